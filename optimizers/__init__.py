@@ -1,0 +1,1 @@
+"""Optimizer plug-ins, found through the entry-point group surrogate.optimizers."""

@@ -1,0 +1,1 @@
+"""Simulator plug-ins, found through the entry-point group surrogate.simulators."""

@@ -1,0 +1,91 @@
+"""Emulators, exact Sobol' indices and confirmed optima for slow simulators.
+
+Only the names exported here are public. Each is imported when first used, so that a worker process
+which only runs a simulator loads almost nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from surrogate.errors import (
+    DependentInputsWarning,
+    ExtrapolationWarning,
+    FailedRunsWarning,
+    InputError,
+    MissingExtraError,
+    PoorEmulatorWarning,
+    SimulatorError,
+    StoreError,
+    SurrogateError,
+    SurrogateWarning,
+)
+
+if TYPE_CHECKING:
+    from surrogate.analysis.indices import Indices
+    from surrogate.analysis.sobol import sobol
+    from surrogate.emulator.comparison import compare
+    from surrogate.emulator.emulator import Emulator, load
+    from surrogate.emulator.estimator import EmulatorRegressor
+    from surrogate.emulator.fitting import fit
+    from surrogate.runs.simulator import vectorized
+    from surrogate.space.inputs import Choice, Integer, Real, Uncertain
+    from surrogate.space.space import Space
+    from surrogate.tables.reading import read_table
+    from surrogate.tables.writing import write_table
+
+_HOMES = {
+    "Indices": "analysis.indices",
+    "sobol": "analysis.sobol",
+    "compare": "emulator.comparison",
+    "Emulator": "emulator.emulator",
+    "load": "emulator.emulator",
+    "EmulatorRegressor": "emulator.estimator",
+    "fit": "emulator.fitting",
+    "vectorized": "runs.simulator",
+    "Real": "space.inputs",
+    "Integer": "space.inputs",
+    "Choice": "space.inputs",
+    "Uncertain": "space.inputs",
+    "Space": "space.space",
+    "read_table": "tables.reading",
+    "write_table": "tables.writing",
+}
+
+__all__ = [
+    "Choice",
+    "DependentInputsWarning",
+    "Emulator",
+    "EmulatorRegressor",
+    "ExtrapolationWarning",
+    "FailedRunsWarning",
+    "Indices",
+    "InputError",
+    "Integer",
+    "MissingExtraError",
+    "PoorEmulatorWarning",
+    "Real",
+    "SimulatorError",
+    "Space",
+    "StoreError",
+    "SurrogateError",
+    "SurrogateWarning",
+    "Uncertain",
+    "compare",
+    "fit",
+    "load",
+    "read_table",
+    "sobol",
+    "vectorized",
+    "write_table",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"surrogate.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

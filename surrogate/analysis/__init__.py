@@ -1,0 +1,1 @@
+"""What an emulator says about its inputs."""

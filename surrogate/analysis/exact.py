@@ -1,0 +1,123 @@
+"""Exact indices of a response whose components are sums of products."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from surrogate.analysis.indices import Groups, as_shares
+from surrogate.analysis.variances import Decomposition
+from surrogate.arrays import Floats, chunks
+from surrogate.emulator.response import Component, Response
+from surrogate.models.compute import across_cores
+from surrogate.models.ensembles import Ensemble
+from surrogate.models.products import SumOfProducts, combine
+from surrogate.models.protocol import Axis, Separable
+
+DRAWS = 200
+_DRAWS_BY_STEP = 40
+
+
+def variances(function: SumOfProducts, axes: tuple[Axis, ...], groups: Groups) -> Floats:
+    """(3, rows, functions): each row's first-order and total variance, and the whole."""
+    parts = Decomposition(function, axes)
+    total, whole = parts.totals()
+    if groups is None:
+        first = parts.first()
+        whole = np.maximum(whole, first.sum(axis=0))
+    else:
+        first, total = np.array([parts.group(members) for members in groups]).swapaxes(0, 1)
+    return np.array([first, total, np.broadcast_to(whole, first.shape)])
+
+
+def separable(component: Component) -> Separable:
+    assert isinstance(component.model, Separable)
+    return component.model
+
+
+def importance(response: Response) -> Floats:
+    """Each component's weight in the variance summed over the steps. Their rows are orthogonal."""
+    return np.asarray(((response.basis / np.abs(response.basis).max()) ** 2).sum(axis=1))
+
+
+def interval(draws: Floats, response: Response) -> Floats:
+    """(2, 2, ...): the ends of the 95% interval of shares (2, ..., draws)."""
+    low, high = np.quantile(draws, [0.025, 0.975], axis=-1, method="weibull")
+    # Members of an ensemble can all miss the same part of the output, which any input may own.
+    models, weights = [c.model for c in response.components], importance(response)
+    misfits = [model.misfit if isinstance(model, Ensemble) else 0.0 for model in models]
+    missed = min(float(np.average(misfits, weights=weights)), 1.0)
+    return np.stack([low * (1 - missed), high + missed * (1 - high)], axis=1)
+
+
+@dataclass(frozen=True)
+class Exact:
+    """For a series, the indices of the variance summed over its steps (Lamboni et al., 2011)."""
+
+    name: str
+    response: Response
+    axes: tuple[Axis, ...]
+    seed: int
+    method = "exact"
+
+    @property
+    def columns(self) -> list[Any]:
+        return [self.name]
+
+    def shares(self, groups: Groups) -> Floats:
+        means = [separable(component).expansion() for component in self.response.components]
+        return as_shares(*self._summed([variances(mean, self.axes, groups) for mean in means]))
+
+    def bounds(self, groups: Groups) -> Floats:
+        return interval(self.drawn_shares(self.draws(DRAWS), groups), self.response)[..., None]
+
+    def draws(self, count: int) -> list[list[SumOfProducts]]:
+        """For each component, sums that hold `count` plausible truths between them."""
+        rng = np.random.default_rng(self.seed)
+        return [separable(c).draws(self.axes, count, c.scale, rng) for c in self.response.components]
+
+    def drawn_shares(self, draws: list[list[SumOfProducts]], groups: Groups) -> Floats:
+        """(2, rows, draws)"""
+        each = [across_cores(lambda part: variances(part, self.axes, groups), sums) for sums in draws]
+        return as_shares(*self._summed([np.concatenate(parts, axis=-1) for parts in each]))
+
+    def second(self) -> Floats:
+        parts = [Decomposition(separable(c).expansion(), self.axes) for c in self.response.components]
+        pairs, whole = self._summed([p.second() for p in parts]), self._summed([p.totals()[1] for p in parts])
+        return as_shares(pairs, pairs, whole)[0, :, :, 0]
+
+    def by_step(self) -> "ExactSteps | None":
+        return ExactSteps(self.name, self.response, self.axes, self.seed) if self.response.series else None
+
+    def _summed(self, by_component: list[Floats]) -> Floats:
+        return np.tensordot(importance(self.response), np.array(by_component), axes=1)
+
+
+class ExactSteps(Exact):
+    @property
+    def columns(self) -> list[Any]:
+        return list(range(len(self.response.centre)))
+
+    def shares(self, groups: Groups) -> Floats:
+        means = [separable(component).expansion() for component in self.response.components]
+        return as_shares(*variances(combine(means, self._basis()), self.axes, groups))
+
+    def bounds(self, groups: Groups) -> Floats:
+        # Steps mix the components, so each one's draws must share terms: its leading member's.
+        leading = [sums[0] for sums in self.draws(6 * _DRAWS_BY_STEP)]
+        leading = [
+            replace(s, weights=s.weights[:, np.arange(_DRAWS_BY_STEP) % len(s.offset)], offset=np.zeros(1))
+            for s in leading
+        ]
+        blocks, parts = tuple(block for s in leading for block in s.blocks), []
+        for steps in chunks(len(self.columns), _DRAWS_BY_STEP, 2000):
+            pairs = zip(leading, self._basis()[:, steps], strict=True)
+            weights = np.vstack([np.kron(row, s.weights) for s, row in pairs])
+            drawn = SumOfProducts(blocks, weights, np.zeros(weights.shape[1]))
+            shares = as_shares(*variances(drawn, self.axes, groups))
+            parts.append(shares.reshape(*shares.shape[:2], -1, _DRAWS_BY_STEP))
+        return interval(np.concatenate(parts, axis=2), self.response)
+
+    def _basis(self) -> Floats:
+        sizes = np.abs(self.response.basis).max(axis=0)
+        return np.asarray(self.response.basis / np.where(sizes > 0, sizes, 1))

@@ -1,0 +1,149 @@
+"""Sobol' indices as tables."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from surrogate.arrays import Floats
+from surrogate.errors import InputError, listing, name_list, suggestion
+from surrogate.models.compute import across_cores, one_blas_thread
+
+# The inputs of each row, by position. None is each input by itself.
+Groups: TypeAlias = Sequence[Sequence[int]] | None
+
+
+class Estimator(Protocol):
+    """The indices of one output, or of every step of one series."""
+
+    @property
+    def columns(self) -> Sequence[Any]: ...
+
+    @property
+    def method(self) -> str: ...
+
+    def shares(self, groups: Groups) -> Floats:
+        """(2, rows, columns): first-order and total."""
+
+    def bounds(self, groups: Groups) -> Floats:
+        """(2, 2, rows, columns): the low and the high end of the shares' 95% intervals."""
+
+    def second(self) -> Floats:
+        """(inputs, inputs)"""
+
+    def by_step(self) -> "Estimator | None": ...
+
+
+def as_shares(first: Floats, total: Floats, variance: Floats) -> Floats:
+    """(2, ...) in [0, 1] and in order, whatever rounding or sampling did. NaN with no variance."""
+    with np.errstate(all="ignore"):
+        first, total = (np.clip(np.where(variance > 0, part / variance, np.nan), 0, 1) for part in (first, total))
+    return np.array([first, np.maximum(first, total)])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Indices:
+    """Shares of each output's variance. Intervals are worked out when they are first asked for."""
+
+    _inputs: tuple[str, ...]
+    _estimators: tuple[Estimator, ...]
+    log_outputs: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    validation: pd.DataFrame | None = None
+    _groups: Mapping[str, Sequence[int]] | None = None
+
+    @property
+    def first(self) -> pd.DataFrame:
+        """The share that each input explains by itself: a row an input, a column an output."""
+        return self._table(self._shares[0])
+
+    @property
+    def total(self) -> pd.DataFrame:
+        """The share that involves each input, its interactions included."""
+        return self._table(self._shares[1])
+
+    def second(self, output: str | None = None) -> pd.DataFrame:
+        """The share of each interaction of exactly two inputs. It is symmetric, with a zero diagonal."""
+        with one_blas_thread():
+            values = self._estimator(output).second()
+        return pd.DataFrame(values, index=list(self._inputs), columns=list(self._inputs))
+
+    def group(self, groups: Mapping[str, Sequence[str]] | Sequence[str]) -> "Indices":
+        """Indices with a row for each named group of inputs, or for one list of them.
+
+        A group's first-order index includes the interactions among its members.
+        """
+        if not isinstance(groups, Mapping):
+            groups = {" + ".join(name_list("group", groups)): groups}
+        members = {label: name_list("group", names) for label, names in groups.items()}
+        if not members or not all(members.values()):
+            raise InputError("A group needs at least one input.")
+        for name in (name for names in members.values() for name in names if name not in self._inputs):
+            raise InputError(f"No input is named {name!r}. {suggestion(name, self._inputs)}")
+        return replace(self, _groups={k: list(map(self._inputs.index, v)) for k, v in members.items()})
+
+    def by_step(self, output: str | None = None) -> "Indices":
+        """The indices of a series, with a column for each step."""
+        steps = self._estimator(output).by_step()
+        if steps is None:
+            raise InputError(f"Output {self._estimator(output).columns[0]!r} is not a series, so it has no steps.")
+        logs = [name for name in self.log_outputs if output in (name, None)]
+        return replace(self, _estimators=(steps,), log_outputs=logs, validation=None)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each output and input, with 95% intervals. Log outputs add the column scale."""
+        labels = [(c, name, e.method) for e in self._estimators for c in e.columns for name in self._rows]
+        outputs, inputs, methods = map(list, zip(*labels, strict=True))
+        columns: dict[str, Any] = {"output": outputs, "input": inputs}
+        for kind, shares, (low, high) in zip(("S1", "ST"), self._shares, self._bounds, strict=True):
+            ends = {"": shares, "_low": np.minimum(low, shares), "_high": np.maximum(high, shares)}
+            columns |= {kind + suffix: values.T.ravel() for suffix, values in ends.items()}
+        columns["method"] = methods
+        if self.log_outputs:
+            linear = [isinstance(name, str) and name not in self.log_outputs for name in outputs]
+            columns["scale"] = np.where(linear, "linear", "log")
+        return pd.DataFrame(columns)
+
+    def __repr__(self) -> str:
+        lines = ["Sobol' indices, with 95% intervals"]
+        for output, rows in self.to_frame().groupby("output", sort=False):
+            remarks = [rows["method"].iloc[0], *["log scale"] * (output in self.log_outputs)]
+            if self.validation is not None:
+                remarks.append(f"q2 = {self.validation['q2'][output]:.3f}")
+            shown = rows.drop(columns=["output", "method", "scale"], errors="ignore")
+            table = shown.sort_values("ST", ascending=False).to_string(index=False, float_format="{:.3f}".format)
+            lines += ["", f"{output} ({', '.join(remarks)})", table]
+        return "\n".join([*lines, *self.notes])
+
+    @property
+    def _rows(self) -> list[str]:
+        return list(self._groups or self._inputs)
+
+    @property
+    def _members(self) -> Groups:
+        return None if self._groups is None else list(self._groups.values())
+
+    @cached_property
+    def _shares(self) -> Floats:
+        return np.concatenate(across_cores(lambda e: e.shares(self._members), self._estimators), axis=-1)
+
+    @cached_property
+    def _bounds(self) -> Floats:
+        return np.concatenate(across_cores(lambda e: e.bounds(self._members), self._estimators), axis=-1)
+
+    def _table(self, values: Floats) -> pd.DataFrame:
+        columns = pd.Index([c for estimator in self._estimators for c in estimator.columns])
+        return pd.DataFrame(values, index=pd.Index(self._rows), columns=columns, copy=True)
+
+    def _estimator(self, output: str | None) -> Estimator:
+        whole = {e.columns[0]: e for e in self._estimators if isinstance(e.columns[0], str)}
+        if output is None and len(whole) == 1:
+            return next(iter(whole.values()))
+        if output is None:
+            raise InputError(f"Say which output: {listing(whole)}.")
+        if output not in whole:
+            raise InputError(f"No output is named {output!r}. {suggestion(output, whole)}")
+        return whole[output]

@@ -1,0 +1,75 @@
+"""Ranking models on the same folds."""
+
+import time
+from collections.abc import Sequence
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from surrogate.emulator.fitting import Names, Runs, usable_runs
+from surrogate.emulator.response import NORMAL_95
+from surrogate.emulator.state import fit_state
+from surrogate.emulator.validation import scores
+from surrogate.errors import InputError, whole_number
+from surrogate.models.folds import fold_numbers
+from surrogate.models.registry import CORE_MODELS, MODEL_NAMES, fitter
+from surrogate.progress import progress
+from surrogate.space.space import Space, to_features
+from surrogate.tables.sources import Table
+
+
+def compare(
+    table: Table | Sequence[Table],
+    outputs: Names = None,
+    inputs: Names = None,
+    space: Space | None = None,
+    models: Sequence[Any] | None = None,
+    seed: int = 0,
+    folds: int = 5,
+) -> pd.DataFrame:
+    """Cross-validate models, by default all that are installed, and list the best first.
+
+    The columns are output, model, rank, q2, rmse, coverage, and the seconds that one fit took.
+    """
+    if models is None:
+        models = MODEL_NAMES if find_spec("torch") and find_spec("gpytorch") else CORE_MODELS
+    models = list(models) if isinstance(models, list | tuple) else [models]
+    if not models:
+        raise InputError("models is empty. Name at least one.")
+    for model in models:
+        fitter(model)
+    seed, folds = whole_number("seed", seed, 0), whole_number("folds", folds, 2)
+    runs, rows = usable_runs(table, outputs, inputs, space), []
+    with progress("Comparing", len(models) * len(runs.values)) as advance:
+        for name in runs.values:
+            scored = []
+            for model in models:
+                scored.append(_cross_validate(runs, name, model, folds, seed))
+                advance(1)
+            for rank, row in enumerate(sorted(scored, key=lambda row: row["rmse"]), start=1):
+                rows.append({"output": name, "model": row.pop("model"), "rank": rank, **row})
+    return pd.DataFrame(rows)
+
+
+def _cross_validate(runs: Runs, name: str, model: Any, folds: int, seed: int) -> dict[str, Any]:
+    values = runs.values[name]
+    given = np.isfinite(values.reshape(len(values), -1)).all(axis=1)
+    codes, values = runs.codes[given], values[given]
+    truth, numbers = values.reshape(len(values), -1), fold_numbers(codes, folds, seed)
+    mean, deviation = np.empty((2, *truth.shape))
+    seconds = []
+    for fold in np.unique(numbers):
+        held, start = numbers == fold, time.perf_counter()
+        state = fit_state(runs.space, codes[~held], {name: values[~held]}, model, seed)
+        seconds.append(time.perf_counter() - start)
+        mean[held], deviation[held], _ = state.responses[name].spread(to_features(runs.space, codes[held]))
+    q2, rmse = scores(truth, mean)
+    return {
+        "model": model if isinstance(model, str) else " ".join(repr(model).split()),
+        "q2": q2,
+        "rmse": rmse,
+        "coverage": float(np.mean(np.abs(truth - mean) <= NORMAL_95 * deviation)),
+        "seconds": float(np.median(seconds)),
+    }

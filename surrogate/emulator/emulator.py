@@ -1,0 +1,135 @@
+"""A fitted emulator, which can stand in for the simulator."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, Literal, overload
+
+import numpy as np
+import pandas as pd
+
+from surrogate.arrays import Floats
+from surrogate.emulator.archive import read_state, write_state
+from surrogate.emulator.export import write_module
+from surrogate.emulator.state import State
+from surrogate.emulator.validation import validation_table
+from surrogate.errors import ExtrapolationWarning, InputError, listing, name_list, warn
+from surrogate.models.compute import one_blas_thread
+from surrogate.runs.outputs import Prediction
+from surrogate.space.encoding import Points, as_frame, encode, encode_point
+from surrogate.space.inputs import Choice
+from surrogate.space.space import Space, to_features, to_frame
+from surrogate.tables.files import FilePath, as_path
+from surrogate.tables.series import as_cells
+
+
+class Emulator:
+    """Predicts a simulator's outputs. Get one from `sg.fit`, `study.fit` or `sg.load`."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+
+    @property
+    def space(self) -> Space:
+        return self._state.space
+
+    @property
+    def outputs(self) -> list[str]:
+        return list(self._state.responses)
+
+    @property
+    def notes(self) -> list[str]:
+        """What was inferred or left out when it was fitted."""
+        return list(self._state.notes)
+
+    @property
+    def validation(self) -> pd.DataFrame:
+        """For each output, on held-out runs: q2, rmse, the coverage of 95% intervals, the model."""
+        return self._validation.copy()
+
+    @cached_property
+    def _validation(self) -> pd.DataFrame:
+        return validation_table(self._state.responses)
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        """The runs that it was fitted to."""
+        observed = {name: response.observed for name, response in self._state.responses.items()}
+        inputs = to_frame(self.space, self._state.codes)
+        return pd.concat([inputs, self._frame(observed, inputs.index)], axis=1)
+
+    @overload
+    def predict(self, frame: Points, return_std: Literal[False] = False) -> pd.DataFrame: ...
+    @overload
+    def predict(self, frame: Points, return_std: Literal[True]) -> tuple[pd.DataFrame, pd.DataFrame]: ...
+    def predict(self, frame: Points, return_std: bool = False) -> Any:
+        """A row for each row of `frame`, whose columns match by name.
+
+        The deviation is that of a new run from the prediction, so it includes any noise.
+        """
+        x, index = self._features(frame)
+        with one_blas_thread():
+            if not return_std:
+                return self._frame({n: r.mean(x) for n, r in self._state.responses.items()}, index)
+            spreads = {name: response.spread(x) for name, response in self._state.responses.items()}
+        return tuple(self._frame({n: s[part] for n, s in spreads.items()}, index) for part in (0, 1))
+
+    def noise(self, frame: Points) -> pd.DataFrame:
+        """The standard deviation between replicates at each row, as far as the runs can tell it."""
+        x, index = self._features(frame)
+        with one_blas_thread():
+            return self._frame({n: r.spread(x)[2] for n, r in self._state.responses.items()}, index)
+
+    def __call__(self, /, **point: Any) -> dict[str, Any]:
+        x = self._checked_features(encode_point(self.space, point))
+        means = ((name, r.series, r.mean(x)[0]) for name, r in self._state.responses.items())
+        return Prediction({name: mean if series else float(mean[0]) for name, series, mean in means})
+
+    def save(self, path: FilePath) -> None:
+        """Write one zip file, which `sg.load` opens."""
+        write_state(self._state, as_path(path))
+
+    def export(self, path: FilePath) -> None:
+        """Write a Python module whose `predict(**inputs)` gives the mean, and needs only NumPy."""
+        write_module(self._state, as_path(path))
+
+    def __repr__(self) -> str:
+        lines = [f"Emulator fitted to {len(self._state.codes)} runs of {self.space!r}", *self.notes]
+        return "\n".join([*lines, self._validation.to_string(float_format="{:.4g}".format)])
+
+    def _check_inputs(self, names: Sequence[str]) -> bool:
+        """As a study's simulator: it needs exactly its own inputs, and takes no seed."""
+        if set(names) != set(self.space.names):
+            raise InputError(
+                f"The emulator takes the inputs {listing(self.space.names)}, but the space has "
+                f"{listing(names)}. Use emulator.space, or a space with the same names."
+            )
+        return False
+
+    def _features(self, points: Points) -> tuple[Floats, "pd.Index[Any]"]:
+        frame = as_frame(points)
+        return self._checked_features(encode(self.space, frame)), frame.index
+
+    def _checked_features(self, codes: Floats) -> Floats:
+        beyond = np.flatnonzero(self._state.outside(codes).any(axis=0))
+        if len(beyond):
+            ranges = "; ".join(self._fitted_range(j) for j in beyond)
+            warn(f"A prediction lies outside the fitted ranges, and may be far off: {ranges}.", ExtrapolationWarning)
+        return to_features(self.space, codes)
+
+    def _fitted_range(self, j: int) -> str:
+        item, seen = self.space.inputs[j], self._state.codes[:, j]
+        if isinstance(item, Choice):
+            return f"{item.name!r} was fitted at {listing(item.values(np.unique(seen)).tolist())}"
+        return f"{item.name!r} was fitted from {seen.min():g} to {seen.max():g}"
+
+    def _frame(self, values: Mapping[str, Floats], index: "pd.Index[Any]") -> pd.DataFrame:
+        responses = self._state.responses
+        columns = {n: as_cells(v) if responses[n].series else v[:, 0] for n, v in values.items()}
+        return pd.DataFrame(columns, index=index)
+
+
+def load(path: FilePath, trusted: Iterable[str | type] | None = None) -> Emulator:
+    """Open a saved emulator. `trusted` lists any classes in it that are not scikit-learn's own."""
+    given = [trusted] if isinstance(trusted, str | type | bool) else list(trusted or ())
+    names = [f"{t.__module__}.{t.__name__}" if hasattr(t, "__name__") else t for t in given]
+    return Emulator(read_state(as_path(path), name_list("trusted", names)))  # type: ignore[arg-type]

@@ -1,0 +1,138 @@
+"""One output: centre + sum of components times their basis rows. A constant has no component."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from surrogate.arrays import Floats, Ints
+from surrogate.models.compute import across_cores
+from surrogate.models.protocol import Axis, Fit, Model, Sample
+from surrogate.models.registry import CORE_MODELS, fitter
+from surrogate.space.inputs import Choice
+from surrogate.space.scaling import scaled
+from surrogate.space.space import Space
+
+MOST_COMPONENTS = 16
+_UNEXPLAINED_SHARE = 1e-4
+NORMAL_95 = 1.959964
+
+
+@dataclass(frozen=True)
+class Component:
+    """`scale` multiplies the model's deviations, so that they match its held-out errors."""
+
+    model: Model
+    scale: float
+
+
+@dataclass(frozen=True)
+class Response:
+    """Arrays have a column for each step; a plain number is one step.
+
+    `observed` is in the user's units, with NaN for runs that lack this output. All else is on the
+    modelled scale, which is the logarithm's if `log`.
+    """
+
+    series: bool
+    log: bool
+    centre: Floats
+    basis: Floats  # (components, steps), with orthogonal rows
+    components: tuple[Component, ...]
+    leftover: Floats  # the deviation that the components leave out
+    observed: Floats
+    held_out: Floats
+    held_out_deviation: Floats
+    outliers: Ints
+
+    @property
+    def modelled(self) -> Floats:
+        return np.log(self.observed) if self.log else self.observed
+
+    def mean(self, x: Floats) -> Floats:
+        values = np.tile(self.centre, (len(x), 1))
+        for component, row in zip(self.components, self.basis, strict=True):
+            values += component.model.mean(x)[:, None] * row
+        return np.exp(values) if self.log else values
+
+    def spread(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        """The prediction, the deviation of a new run from it, and the part of that which is noise."""
+        mean = np.tile(self.centre, (len(x), 1))
+        doubt, noise = np.tile(self.leftover, (len(x), 1)), np.zeros_like(mean)
+        unit = np.abs(self.basis).max(initial=0) or 1.0  # squares of the user's units may overflow
+        doubt = (doubt / unit) ** 2
+        for component, row in zip(self.components, self.basis, strict=True):
+            spread, squares = component.model.spread(x), (component.scale * row / unit) ** 2
+            mean += spread.mean[:, None] * row
+            doubt += spread.doubt[:, None] * squares
+            noise += spread.noise[:, None] * squares
+        size = unit * np.exp(mean) if self.log else unit
+        return np.exp(mean) if self.log else mean, size * np.sqrt(doubt + noise), size * np.sqrt(noise)
+
+
+def axes_of(space: Space) -> tuple[Axis, ...]:
+    rules = ((item, *item.quadrature()) for item in space)
+    return tuple(Axis(scaled(v, item.scaling), w, isinstance(item, Choice)) for item, v, w in rules)
+
+
+def snapped(values: Floats) -> Floats:
+    """Rounded far below any nugget, so that a change of units cannot steer a fit by its rounding."""
+    return np.asarray(np.rint(values * 2.0**32) / 2.0**32)
+
+
+def calibration(scores: Floats) -> float:
+    """The factor that puts 95% of these standardised errors inside 1.96 deviations."""
+    scores = np.abs(scores[np.isfinite(scores)])
+    if len(scores) < 5:
+        return max(float(scores.max(initial=0)) / NORMAL_95, 1.0)
+    tail = np.quantile(scores, 0.95, method="weibull") / NORMAL_95
+    return max(float(tail), 0.3)
+
+
+def calibrated(fit: Fit, y: Floats) -> Component:
+    scores = (fit.held_out.mean - y) / (fit.held_out.deviation + 1e-300)
+    return Component(fit.model, calibration(np.delete(scores, list(fit.outliers))))
+
+
+def principal_components(values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """The centre, the basis, standardised scores (runs, components), and the leftover deviation."""
+    centre = values[0] + (values - values[0]).mean(axis=0)
+    offsets = values - centre
+    offsets[:, np.ptp(values, axis=0) <= 4 * np.finfo(float).eps * np.abs(centre)] = 0
+    unit = np.abs(offsets).max()
+    if unit == 0:
+        return centre, np.zeros((0, len(centre))), np.zeros((len(values), 0)), np.zeros(len(centre))
+    offsets = offsets / unit
+    left, sizes, right = np.linalg.svd(offsets, full_matrices=False)
+    signs = np.sign(right[np.arange(len(right)), np.abs(right).argmax(axis=1)])
+    scores, basis = left * signs * len(values) ** 0.5, right * (signs * sizes)[:, None] / len(values) ** 0.5
+    basis[:, ~offsets.any(axis=0)] = 0
+    variances = (basis**2).sum(axis=0)
+    missed = np.maximum(variances - np.cumsum(basis**2, axis=0), 0)
+    enough = (missed <= _UNEXPLAINED_SHARE * variances + 1e-14).all(axis=1)
+    count = min(int(enough.argmax()) + 1, MOST_COMPONENTS)
+    leftover = np.sqrt((basis[count:] ** 2).sum(axis=0))
+    return centre, unit * basis[:count], scores[:, :count], unit * leftover
+
+
+def fit_response(
+    x: Floats, values: Floats, axes: tuple[Axis, ...], model: Any, seed: int, log: bool
+) -> Response:
+    """`values` is (runs,) or, for a series, (runs, steps)."""
+    observed = values.reshape(len(values), -1)
+    rows = np.flatnonzero(np.isfinite(observed).all(axis=1))
+    modelled = np.log(observed[rows]) if log else observed[rows]
+    centre, basis, scores, leftover = principal_components(modelled)
+    samples = [Sample(snapped(x[rows]), snapped(column), axes, seed) for column in scores.T]
+    fit_one = fitter(model)
+    fits = across_cores(fit_one, samples) if model in CORE_MODELS else list(map(fit_one, samples))
+    components = tuple(calibrated(fit, sample.y) for fit, sample in zip(fits, samples, strict=True))
+    held_out, deviation = np.full((2, *observed.shape), np.nan)
+    held_out[rows], deviation[rows] = centre, leftover
+    for fit, component, row in zip(fits, components, basis, strict=True):
+        held_out[rows] += fit.held_out.mean[:, None] * row
+        deviation[rows] = np.hypot(deviation[rows], component.scale * fit.held_out.deviation[:, None] * row)
+    outliers = rows[sorted({row for fit in fits for row in fit.outliers})]
+    return Response(
+        values.ndim == 2, log, centre, basis, components, leftover, observed, held_out, deviation, outliers
+    )

@@ -1,0 +1,120 @@
+"""Everything that an emulator knows. The public class is a thin shell around it."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from surrogate.arrays import Floats, Mask
+from surrogate.designs.feasible import sobol_points
+from surrogate.emulator.response import Response, axes_of, fit_response
+from surrogate.errors import InputError, suggestion
+from surrogate.models.compute import across_cores, one_blas_thread
+from surrogate.models.protocol import Axis
+from surrogate.models.registry import CORE_MODELS, fitter
+from surrogate.progress import progress
+from surrogate.space.inputs import Choice, Uncertain
+from surrogate.space.space import Space, feasible, from_unit, to_features
+
+MAX_INPUTS = 1000
+
+
+@dataclass(frozen=True)
+class State:
+    space: Space
+    codes: Floats
+    responses: dict[str, Response]
+    model: Any  # a name, or a scikit-learn regressor
+    seed: int
+    feasible_share: float
+    from_table: bool = False  # then nothing says that the inputs are independent
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def axes(self) -> tuple[Axis, ...]:
+        return axes_of(self.space)
+
+    @cached_property
+    def ranges(self) -> Floats:
+        """(2, inputs): the runs' span, and the gaps that a design of this size leaves at its ends."""
+        unit_gap = min(8 / len(self.codes), 1.0)
+        ends = np.empty((2, len(self.space)))
+        for j, (item, column) in enumerate(zip(self.space, self.codes.T, strict=True)):
+            seen = np.array([column.min(), column.max()])
+            unit = np.clip(item.to_unit(seen), 0, 1)
+            reach = unit + np.array([-1, 1]) * unit_gap * max(unit[1] - unit[0], 0)
+            tail = 1e-5 if isinstance(item, Uncertain) and np.isinf(item.distribution.support()).any() else 0
+            low, high = item.from_unit(np.clip(reach, tail, 1 - tail))
+            ends[:, j] = min(low, seen[0]), max(high, seen[1])
+        return ends
+
+    def outside(self, codes: Floats) -> Mask:
+        """(points, inputs): beyond the fitted ranges, or at a label that no run had."""
+        low, high = self.ranges
+        slack = 1e-9 * (high - low)
+        beyond = (codes < low - slack) | (codes > high + slack)
+        for j, item in enumerate(self.space):
+            if isinstance(item, Choice):
+                beyond[:, j] = ~np.isin(codes[:, j], self.codes[:, j])
+        return np.asarray(beyond)
+
+    def values(self) -> dict[str, Floats]:
+        """The outputs as they were given."""
+        return {name: r.observed if r.series else r.observed[:, 0] for name, r in self.responses.items()}
+
+    def on_log_scale(self, names: Collection[str]) -> "State":
+        """The same, with these outputs fitted again as logarithms."""
+        _check_logs(self.values(), names)
+        values = {name: self.values()[name] for name in names if not self.responses[name].log}
+        refitted = fit_state(self.space, self.codes, values, self.model, self.seed, list(values))
+        return replace(self, responses=self.responses | refitted.responses)
+
+
+def _check_logs(values: Mapping[str, Floats], names: Collection[str]) -> None:
+    for name in names:
+        if name not in values:
+            raise InputError(f"log_outputs names {name!r}, which is no output. {suggestion(name, values)}")
+        if np.any(values[name] <= 0):
+            raise InputError(
+                f"Output {name!r} goes down to {np.nanmin(values[name]):g}, so it has no "
+                "logarithm. Take it out of log_outputs."
+            )
+
+
+def fit_state(
+    space: Space,
+    codes: Floats,
+    values: Mapping[str, Floats],
+    model: Any,
+    seed: int,
+    log_outputs: Collection[str] = (),
+) -> State:
+    """Each output's values are (runs,) or (runs, steps), with NaN where a run lacks it."""
+    fitter(model)
+    _check_logs(values, log_outputs)
+    if len(space) > MAX_INPUTS:
+        raise InputError(f"{len(space):,} inputs are more than the limit of {MAX_INPUTS:,}. Screen them first.")
+    for name, column in values.items():
+        points = len(np.unique(codes[np.isfinite(column.reshape(len(column), -1)).all(axis=1)], axis=0))
+        if points < 2:
+            raise InputError(f"Output {name!r} has values at {points} distinct point(s). A fit needs at least 2.")
+    x, axes = to_features(space, codes), axes_of(space)
+    with progress("Fitting", len(values)) as advance, one_blas_thread():
+
+        def fitted(name: str) -> Response:
+            response = fit_response(x, values[name], axes, model, seed, name in log_outputs)
+            advance(1)
+            return response
+
+        responses = across_cores(fitted, list(values)) if model in CORE_MODELS else map(fitted, values)
+        by_name = dict(zip(values, responses, strict=True))
+    return State(space, codes, by_name, model, seed, _feasible_share(space))
+
+
+def _feasible_share(space: Space) -> float:
+    if not space.constraints:
+        return 1.0
+    unit = sobol_points(8192, len(space), np.random.default_rng(0))
+    return float(feasible(space, from_unit(space, unit)).mean())

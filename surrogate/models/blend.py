@@ -1,0 +1,67 @@
+"""A weighted mean of models. A blend of sums of products is still one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from surrogate.arrays import Floats
+from surrogate.models.products import SumOfProducts, combine
+from surrogate.models.protocol import Axis, Fit, Spread
+
+# A model with 12% more held-out error than another gets half its weight.
+_SHARPNESS = 6
+_LEAST_WEIGHT = 0.05
+
+
+def _mixture(spreads: Sequence[Spread], weights: Floats) -> Spread:
+    """Where the members disagree, the doubt grows."""
+    mean = weights @ np.array([spread.mean for spread in spreads])
+    doubt = weights @ np.array([spread.doubt + (spread.mean - mean) ** 2 for spread in spreads])
+    return Spread(mean, doubt, weights @ np.array([spread.noise for spread in spreads]))
+
+
+@dataclass(frozen=True)
+class Blend:
+    members: tuple[Any, ...]  # each is a Model and Separable
+    weights: Floats
+
+    @property
+    def name(self) -> str:
+        return " + ".join(f"{w:.2f} {m.name}" for w, m in zip(self.weights, self.members, strict=True))
+
+    def mean(self, x: Floats) -> Floats:
+        return np.asarray(self.weights @ np.array([member.mean(x) for member in self.members]))
+
+    def spread(self, x: Floats) -> Spread:
+        return _mixture([member.spread(x) for member in self.members], self.weights)
+
+    def deviations(self, x: Floats, count: int, rng: np.random.Generator) -> Floats:
+        shares = zip(self.members, self._shares(count), strict=True)
+        draws = [m.mean(x)[:, None] + m.deviations(x, share, rng) for m, share in shares if share]
+        return rng.permutation(np.hstack(draws), axis=1) - self.mean(x)[:, None]
+
+    def expansion(self) -> SumOfProducts:
+        return combine([member.expansion() for member in self.members], self.weights[:, None])
+
+    def draws(
+        self, axes: tuple[Axis, ...], count: int, scale: float, rng: np.random.Generator
+    ) -> list[SumOfProducts]:
+        shares = zip(self.members, self._shares(count), strict=True)
+        return [draw for m, share in shares if share for draw in m.draws(axes, share, scale, rng)]
+
+    def _shares(self, count: int) -> list[int]:
+        return list(np.diff(np.rint(count * np.cumsum(self.weights)), prepend=0).astype(int))
+
+
+def blend(fits: Sequence[Fit], y: Floats) -> Fit:
+    """Weights fall with held-out error. Least squares on those errors would overfit few runs."""
+    losses = np.array([fit.loss(y) for fit in fits])
+    weights = (losses.min() / losses) ** _SHARPNESS
+    kept = [i for i in np.argsort(losses, kind="stable") if weights[i] >= _LEAST_WEIGHT * weights.sum()]
+    if len(kept) == 1:
+        return fits[kept[0]]
+    weights = weights[kept] / weights[kept].sum()
+    model = Blend(tuple(fits[i].model for i in kept), weights)
+    return Fit(model, _mixture([fits[i].held_out for i in kept], weights))

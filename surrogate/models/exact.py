@@ -1,0 +1,75 @@
+"""Conditioning a Gaussian process on every run, with its leave-one-out predictions."""
+
+import numpy as np
+from scipy import linalg
+
+from surrogate.arrays import Floats, Mask
+from surrogate.models.hyperparameters import Form, priors
+from surrogate.models.likelihood import Solution, sensitivities, solve, unpack
+from surrogate.models.observations import Observations
+from surrogate.models.process import Process
+from surrogate.models.protocol import Fit, Spread
+
+# Beyond this many runs for each parameter, one run hardly moves the parameters.
+_RUNS_A_PARAMETER = 25
+# A Sobol' variance loses about 1e-17 times the squared weights to rounding.
+_LARGEST_SQUARED_WEIGHTS = 3e12
+
+
+def condition(parameters: Floats, runs: Observations, labelled: Mask, form: Form) -> Fit:
+    solution = _stable_solution(parameters, runs, form)
+    trend = linalg.solve_triangular(solution.factor, solution.trend, lower=True)
+    size = np.linalg.norm(trend)
+    process = Process(
+        name=form.name,
+        kernel=solution.kernel,
+        centres=runs.x,
+        weights=solution.weights,
+        level=solution.level,
+        variance=solution.variance,
+        factor=np.ascontiguousarray(solution.factor),
+        carry=trend[None] / size,
+        carry_offset=np.array([1 / size]),
+        nugget=solution.nugget,
+        noise_slopes=runs.noise_slopes,
+    )
+    return Fit(process, leave_one_out(solution, runs, form.free(labelled)))
+
+
+def _stable_solution(parameters: Floats, runs: Observations, form: Form) -> Solution:
+    kernel, nugget = unpack(parameters, form.rough)
+    while True:
+        try:
+            solution = solve(kernel, nugget, runs)
+            if solution.weights @ solution.weights < _LARGEST_SQUARED_WEIGHTS or nugget > 1:
+                return solution
+        except np.linalg.LinAlgError:
+            if nugget > 1:
+                raise
+        nugget *= 3
+
+
+def leave_one_out(solution: Solution, runs: Observations, free: Mask) -> Spread:
+    """Dubrule's (1983) closed form, with each error widened for the run's pull on the parameters.
+
+    The closed form keeps the parameters that all the runs chose, which flatters a flexible kernel.
+    The widening is one Newton step towards the parameters that the other runs would choose.
+    """
+    lower = np.tril(solution.precision())
+    precision = lower + np.tril(lower, -1).T
+    for_trend = precision @ solution.trend
+    precision -= np.outer(for_trend, for_trend / (for_trend @ solution.trend))
+    diagonal = np.maximum(precision.diagonal(), 1e-30)
+    errors = solution.weights / diagonal / solution.trend
+    if 0 < len(errors) < _RUNS_A_PARAMETER * free.sum():
+        moves = sensitivities(solution, runs)[:, free]
+        felt = precision @ moves / np.sqrt(solution.variance)
+        information = moves.T @ felt / (2 * np.sqrt(solution.variance))
+        information += np.diag(priors(runs.x.shape[1])[1, free] ** -2.0)
+        pull = felt / np.sqrt(diagonal)[:, None]
+        leverage = np.einsum("ip,ip->i", pull @ np.linalg.pinv(information, hermitian=True), pull)
+        errors *= 1 + np.maximum(leverage, 0)
+    scale = solution.variance / solution.trend**2
+    noise = solution.nugget * runs.noisiness
+    doubt = np.maximum(1 / diagonal - noise / runs.counts, 0)
+    return Spread(runs.y - errors, scale * doubt, scale * noise)

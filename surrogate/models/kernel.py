@@ -1,0 +1,58 @@
+"""The kernel a(x) a(x') prod_j [1 - share_j + share_j * correlation_j(x_j, x'_j)].
+
+A share (rho) near 0 switches its input off, and small shares favour additive functions. Each input
+may be warped, and the amplitude a(x) may grow exponentially along each. Both keep it a product.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from surrogate.arrays import Floats
+from surrogate.models.factors import BENDING_REACH, warped
+from surrogate.models.kernel_loops import kernel_matrix
+from surrogate.models.products import Block
+
+# Labels sit at whole numbers, so this length scale makes any two of them uncorrelated.
+LABEL_LENGTH = 1e-3
+
+
+def from_middle(x: Floats) -> Floats:
+    return np.clip(x - 0.5, -BENDING_REACH, BENDING_REACH)
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """Every array has one entry for each input."""
+
+    rough: bool
+    lengths: Floats
+    shares: Floats
+    bends: Floats
+    slopes: Floats
+
+    def positions(self, x: Floats) -> Floats:
+        """(inputs, points): the warped features, in length scales."""
+        straight = warped(x, self.bends) if self.bends.any() else x - 0.5
+        return np.ascontiguousarray((straight / self.lengths).T)
+
+    def amplitude(self, x: Floats) -> Floats:
+        return np.exp(from_middle(x) @ self.slopes)
+
+    def between(self, left: Floats, right: Floats) -> Floats:
+        """The kernel without its amplitude, between two sets of `positions`."""
+        return kernel_matrix(left, right, self.shares, self.rough, False)
+
+    def block(self, centres: Floats) -> Block:
+        return tuple(
+            {
+                "kind": "kernel",
+                "rough": self.rough,
+                "centres": centres[:, j],
+                "length": float(self.lengths[j]),
+                "share": float(self.shares[j]),
+                "bend": float(self.bends[j]),
+                "slope": float(self.slopes[j]),
+            }
+            for j in range(len(self.shares))
+        )

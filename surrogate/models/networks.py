@@ -1,0 +1,134 @@
+"""Training the neural ensembles in PyTorch. All members train at once, as one batch."""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from surrogate.arrays import Floats, Ints
+from surrogate.models.ensembles import (
+    FOLDS,
+    Perceptrons,
+    SeparableNetworks,
+    label_counts,
+    one_hot,
+    validated,
+)
+from surrogate.models.folds import fold_numbers
+from surrogate.models.products import SumOfProducts
+from surrogate.models.protocol import Fit, Sample
+
+_BATCH = 256
+_STEPS = 1500
+_MOST_STEPS = 6000
+_RANK = 8
+_HIDDEN = 16
+_WIDTH = 64
+
+
+def _trainable(values: Floats) -> Tensor:
+    return torch.tensor(values, dtype=torch.float32, requires_grad=True)
+
+
+def _array(tensor: Tensor) -> Floats:
+    return tensor.detach().double().numpy()
+
+
+def _train(
+    forward: Callable[[Ints], Tensor],
+    parameters: list[Tensor],
+    penalty: Callable[[], Tensor],
+    sample: Sample,
+    folds: Ints,
+    rate: float,
+) -> None:
+    """`forward` maps rows to predictions (members, rows); `penalty` is minus a log prior (members,).
+
+    The noise level is profiled out, so the prior weighs much on noisy runs and little on exact ones.
+    """
+    rng, count = np.random.default_rng(sample.seed), len(folds)
+    y = torch.tensor(sample.y, dtype=torch.float32)
+    seen = torch.tensor(folds != np.unique(folds)[:, None], dtype=torch.float32)
+    steps = int(np.clip(count, _STEPS, _MOST_STEPS))
+    optimizer = torch.optim.Adam(parameters, lr=rate, betas=(0.9, 0.99), fused=True)
+    with torch.enable_grad():  # type: ignore[no-untyped-call]
+        for step in range(steps):
+            rows = np.arange(count) if count <= _BATCH else rng.integers(count, size=_BATCH)
+            mask = seen[:, rows]
+            error = (mask * (forward(rows) - y[rows]) ** 2).sum(dim=1) / mask.sum(dim=1).clamp(min=1)
+            loss = (torch.log(error + 1e-5) / 2 + penalty() / count).sum()
+            optimizer.param_groups[0]["lr"] = rate * min(step / 50, 1) * math.cos(math.pi / 2 * step / steps) ** 2
+            optimizer.zero_grad()
+            loss.backward()  # type: ignore[no-untyped-call]
+            optimizer.step()
+
+
+def _squares(tensor: Tensor) -> Tensor:
+    return tensor.square().flatten(1).sum(dim=1)
+
+
+def fit_neural(sample: Sample) -> Fit:
+    """Each factor is 1 plus one output of a small network on its input alone."""
+    rng, labels = np.random.default_rng(sample.seed), label_counts(sample)
+    folds = fold_numbers(sample.x, FOLDS, sample.seed)
+    members, inputs, hidden = folds.max() + 1, len(labels), max(_HIDDEN, labels.max())
+    steepness = np.exp(rng.uniform(0, 2.3, (members, inputs, 1, hidden)))
+    gains = _trainable(steepness)
+    biases = _trainable(steepness * rng.uniform(-0.5, 0.5, steepness.shape))
+    mixing = _trainable(rng.normal(0, 0.1 / np.sqrt(inputs), (members, inputs, hidden, _RANK)))
+    offsets = _trainable(np.zeros((members, inputs, 1, _RANK)))
+    weights = _trainable(np.tile([0.5, -0.5], (members, _RANK // 2)))
+    level = _trainable(np.zeros((members, 1)))
+    x = torch.tensor(sample.x.T[:, :, None], dtype=torch.float32)
+    labelled = torch.tensor(labels > 0)[:, None, None]
+
+    def forward(rows: Ints) -> Tensor:
+        activity = torch.tanh((x[:, rows] - 0.5) * gains + biases)
+        if labels.any():  # a label lights one hidden unit
+            activity = torch.where(labelled, 1.0 * (x[:, rows] == torch.arange(hidden)), activity)
+        terms = (1 + offsets + activity @ mixing).prod(dim=1)
+        return (terms * weights[:, None]).sum(dim=2) + level
+
+    def penalty() -> Tensor:
+        # A norm for each factor lets whole factors fall flat, so unused inputs drop out.
+        return 2 * (mixing.square().sum(dim=2) + 1e-8).sqrt().sum(dim=(1, 2)) + _squares(weights) / 8
+
+    _train(forward, [gains, biases, mixing, offsets, weights, level], penalty, sample, folds, 0.02)
+
+    def part(member: int, j: int) -> dict[str, object]:
+        mix, shift = _array(mixing[member, j]), 1 + _array(offsets[member, j, 0])
+        if labels[j]:
+            return {"kind": "table", "table": mix[: labels[j]] + shift}
+        layer = {"gains": _array(gains[member, j, 0]), "biases": _array(biases[member, j, 0])}
+        return {"kind": "network", **layer, "mixing": mix, "offsets": shift}
+
+    blocks = tuple(tuple(part(member, j) for j in range(inputs)) for member in range(members))
+    apart = np.repeat(np.eye(members), _RANK, axis=0) * _array(weights).reshape(-1, 1)
+    functions = SumOfProducts(blocks, apart, _array(level)[:, 0])
+    return validated(SeparableNetworks("neural", 0.0, functions), sample, folds)
+
+
+def fit_mlp(sample: Sample) -> Fit:
+    rng, labels = np.random.default_rng(sample.seed), label_counts(sample)
+    folds = fold_numbers(sample.x, FOLDS, sample.seed)
+    x, members = torch.tensor(2 * one_hot(sample.x, labels) - 1, dtype=torch.float32), folds.max() + 1
+    layers = [
+        (_trainable(rng.normal(0, fed**-0.5, (members, fed, out))), _trainable(np.zeros((members, 1, out))))
+        for fed, out in pairwise([x.shape[1], _WIDTH, _WIDTH, 1])
+    ]
+
+    def forward(rows: Ints) -> Tensor:
+        values = x[rows]
+        for weights, biases in layers[:-1]:
+            values = torch.nn.functional.silu(values @ weights + biases)
+        return (values @ layers[-1][0] + layers[-1][1])[:, :, 0]
+
+    def penalty() -> Tensor:
+        return torch.stack([_squares(weights) for weights, _ in layers]).sum(dim=0) / 4
+
+    _train(forward, [tensor for layer in layers for tensor in layer], penalty, sample, folds, 0.01)
+    arrays = tuple((_array(weights), _array(biases)) for weights, biases in layers)
+    return validated(Perceptrons("mlp", 0.0, labels, arrays), sample, folds)

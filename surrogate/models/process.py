@@ -1,0 +1,118 @@
+"""A fitted Gaussian process, exact or sparse."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from surrogate.arrays import Floats, chunks
+from surrogate.models.kernel import Kernel
+from surrogate.models.observations import noise_features
+from surrogate.models.products import SumOfProducts
+from surrogate.models.protocol import Axis, Spread
+
+_DRAW_POINTS = 256
+
+
+def jittered_cholesky(matrix: Floats, jitter: float) -> Floats:
+    """The lower factor of a covariance matrix, with the least jitter that gives one."""
+    for attempt in range(14):
+        try:
+            return np.linalg.cholesky(matrix + jitter * 10**attempt * np.eye(len(matrix)))
+        except np.linalg.LinAlgError:
+            continue
+    return np.diag(np.sqrt(np.abs(matrix.diagonal())))
+
+
+@dataclass(frozen=True)
+class Process:
+    """mean(x) = level + a(x) k(x, centres) @ weights.
+
+    With v = factor^-1 k(centres, x), the doubt is variance * (a^2 (1 - |v|^2) + |e|^2), where
+    e = a * carry @ v - carry_offset. An exact process carries the doubt about its level in e, and a
+    sparse one the doubt about its inducing values.
+    """
+
+    name: str
+    kernel: Kernel
+    centres: Floats
+    weights: Floats
+    level: float
+    variance: float
+    factor: Floats
+    carry: Floats
+    carry_offset: Floats
+    nugget: float
+    noise_slopes: Floats  # log noise variance is linear in the features, then in their squares
+
+    def __post_init__(self) -> None:
+        # The compiled loops do not check bounds, and these arrays may have come from a file.
+        kernel, (count, inputs) = self.kernel, self.centres.shape
+        shapes = {part.shape for part in (kernel.lengths, kernel.shares, kernel.bends, kernel.slopes)}
+        if shapes != {(inputs,)} or self.factor.shape != (count, count):
+            raise ValueError("the arrays of a Gaussian process do not fit each other")
+
+    @cached_property
+    def _positions(self) -> Floats:
+        return self.kernel.positions(self.centres)
+
+    def _cross(self, x: Floats) -> Floats:
+        return self.kernel.between(self.kernel.positions(x), self._positions)
+
+    def _explained(self, cross: Floats) -> Floats:
+        return np.asarray(linalg.solve_triangular(self.factor, cross.T, lower=True, check_finite=False))
+
+    def _carried(self, explained: Floats, amplitude: Floats) -> Floats:
+        return amplitude * (self.carry @ explained) - self.carry_offset[:, None]
+
+    def mean(self, x: Floats) -> Floats:
+        parts = chunks(len(x), len(self.centres), 1 << 17)
+        process = np.concatenate([self._cross(x[part]) @ self.weights for part in parts])
+        return self.level + self.kernel.amplitude(x) * process
+
+    def spread(self, x: Floats) -> Spread:
+        mean, doubt, amplitude = np.empty(len(x)), np.empty(len(x)), self.kernel.amplitude(x)
+        for part in chunks(len(x), len(self.centres), 1 << 19):
+            cross, size = self._cross(x[part]), amplitude[part]
+            mean[part] = self.level + size * (cross @ self.weights)
+            explained = self._explained(cross)
+            left = np.maximum(1 - np.einsum("ij,ij->j", explained, explained), 0)
+            doubt[part] = size**2 * left + (self._carried(explained, size) ** 2).sum(axis=0)
+        noise = self.nugget * amplitude**2 * np.exp(noise_features(x) @ self.noise_slopes)
+        return Spread(mean, self.variance * doubt, self.variance * noise)
+
+    def _conditional(self, x: Floats) -> tuple[Floats, Floats]:
+        """The explained part at x, and the Cholesky factor of what is left to doubt there."""
+        explained, positions = self._explained(self._cross(x)), self.kernel.positions(x)
+        left = self.kernel.between(positions, positions) - explained.T @ explained
+        return explained, jittered_cholesky(left, max(1e-3 * left.diagonal().mean(), 1e-13))
+
+    def deviations(self, x: Floats, count: int, rng: np.random.Generator) -> Floats:
+        explained, root = self._conditional(x)
+        amplitude = self.kernel.amplitude(x)
+        root = np.hstack([amplitude[:, None] * root, self._carried(explained, amplitude).T])
+        return np.asarray(np.sqrt(self.variance) * root @ rng.standard_normal((root.shape[1], count)))
+
+    def expansion(self) -> SumOfProducts:
+        block = self.kernel.block(self.centres)
+        return SumOfProducts((block,), self.weights[:, None], np.array([self.level]))
+
+    def draws(
+        self, axes: tuple[Axis, ...], count: int, scale: float, rng: np.random.Generator
+    ) -> list[SumOfProducts]:
+        """Each draw is the mean given the runs and imagined values at further points."""
+        strata = rng.permuted(np.tile(np.arange(_DRAW_POINTS), (len(axes), 1)), axis=1)
+        unit = (strata + rng.random(strata.shape)) / _DRAW_POINTS
+        extra = np.column_stack([axis.quantile(u) for axis, u in zip(axes, unit, strict=True)])
+        explained, root = self._conditional(extra)
+        imagined = rng.standard_normal((len(extra), count))
+        carried = rng.standard_normal((len(self.carry), count))
+        at_extra = linalg.solve_triangular(root, imagined, lower=True, trans="T")
+        at_centres = linalg.solve_triangular(
+            self.factor, self.carry.T @ carried - explained @ at_extra, lower=True, trans="T"
+        )
+        size = scale * np.sqrt(self.variance)
+        weights = np.vstack([self.weights[:, None] + size * at_centres, size * at_extra])
+        block = self.kernel.block(np.vstack([self.centres, extra]))
+        return [SumOfProducts((block,), weights, self.level - size * self.carry_offset @ carried)]

@@ -1,0 +1,44 @@
+"""From a model's name to the function that fits it."""
+
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from typing import Any, TypeAlias
+
+from surrogate.errors import InputError, MissingExtraError, suggestion
+from surrogate.models.protocol import Fit, Sample
+
+Fitter: TypeAlias = Callable[[Sample], Fit]
+
+_MODULES = {
+    "auto": "auto",
+    "gp": "gp",
+    "chaos": "chaos",
+    "variational": "variational",
+    "neural": "networks",
+    "mlp": "networks",
+}
+MODEL_NAMES = tuple(_MODULES)
+# These run on NumPy alone, so several outputs can be fitted in threads.
+CORE_MODELS = ("auto", "gp", "chaos")
+
+
+def fitter(model: Any) -> Fitter:
+    if isinstance(model, str):
+        if model not in _MODULES:
+            raise InputError(f"No model is named {model!r}. {suggestion(model, MODEL_NAMES)}")
+        try:
+            module = import_module(f"surrogate.models.{_MODULES[model]}")
+        except ImportError as error:
+            if model in CORE_MODELS:
+                raise
+            raise MissingExtraError.of("torch", f"The model {model!r}") from error
+        return getattr(module, f"fit_{model}")  # type: ignore[no-any-return]
+    if isinstance(model, type) or not all(hasattr(model, name) for name in ("fit", "predict")):
+        raise InputError(
+            f"model must be a name or a scikit-learn regressor such as Ridge(), not {model!r}. "
+            + suggestion(model, MODEL_NAMES)
+        )
+    from surrogate.models.regressor import fit_regressor
+
+    return partial(fit_regressor, model)

@@ -1,0 +1,34 @@
+"""Any scikit-learn regressor as a model."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from surrogate.arrays import Array
+from surrogate.errors import InputError
+from surrogate.models.ensembles import FOLDS, Regressors, label_counts, one_hot, validated
+from surrogate.models.folds import fold_numbers
+from surrogate.models.protocol import Fit, Sample
+
+
+def fit_regressor(regressor: Any, sample: Sample) -> Fit:
+    """The regressor itself is left as it is. Its copies see scaled features and one-hot labels."""
+    from sklearn.base import clone
+
+    labels, name = label_counts(sample), type(regressor).__name__
+    features, folds = one_hot(sample.x, labels), fold_numbers(sample.x, FOLDS, sample.seed)
+
+    def fitted(rows: Array) -> Any:
+        copy = clone(regressor)
+        unseeded = [k for k, v in copy.get_params().items() if k.endswith("random_state") and v is None]
+        copy.set_params(**dict.fromkeys(unseeded, sample.seed % 2**32))
+        copy.fit(features[rows], sample.y[rows])
+        return copy
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            members = tuple(fitted(folds != fold) for fold in np.unique(folds))
+            return validated(Regressors(name, 0.0, labels, fitted(folds >= 0), members), sample, folds)
+    except Exception as error:
+        raise InputError(f"The regressor {name} could not be fitted to these runs: {error}") from error

@@ -1,0 +1,1 @@
+"""Simulators, the processes that run them, and the run store."""

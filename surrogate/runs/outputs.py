@@ -1,0 +1,63 @@
+"""What a simulator returned, as named numbers and series."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from surrogate.errors import SimulatorError
+from surrogate.runs.record import Outputs
+
+
+class Prediction(dict[str, Any]):
+    """Outputs that an emulator predicted. A study labels the run that returns them."""
+
+
+def named(returned: object) -> Mapping[Any, Any]:
+    if isinstance(returned, Mapping):
+        return returned
+    if hasattr(returned, "_asdict"):
+        return dict(returned._asdict())
+    # A DataFrame, or a Series with names. A Series indexed by time is one series output.
+    keys = list(returned.keys()) if hasattr(returned, "keys") else []
+    if keys and all(isinstance(key, str) for key in keys):
+        return {key: returned[key] for key in keys}  # type: ignore[index]
+    return {"y": returned}
+
+
+def read_outputs(returned: object, taken: Collection[str]) -> Outputs:
+    """An output whose name is `taken` by another column of the table gets the suffix _out."""
+    if returned is None:
+        raise SimulatorError("The simulator returned None.")
+    given = named(returned)
+    if not given:
+        raise SimulatorError("The simulator returned no outputs.")
+    outputs: Outputs = {}
+    for name, value in given.items():
+        if not isinstance(name, str):
+            raise SimulatorError(f"An output's name must be text, not {name!r}.")
+        column = name
+        while column in taken or (column != name and column in given):
+            column += "_out"
+        outputs[column] = _numbers(name, value)
+    return outputs
+
+
+def _numbers(name: str, value: object) -> float | list[float]:
+    if isinstance(value, float) and math.isfinite(value):
+        return float(value)
+    if value is None:
+        raise SimulatorError(f"Output {name!r} is None.")
+    try:
+        if np.asarray(value).dtype.kind not in "biufO":
+            raise TypeError
+        array = np.ma.filled(np.ma.asarray(value).astype(float), np.nan)
+    except (TypeError, ValueError, OverflowError):
+        raise SimulatorError(f"Output {name!r} is {value!r:.80}, not a real number.") from None
+    if array.ndim > 1 or not array.size:
+        raise SimulatorError(f"Output {name!r} has the shape {array.shape}. Give a number or a 1-D array.")
+    if not np.isfinite(array).all():
+        kind = "NaN" if np.isnan(array).any() else "infinite (inf)"
+        raise SimulatorError(f"Output {name!r} is {kind}.")
+    return float(array.item()) if array.size == 1 else list(array.tolist())

@@ -1,0 +1,52 @@
+"""A run, and what came of it."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+Status: TypeAlias = Literal["ok", "failed", "timeout", "pending"]
+Source: TypeAlias = Literal["simulator", "imported", "emulator"]
+Purpose: TypeAlias = Literal["explore", "given", "optimize", "refine"]
+Outputs: TypeAlias = dict[str, float | list[float]]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: Status
+    outputs: Outputs = field(default_factory=dict)
+    error: str = ""
+    traceback: str = ""
+    seconds: float | None = None
+    source: Source = "simulator"
+
+    @property
+    def failed(self) -> bool:
+        return self.status in ("failed", "timeout")
+
+
+@dataclass(frozen=True)
+class Run:
+    """`purpose` says which call planned it. A run that is `elsewhere` was handed out to be made."""
+
+    id: int
+    point: dict[str, Any]
+    replicate: int
+    seed: int | None
+    purpose: Purpose
+    elsewhere: bool = False
+    outcome: Outcome = field(default_factory=lambda: Outcome("pending"))
+
+
+def point_key(point: Mapping[str, Any]) -> str:
+    """The same text for the same point, in whatever order its inputs come."""
+    # Adding 0.0 turns -0.0 into 0.0.
+    values = {name: value + 0.0 if isinstance(value, float) else value for name, value in point.items()}
+    return json.dumps(values, sort_keys=True, separators=(",", ":"))
+
+
+def derived_seed(*parts: object) -> int:
+    """A seed that any program accepts: from 1 to 2**31 - 2."""
+    digest = hashlib.sha256(repr(parts).encode()).digest()
+    return 1 + int.from_bytes(digest[:8]) % (2**31 - 2)

@@ -1,0 +1,115 @@
+"""Calling a simulator, so that whatever it does becomes an outcome."""
+
+import inspect
+import time
+import traceback
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import partial, update_wrapper
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from surrogate.errors import InputError, SimulatorError, listing
+from surrogate.runs.outputs import Prediction, named, read_outputs
+from surrogate.runs.record import Outcome, Run
+
+Simulator: TypeAlias = Callable[..., Any]
+
+# Where the run in progress may keep its files. It does not exist until a program needs it.
+run_folder: ContextVar[Path | None] = ContextVar("run_folder", default=None)
+
+
+class vectorized:  # noqa: N801 (it is used as a decorator)
+    """Mark a simulator that takes an array for each input, and returns one entry for each row."""
+
+    def __init__(self, simulator: Simulator) -> None:
+        update_wrapper(self, simulator, updated=())
+        self.simulator = simulator
+
+    def __call__(self, **columns: Any) -> Any:
+        return self.simulator(**columns)
+
+
+def is_stochastic(simulator: Simulator, names: Sequence[str]) -> bool:
+    """Whether it takes a seed. Raises if it cannot be called with these inputs."""
+    if not callable(simulator):
+        raise InputError(f"The simulator must be a function or an sg.Command, not {simulator!r}.")
+    if hasattr(simulator, "_check_inputs"):
+        return bool(simulator._check_inputs(names))
+    try:
+        signature = inspect.signature(simulator)
+    except (TypeError, ValueError):  # compiled functions may not tell
+        return False
+    fixed = isinstance(simulator, partial) and "seed" in simulator.keywords
+    stochastic = "seed" in signature.parameters and "seed" not in names and not fixed
+    try:
+        signature.bind(**dict.fromkeys([*names, *["seed"] * stochastic]))
+    except TypeError as error:
+        raise InputError(
+            f"The simulator cannot be called with the inputs {listing(names)} as keywords: "
+            f"{error}. It takes {listing(signature.parameters) or 'nothing'}. Make the names agree."
+        ) from error
+    return stochastic
+
+
+@dataclass(frozen=True)
+class Caller:
+    """A simulator and how to call it. It travels to the workers."""
+
+    simulator: Simulator
+    stochastic: bool
+    taken: frozenset[str]  # the columns that outputs may not use
+
+    def __call__(self, runs: Sequence[Run], folder: Path) -> list[Outcome]:
+        token, start = run_folder.set(folder), time.perf_counter()
+        try:
+            returned = self._returned(runs)
+        except (Exception, SystemExit) as error:
+            return [_failure(error, time.perf_counter() - start)] * len(runs)
+        finally:
+            run_folder.reset(token)
+        seconds = (time.perf_counter() - start) / len(runs)
+        return [self._outcome(value, seconds) for value in returned]
+
+    def _returned(self, runs: Sequence[Run]) -> list[object]:
+        rows = [run.point | ({"seed": run.seed} if self.stochastic else {}) for run in runs]
+        if not isinstance(self.simulator, vectorized):
+            return [self.simulator(**row) for row in rows]
+        result = self.simulator(**{name: _column([row[name] for row in rows]) for name in rows[0]})
+        columns = {name: np.asarray(values) for name, values in named(result).items()}
+        for name, values in columns.items():
+            if values.shape[:1] != (len(rows),):
+                raise SimulatorError(
+                    f"Output {name!r} has the shape {values.shape}, but {len(rows)} rows were given."
+                )
+        kind = Prediction if isinstance(result, Prediction) else dict
+        return [kind({name: values[i] for name, values in columns.items()}) for i in range(len(rows))]
+
+    def _outcome(self, returned: object, seconds: float) -> Outcome:
+        try:
+            outputs = read_outputs(returned, self.taken)
+        except Exception as error:
+            return _failure(error, seconds)
+        predicted = isinstance(returned, Prediction)
+        return Outcome("ok", outputs, seconds=seconds, source="emulator" if predicted else "simulator")
+
+
+def _column(values: list[Any]) -> Any:
+    return np.array(values, dtype=object if any(isinstance(v, str) for v in values) else None)
+
+
+def _failure(error: BaseException, seconds: float) -> Outcome:
+    if isinstance(error, SimulatorError):
+        reason, trace = str(error), ""
+    else:
+        frames = error.__traceback__
+        while frames is not None and frames.tb_frame.f_code.co_filename == __file__:
+            frames = frames.tb_next
+        reason = f"{type(error).__name__}: {error}"
+        trace = "".join(traceback.format_exception(type(error), error, frames))
+    # Lone surrogates, as in undecodable file names, cannot be stored.
+    reason, trace = (text.encode(errors="backslashreplace").decode() for text in (reason, trace))
+    return Outcome("failed", error=reason[:10_000], traceback=trace[-50_000:], seconds=seconds)

@@ -1,0 +1,1 @@
+"""Goals, the optimizer protocol, reduction and the choice of runs to confirm."""

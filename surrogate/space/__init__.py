@@ -1,0 +1,1 @@
+"""Inputs and the constraints between them."""

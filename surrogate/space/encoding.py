@@ -1,0 +1,129 @@
+"""Users' points, checked and turned into codes."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from surrogate.arrays import Floats, Mask
+from surrogate.errors import InputError, listing, suggestion
+from surrogate.space.inputs import Choice, Input, Integer, Real, Uncertain
+from surrogate.space.space import Space, constraint_texts, violations
+
+Points: TypeAlias = "pd.DataFrame | pd.Series[Any] | Mapping[str, Any] | Sequence[Mapping[str, Any]]"
+
+
+def as_frame(points: Points) -> pd.DataFrame:
+    """A DataFrame from one point, a list of points, or a dict of columns."""
+    if isinstance(points, pd.DataFrame):
+        return points
+    if isinstance(points, pd.Series):
+        return pd.DataFrame([points.to_dict()], index=None if points.name is None else [points.name])
+    if isinstance(points, Mapping):
+        one_point = any(np.ndim(value) == 0 for value in points.values())
+        try:
+            return pd.DataFrame([dict(points)] if one_point else dict(points))
+        except ValueError as error:
+            raise InputError(f"The columns given do not make a table: {error}.") from error
+    if isinstance(points, list | tuple) and all(isinstance(row, Mapping) for row in points):
+        return pd.DataFrame(list(points))
+    raise InputError(
+        f"Give points by name, as a DataFrame, a dict or a list of dicts, not {type(points).__name__}."
+    )
+
+
+def encode(space: Space, frame: pd.DataFrame) -> Floats:
+    """Codes (rows, inputs) for a table. Columns match by name, and others are ignored."""
+    missing = [name for name in space.names if name not in frame.columns]
+    if missing and len(frame):
+        raise InputError(
+            f"The table has no column for {listing(missing)}. Its columns: {listing(frame.columns)}."
+        )
+    codes = np.empty((len(frame), len(space)))
+    for j, item in enumerate(space if len(frame) else ()):
+        column = frame[item.name]
+        if isinstance(column, pd.DataFrame):
+            raise InputError(f"The table has two columns named {item.name!r}. Rename one.")
+        codes[:, j] = _encode_column(item, column)
+    return codes
+
+
+def encode_point(space: Space, point: Mapping[str, Any]) -> Floats:
+    """Codes (1, inputs) for keywords. Sound values skip pandas, which would cost the most."""
+    for name in point:
+        if name not in space.names:
+            raise InputError(f"No input is named {name!r}. {suggestion(name, space.names)}")
+    if missing := [name for name in space.names if name not in point]:
+        raise InputError(f"The call lacks a value for {listing(missing)}.")
+    codes = np.empty((1, len(space)))
+    for j, item in enumerate(space):
+        value = point[item.name]
+        if np.ndim(value) > 0:
+            raise InputError(f"Input {item.name!r} takes one value here. For many, use predict.")
+        plain = not isinstance(item, Choice) and isinstance(value, int | float)
+        floor = 0 if isinstance(item, Real) and item.log else -1e300
+        if plain and floor < value < 1e300:
+            codes[0, j] = value
+        else:
+            codes[0, j] = _encode_column(item, pd.Series([value], dtype=object))[0]
+    return codes
+
+
+def _encode_column(item: Input, column: "pd.Series[Any]") -> Floats:
+    if isinstance(item, Choice):
+        codes = _label_positions(item, column)
+        remedy = f"Choose from: {listing(item.labels)}."
+    else:
+        dated = column.dtype.kind in "mMc"
+        numbers = pd.to_numeric(column.astype(str) if dated else column, errors="coerce")
+        codes = numbers.to_numpy(dtype=float, na_value=np.nan)
+        remedy = "It must be a finite number."
+        if isinstance(item, Real) and item.log:
+            codes, remedy = np.where(codes > 0, codes, np.nan), "It must be a number above 0."
+    for row in np.flatnonzero(~np.isfinite(codes))[:1]:
+        value = column.iloc[[row]].tolist()[0]
+        raise InputError(f"Input {item.name!r} is {value!r} in row {column.index[row]}. {remedy}")
+    return codes
+
+
+def _label_positions(item: Choice, column: "pd.Series[Any]") -> Floats:
+    # A file does not keep the type of a label: 2, 2.0 and "2" all mean the same one.
+    lookup: dict[object, int] = {_spelling(label): at for at, label in enumerate(item.labels)}
+    lookup.update({label: position for position, label in enumerate(item.labels)})
+    rows, distinct = pd.factorize(column.astype(object), use_na_sentinel=False)
+    positions = [lookup.get(value, lookup.get(_spelling(value), np.nan)) for value in distinct]
+    return np.array(positions, dtype=float)[rows]
+
+
+def _spelling(value: object) -> tuple[object]:
+    text = str(value).strip()
+    if text.lower() in ("true", "false"):
+        return (text.lower(),)
+    try:
+        return (float(text),)
+    except ValueError:
+        return (text,)
+
+
+def outside_range(item: Input, codes: Floats) -> Mask:
+    if isinstance(item, Choice):
+        return np.zeros(len(codes), dtype=bool)
+    low, high = item.distribution.support() if isinstance(item, Uncertain) else (item.low, item.high)
+    return np.asarray((codes < low) | (codes > high))
+
+
+def require_inside(space: Space, codes: Floats, rows: Sequence[object]) -> None:
+    """Refuse points that the simulator must never see. `rows` are their names, for the message."""
+    for item, column in zip(space, codes.T, strict=True):
+        whole = isinstance(item, Integer) or (isinstance(item, Uncertain) and item.is_whole)
+        for row in np.flatnonzero(outside_range(item, column) | (whole & (column % 1 != 0)))[:1]:
+            raise InputError(
+                f"Input {item.name!r} is {float(column[row])!r} in row {rows[row]}, which "
+                f"{item!r} does not allow. Correct the row, or widen the space."
+            )
+    for row, broken in np.argwhere(violations(space, codes))[:1]:
+        raise InputError(
+            f"Row {rows[row]} breaks the constraint {constraint_texts(space)[broken]!r}. "
+            "Correct or remove the row."
+        )

@@ -1,0 +1,224 @@
+"""Arithmetic and comparisons over named columns. Parsed to a tree, and never executed as code."""
+
+import ast
+import re
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from functools import reduce
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from surrogate.arrays import Array, Floats, Mask
+from surrogate.errors import InputError, suggestion
+
+MAX_LENGTH = 50_000
+MAX_DEPTH = 500
+
+_TOKEN = re.compile(
+    r"""(?P<text>"[^"]*"|'[^']*')|`(?P<quoted>(?:[^`]|``)+)`"""
+    r"|(?P<number>(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)|(?P<name>[^\W\d]\w*)(?P<call>\s*\()?"
+    r"|(?P<other>[<>=!]=|\*\*|//|\S)"
+)
+_KEYWORDS = {"and", "or", "not", "in", "True", "False"}
+_SPELLINGS = {"^": "**", "≤": "<=", "≥": ">=", "≠": "!=", "\u2212": "-", "#": "?"}
+_CONSTANTS = {"pi": np.pi}
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(np, name) for name in ("abs", "sqrt", "exp", "log", "log10", "log2")},
+    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "tanh", "floor", "ceil")},
+    "min": lambda *values: reduce(np.minimum, values),
+    "max": lambda *values: reduce(np.maximum, values),
+}
+_ARITHMETIC: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.FloorDiv: np.floor_divide,
+    ast.Mod: np.mod,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+}
+_ORDERS: dict[type, Callable[..., Any]] = {
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+}
+_STRUCTURE = (ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.And, ast.Or, ast.Not, ast.Load, ast.Name)
+_MATCHES = (ast.Eq, ast.NotEq, ast.In, ast.NotIn)
+
+Columns = Mapping[str, Array]
+
+
+class Expression:
+    """A formula such as ``width <= 2 * `height (m)` `` over the given names."""
+
+    def __init__(self, text: str, known: Iterable[str]) -> None:
+        self.text = text
+        self._known = list(known)
+        self._slots: dict[str, str] = {}
+        self._texts: list[str] = []
+        if len(text) > MAX_LENGTH:
+            raise self._error(f"is longer than the limit of {MAX_LENGTH:,} characters.")
+        # Names become slots first, so Python's keywords and Unicode folding cannot touch them.
+        source = " ".join(map(self._translate, _TOKEN.finditer(text)))
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                self._tree = ast.parse(source, mode="eval").body
+        except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+            raise self._error(
+                "cannot be read. Check its brackets and their depth, compare with == and not =, "
+                "and put backticks around a name that holds spaces or symbols."
+            ) from error
+        self._check()
+        self.names = tuple(dict.fromkeys(self._slots.values()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Expression, (self.text, self._known)
+
+    @property
+    def is_condition(self) -> bool:
+        negation = isinstance(self._tree, ast.UnaryOp) and isinstance(self._tree.op, ast.Not)
+        return negation or isinstance(self._tree, ast.Compare | ast.BoolOp)
+
+    @property
+    def texts(self) -> tuple[str, ...]:
+        """The quoted labels that it mentions."""
+        return tuple(self._texts)
+
+    def value(self, columns: Columns) -> Floats:
+        return np.asarray(self._guarded(self._number, columns), dtype=float)
+
+    def holds(self, columns: Columns) -> Mask:
+        return np.asarray(self.value(columns) > 0)
+
+    def violation(self, columns: Columns) -> Floats:
+        """0 where the condition holds; elsewhere above 0, and larger the further off it is."""
+        gap = np.nan_to_num(self._guarded(self._gap, columns), nan=1e30, posinf=1e30)
+        return np.where(self.holds(columns), 0.0, np.maximum(gap, 1e-300))
+
+    def _error(self, problem: str) -> InputError:
+        shown = self.text if len(self.text) < 200 else self.text[:200] + "..."
+        return InputError(f"The expression {shown!r} {problem}")
+
+    def _translate(self, token: re.Match[str]) -> str:
+        if token["text"]:
+            self._texts.append(token["text"][1:-1])
+            return repr(token["text"][1:-1])
+        if token["number"] or token["other"]:
+            return _SPELLINGS.get(token[0], token[0])
+        if token["name"] in _KEYWORDS:
+            return token[0]
+        name = token["name"] or token["quoted"].replace("``", "`")
+        if token["call"] and name in _FUNCTIONS:
+            return f"{name}("
+        if token["call"] or name not in self._known:
+            if name in _CONSTANTS and not token["call"]:
+                return repr(_CONSTANTS[name])
+            kind, known = ("function", _FUNCTIONS) if token["call"] else ("name", self._known)
+            raise self._error(
+                f"uses the unknown {kind} {name!r}. {suggestion(name, known)} "
+                "A name with spaces or symbols goes between backticks, and a label between quotes."
+            )
+        slot = f"_{self._known.index(name)}"
+        self._slots[slot] = name
+        return slot
+
+    def _check(self) -> None:
+        pending: list[tuple[ast.AST, int]] = [(self._tree, 1)]
+        while pending:
+            node, depth = pending.pop()
+            if depth > MAX_DEPTH:
+                raise self._error(f"is nested deeper than the limit of {MAX_DEPTH} operations.")
+            pending.extend((child, depth + 1) for child in self._allowed_children(node))
+
+    def _allowed_children(self, node: ast.AST) -> Iterable[ast.AST]:
+        match node:
+            case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]) if name in _FUNCTIONS:
+                several = name in ("min", "max")
+                if len(arguments) < 1 + several or (len(arguments) > 1 and not several):
+                    raise self._error(f"must give {name} {'2 or more values' if several else '1 value'}.")
+                return arguments
+            case ast.Compare(
+                ops=[ast.In() | ast.NotIn()],
+                comparators=[ast.List(elts=options) | ast.Tuple(elts=options)],
+            ):
+                return [node.left, *options]
+            case ast.Compare(ops=tests) if all(type(t) in (*_ORDERS, ast.Eq, ast.NotEq) for t in tests):
+                return [node.left, *node.comparators]
+            case ast.Constant(value=int() | float() | str()):
+                return []
+            case _ if isinstance(node, (*_STRUCTURE, *_ARITHMETIC)):
+                return ast.iter_child_nodes(node)
+        raise self._error("may hold only arithmetic, comparisons, and, or, not, and maths functions.")
+
+    def _guarded(self, walk: Callable[[ast.expr, Columns], Any], columns: Columns) -> Any:
+        shape = np.shape(next(iter(columns.values())))
+        try:
+            with np.errstate(all="ignore"):
+                return np.broadcast_to(walk(self._tree, columns), shape)
+        except (TypeError, ValueError) as error:
+            raise self._error("uses a label as a number. Compare labels with ==, != or in.") from error
+        except (OverflowError, RecursionError) as error:
+            raise self._error("holds too large a number, or is nested too deeply.") from error
+
+    def _number(self, node: ast.expr, columns: Columns) -> Any:
+        match node:
+            case ast.BinOp():
+                left, right = self._number(node.left, columns), self._number(node.right, columns)
+                return _ARITHMETIC[type(node.op)](left, right)
+            case ast.UnaryOp(op=ast.Not()):
+                return 1.0 * (self._number(node.operand, columns) == 0)
+            case ast.UnaryOp():
+                return _ARITHMETIC[type(node.op)](self._number(node.operand, columns))
+            case ast.BoolOp():
+                join = np.logical_and if isinstance(node.op, ast.And) else np.logical_or
+                return 1.0 * reduce(join, [self._number(part, columns) != 0 for part in node.values])
+            case ast.Call(func=ast.Name(id=name)):
+                return _FUNCTIONS[name](*[self._number(part, columns) for part in node.args])
+            case ast.Compare():
+                tests = [self._compare(*link, columns) for link in _links(node)]
+                return 1.0 * reduce(np.logical_and, tests)
+        return np.asarray(self._leaf(node, columns), dtype=float)
+
+    def _leaf(self, node: ast.expr, columns: Columns) -> Any:
+        if isinstance(node, ast.Name):
+            return columns[self._slots[node.id]]
+        if isinstance(node, ast.Constant):
+            return np.array(node.value, dtype=object if isinstance(node.value, str) else float)
+        return np.asarray(self._number(node, columns))
+
+    def _compare(self, left: ast.expr, test: ast.cmpop, right: ast.expr, columns: Columns) -> Any:
+        if not isinstance(test, _MATCHES):
+            return _ORDERS[type(test)](self._number(left, columns), self._number(right, columns))
+        subject = self._leaf(left, columns)
+        options = right.elts if isinstance(right, ast.List | ast.Tuple) else [right]
+        found = reduce(np.logical_or, (_same(subject, self._leaf(o, columns)) for o in options), False)
+        return found if isinstance(test, ast.Eq | ast.In) else np.logical_not(found)
+
+    def _gap(self, node: ast.expr, columns: Columns) -> Any:
+        if isinstance(node, ast.BoolOp):
+            join = np.maximum if isinstance(node.op, ast.And) else np.minimum
+            return reduce(join, [self._gap(part, columns) for part in node.values])
+        if isinstance(node, ast.Compare) and all(type(test) in _ORDERS for test in node.ops):
+            gaps = [
+                (self._number(left, columns) - self._number(right, columns))
+                * (1 if isinstance(test, ast.Lt | ast.LtE) else -1)
+                for left, test, right in _links(node)
+            ]
+            return reduce(np.maximum, gaps)
+        return 1.0 * (self._number(node, columns) == 0)
+
+
+def _links(node: ast.Compare) -> list[tuple[ast.expr, ast.cmpop, ast.expr]]:
+    sides = pairwise([node.left, *node.comparators])
+    return [(left, test, right) for (left, right), test in zip(sides, node.ops, strict=True)]
+
+
+def _same(left: Array, right: Array) -> Any:
+    if object in (left.dtype, right.dtype):
+        return left == right
+    return np.isclose(left, right, rtol=1e-12, atol=0)

@@ -1,0 +1,261 @@
+"""The four kinds of input.
+
+Inside the library a value is a *code*: the number itself, or a label's position. Designs and
+searches work on *units*, which are uniform on [0, 1]. Models see *features*: codes scaled so that
+the usual range is [0, 1], with labels left as positions.
+"""
+
+import math
+import numbers
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from surrogate.arrays import Array, Floats
+from surrogate.errors import InputError
+from surrogate.space import distributions
+from surrogate.space.scaling import scaled
+
+Label: TypeAlias = str | int | float | bool
+_LARGEST_EXACT_INTEGER = 2**53
+
+
+def _check_range(name: str, low: object, high: object) -> None:
+    for end in (low, high):
+        if isinstance(end, bool) or not isinstance(end, numbers.Real) or not math.isfinite(end):
+            raise InputError(f"Input {name!r}: its ends must be finite numbers, not {end!r}.")
+    if not low < high:  # type: ignore[operator]
+        remedy = "Use a Choice of one value to fix it." if low == high else "Swap them."
+        raise InputError(f"Input {name!r}: low ({low}) must be below high ({high}). {remedy}")
+
+
+def _level(unit: Floats, levels: int) -> Floats:
+    return np.clip(np.floor(unit * levels), 0, levels - 1)
+
+
+@dataclass(frozen=True)
+class Real:
+    """A number from `low` to `high`: uniform, or log-uniform with `log=True`."""
+
+    name: str
+    low: float
+    high: float
+    log: bool = False
+
+    def __post_init__(self) -> None:
+        _check_range(self.name, self.low, self.high)
+        if self.log and self.low <= 0:
+            raise InputError(
+                f"Input {self.name!r}: a log range must lie above 0, but starts at {self.low}. "
+                "Raise its low end, or drop log."
+            )
+        object.__setattr__(self, "low", float(self.low))
+        object.__setattr__(self, "high", float(self.high))
+
+    @property
+    def levels(self) -> None:
+        return None
+
+    def from_unit(self, unit: Floats) -> Floats:
+        if self.log:
+            inside = self.low * (self.high / self.low) ** unit
+        else:
+            inside = self.low + (self.high - self.low) * unit
+        return np.where(unit >= 1, self.high, np.clip(inside, self.low, self.high))
+
+    def to_unit(self, codes: Floats) -> Floats:
+        return scaled(codes, self.scaling)
+
+    @property
+    def scaling(self) -> dict[str, Any]:
+        return {"kind": "log" if self.log else "linear", "low": self.low, "high": self.high}
+
+    def values(self, codes: Floats) -> Array:
+        return codes
+
+    def quadrature(self) -> tuple[Floats, Floats]:
+        unit, weights = distributions.gauss_rule(0, 1, 24)
+        return self.from_unit(unit), weights
+
+    def describe(self) -> dict[str, Any]:
+        return {"type": "real", "low": self.low, "high": self.high, "log": bool(self.log)}
+
+
+@dataclass(frozen=True)
+class Integer:
+    """A whole number from `low` to `high`, both included."""
+
+    name: str
+    low: int
+    high: int
+
+    def __post_init__(self) -> None:
+        _check_range(self.name, self.low, self.high)
+        for key, end in (("low", self.low), ("high", self.high)):
+            if end != int(end) or abs(end) >= _LARGEST_EXACT_INTEGER:
+                raise InputError(
+                    f"Input {self.name!r}: {key} must be a whole number below 2**53, not {end}."
+                )
+            object.__setattr__(self, key, int(end))
+
+    @property
+    def levels(self) -> int:
+        return self.high - self.low + 1
+
+    def from_unit(self, unit: Floats) -> Floats:
+        return self.low + _level(unit, self.levels)
+
+    def to_unit(self, codes: Floats) -> Floats:
+        return (codes - self.low + 0.5) / self.levels
+
+    @property
+    def scaling(self) -> dict[str, Any]:
+        return {"kind": "linear", "low": self.low, "high": self.high}
+
+    def values(self, codes: Floats) -> Array:
+        return codes.astype(np.int64)
+
+    def quadrature(self) -> tuple[Floats, Floats]:
+        if self.levels > distributions.MOST_SUMMED_LEVELS:
+            return distributions.gauss_rule(self.low - 0.5, self.high + 0.5, 24)
+        return np.arange(self.low, self.high + 1.0), np.full(self.levels, 1 / self.levels)
+
+    def describe(self) -> dict[str, Any]:
+        return {"type": "integer", "low": self.low, "high": self.high}
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One of some equally likely labels, which have no order. They may be numbers."""
+
+    name: str
+    labels: Sequence[Label]
+
+    def __post_init__(self) -> None:
+        given: object = self.labels
+        # A set has no fixed order, so the same seed would give other runs.
+        if isinstance(given, str | set | frozenset) or not isinstance(given, Iterable):
+            raise InputError(f"Input {self.name!r}: give its labels as a list, not {given!r}.")
+        labels = tuple(item.item() if isinstance(item, np.generic) else item for item in given)
+        if not labels:
+            raise InputError(f"Input {self.name!r} has no labels. Give at least one.")
+        for label in labels:
+            if not (isinstance(label, str | int) or (type(label) is float and math.isfinite(label))):
+                raise InputError(
+                    f"Input {self.name!r}: a label is text or a finite number, not {label!r}."
+                )
+        if len(set(labels)) < len(labels):
+            twice = next(label for label in labels if labels.count(label) > 1)
+            raise InputError(f"Input {self.name!r} lists {twice!r} twice. Remove one.")
+        object.__setattr__(self, "labels", labels)
+
+    @property
+    def levels(self) -> int:
+        return len(self.labels)
+
+    def from_unit(self, unit: Floats) -> Floats:
+        return _level(unit, self.levels)
+
+    def to_unit(self, codes: Floats) -> Floats:
+        return (codes + 0.5) / self.levels
+
+    @property
+    def scaling(self) -> dict[str, Any]:
+        return {"kind": "linear", "low": 0, "high": 1}
+
+    def values(self, codes: Floats) -> Array:
+        kinds = set(map(type, self.labels))
+        alike = len(kinds) == 1 and str not in kinds
+        return np.array(self.labels, dtype=None if alike else object)[codes.astype(int)]
+
+    def quadrature(self) -> tuple[Floats, Floats]:
+        return np.arange(float(self.levels)), np.full(self.levels, 1 / self.levels)
+
+    def describe(self) -> dict[str, Any]:
+        return {"type": "choice", "labels": list(self.labels)}
+
+
+@dataclass(frozen=True)
+class Uncertain:
+    """An input outside our control, with a frozen SciPy distribution: analysed, never optimised."""
+
+    name: str
+    distribution: Any
+
+    def __post_init__(self) -> None:
+        try:
+            quartiles = np.asarray(self.distribution.ppf([0.25, 0.75]), dtype=float)
+        except (AttributeError, TypeError, ValueError):
+            quartiles = np.empty(0)
+        family = getattr(self.distribution, "dist", self.distribution)
+        if quartiles.shape != (2,) or not hasattr(family, "freeze"):
+            raise InputError(
+                f"Input {self.name!r} needs a frozen SciPy distribution of one variable, "
+                f"such as scipy.stats.norm(10, 2), not {self.distribution!r}."
+            )
+        if not np.isfinite(quartiles).all():
+            raise InputError(
+                f"Input {self.name!r}: its distribution's parameters are not valid. "
+                "Check that its scale is above 0."
+            )
+
+    def __repr__(self) -> str:
+        described = distributions.describe(self.distribution)
+        family = described.pop("family", None)
+        terms = ", ".join(f"{key}={value:g}" for key, value in described.items()) if family else ""
+        return f"Uncertain(name={self.name!r}, distribution={family or 'custom'}({terms}))"
+
+    @property
+    def levels(self) -> None:
+        return None
+
+    @property
+    def median(self) -> float:
+        return float(self.distribution.ppf(0.5))
+
+    @cached_property
+    def scaling(self) -> dict[str, Any]:
+        scores = np.array([-2.5, -0.675, 0, 0.675, 2.5])
+        low, lower, median, upper, high = distributions.at_scores(self.distribution, scores).tolist()
+        if high - low > 12 * (upper - lower) > 0:
+            # Tails this long would crowd nearly every run into a sliver of the range.
+            return {"kind": "asinh", "low": low, "high": high, "centre": median, "width": upper - lower}
+        return {"kind": "linear", "low": low, "high": high if high > low else low + 1}
+
+    @cached_property
+    def is_whole(self) -> bool:
+        discrete = distributions.is_discrete(self.distribution)
+        return discrete and bool(np.all(self.quadrature()[0] % 1 == 0))
+
+    def from_unit(self, unit: Floats) -> Floats:
+        return np.asarray(self.distribution.ppf(np.clip(unit, 1e-9, 1 - 1e-9)), dtype=float)
+
+    def to_unit(self, codes: Floats) -> Floats:
+        upper = np.asarray(self.distribution.cdf(codes), dtype=float)
+        if distributions.is_discrete(self.distribution):
+            return upper - np.asarray(self.distribution.pmf(codes), dtype=float) / 2
+        return upper
+
+    def values(self, codes: Floats) -> Array:
+        return codes.astype(np.int64) if self.is_whole else codes
+
+    def quadrature(self) -> tuple[Floats, Floats]:
+        return distributions.quadrature(self.distribution)
+
+    def describe(self) -> dict[str, Any]:
+        return {"type": "uncertain", "distribution": distributions.describe(self.distribution)}
+
+
+Input: TypeAlias = Real | Integer | Choice | Uncertain
+
+
+def rebuild_input(name: str, description: dict[str, Any]) -> Input:
+    """The inverse of an input's `describe`."""
+    fields = {key: value for key, value in description.items() if key != "type"}
+    if description["type"] == "uncertain":
+        return Uncertain(name, distributions.rebuild(fields["distribution"]))
+    kinds: dict[str, type[Input]] = {"real": Real, "integer": Integer, "choice": Choice}
+    return kinds[description["type"]](name, **fields)

@@ -1,0 +1,140 @@
+"""The inputs of a study, in order, with the constraints between them."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from surrogate.arrays import Array, Floats, Mask
+from surrogate.errors import InputError, suggestion
+from surrogate.space.constraints import parse_constraint
+from surrogate.space.expression import Expression
+from surrogate.space.inputs import Input, rebuild_input
+from surrogate.space.scaling import scaled
+
+RUN_COLUMNS = ("run_status", "run_error", "run_seed", "run_seconds", "run_source")
+RESERVED_NAMES = ("run_id", *RUN_COLUMNS)
+
+
+class Space:
+    """Inputs, and constraints that no run may break.
+
+    A constraint is an expression such as ``"width <= height"``, or a function that returns True
+    where a point is allowed. The function takes the inputs that it names, or one dict of them all.
+    """
+
+    def __init__(
+        self, *inputs: Input, constraints: Iterable[str | Callable[..., Any]] = ()
+    ) -> None:
+        if not inputs:
+            raise InputError("A space needs at least one input, such as sg.Real('x', 0, 1).")
+        self._by_name: dict[str, Input] = {}
+        for item in inputs:
+            _check_input(item)
+            if item.name in self._by_name:
+                raise InputError(f"Two inputs are named {item.name!r}. Rename one.")
+            self._by_name[item.name] = item
+        self.inputs = inputs
+        self.names = tuple(self._by_name)
+        lone = isinstance(constraints, str) or callable(constraints)
+        self.constraints: tuple[Any, ...] = (constraints,) if lone else tuple(constraints or ())
+        self._rules = tuple(parse_constraint(given, inputs) for given in self.constraints)
+
+    def __len__(self) -> int:
+        return len(self.inputs)
+
+    def __iter__(self) -> Iterator[Input]:
+        return iter(self.inputs)
+
+    def __getitem__(self, name: str) -> Input:
+        if name not in self._by_name:
+            raise InputError(f"No input is named {name!r}. {suggestion(name, self.names)}")
+        return self._by_name[name]
+
+    def __repr__(self) -> str:
+        lines = [repr(item) for item in self]
+        if self._rules:
+            lines.append(f"constraints={constraint_texts(self)!r}")
+        return "Space(\n" + "".join(f"    {line},\n" for line in lines) + ")"
+
+
+def _check_input(item: Input) -> None:
+    if not isinstance(item, Input):
+        remedy = " Unpack the list: Space(*inputs)." if isinstance(item, list | tuple) else ""
+        raise InputError(f"An input is a Real, Integer, Choice or Uncertain, not {item!r}.{remedy}")
+    if not isinstance(item.name, str) or not item.name.strip():
+        raise InputError(f"An input's name must be some text, not {item.name!r}.")
+    if item.name in RESERVED_NAMES:
+        raise InputError(f"The name {item.name!r} is a column of the table of runs. Rename it.")
+
+
+def require_space(space: object) -> Space:
+    if not isinstance(space, Space):
+        raise InputError(f"space must be an sg.Space, not {space!r}.")
+    return space
+
+
+def from_unit(space: Space, unit: Floats) -> Floats:
+    """Codes (rows, inputs) for points of the unit cube."""
+    return np.column_stack([item.from_unit(unit[:, j]) for j, item in enumerate(space)])
+
+
+def to_unit(space: Space, codes: Floats) -> Floats:
+    return np.column_stack([item.to_unit(codes[:, j]) for j, item in enumerate(space)])
+
+
+def to_features(space: Space, codes: Floats) -> Floats:
+    return np.column_stack([scaled(codes[:, j], item.scaling) for j, item in enumerate(space)])
+
+
+def to_columns(space: Space, codes: Floats) -> dict[str, Array]:
+    return {item.name: item.values(codes[:, j]) for j, item in enumerate(space)}
+
+
+def to_frame(space: Space, codes: Floats) -> pd.DataFrame:
+    return pd.DataFrame(to_columns(space, codes))
+
+
+def to_points(space: Space, codes: Floats) -> list[dict[str, Any]]:
+    """The simulator's keywords for each row, as Python's own types."""
+    columns = [column.tolist() for column in to_columns(space, codes).values()]
+    return [dict(zip(space.names, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def point_count(space: Space) -> float:
+    """How many distinct points the box holds: infinity unless every input has levels."""
+    return math.prod(float(item.levels or math.inf) for item in space)
+
+
+def constraint_texts(space: Space) -> list[str]:
+    return [rule.text for rule in space._rules]
+
+
+def violations(space: Space, codes: Floats) -> Floats:
+    """(rows, constraints): 0 where a row obeys a constraint, and above 0 elsewhere."""
+    if not space._rules or not len(codes):
+        return np.zeros((len(codes), len(space._rules)))
+    columns = to_columns(space, codes)
+    return np.column_stack([rule.violation(columns) for rule in space._rules])
+
+
+def feasible(space: Space, codes: Floats) -> Mask:
+    return np.asarray(~violations(space, codes).any(axis=1))
+
+
+def describe_space(space: Space) -> dict[str, Any]:
+    """The space as JSON. Functions are never stored, so only their names appear."""
+    expressions = [rule.text for rule in space._rules if isinstance(rule, Expression)]
+    return {
+        "inputs": [{"name": item.name, **item.describe()} for item in space],
+        "constraints": expressions,
+        "functions": [rule.text for rule in space._rules if not isinstance(rule, Expression)],
+    }
+
+
+def rebuild_space(description: dict[str, Any]) -> Space:
+    entries: Sequence[dict[str, Any]] = [dict(entry) for entry in description["inputs"]]
+    inputs = [rebuild_input(entry.pop("name"), entry) for entry in entries]
+    return Space(*inputs, constraints=description["constraints"])

@@ -1,0 +1,61 @@
+"""Numbers as people and programs write them."""
+
+import math
+import re
+from collections.abc import Iterable
+
+_MINUS = str.maketrans({"\u2212": "-", "\u2013": "-"})
+_GAP = " \xa0\u202f\u2009'\u2019"
+
+
+def _pattern(decimal: str) -> re.Pattern[str]:
+    groups = _GAP + ("," if decimal == "." else ".")
+    whole = rf"(?:[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+|\d+)"
+    digits = rf"(?P<whole>{whole})?(?:[{decimal}](?P<part>\d*))?"
+    # Fortran writes D for E, and drops the letter before an exponent of three digits.
+    exponent = r"(?:[eEdD](?P<power>[+-]?\d+)|(?P<bare>[+-]\d{3}))?"
+    return re.compile(rf"(?P<sign>[+-]?){digits}{exponent}(?P<percent>[{_GAP}]?%)?", re.ASCII)
+
+
+_PATTERNS = {mark: _pattern(mark) for mark in ".,"}
+_FAILURE = re.compile(
+    r"|[-?.*]+|[+-]?(nan(\(\w*\))?|inf|infinity|\d\.#\w+)|n/?a|<na>|null|none|#[\w/]+[!?]?"
+    r"|fail(ed|ure)?|err(or)?(:\d+)?|crash(ed)?|time ?out|diverged",
+    re.IGNORECASE,
+)
+
+
+def parse_number(text: str, decimal: str) -> float | None:
+    found = _PATTERNS[decimal].fullmatch(text.translate(_MINUS))
+    if found is None or not (found["whole"] or found["part"]) or (found["bare"] and not found["part"]):
+        return None
+    whole = re.sub(r"\D", "", found["whole"] or "0")
+    power = found["power"] or found["bare"] or "0"
+    if len(power) > 6:
+        return None
+    shifted = int(power) - 2 * bool(found["percent"])
+    return float(f"{found['sign']}{whole}.{found['part'] or 0}e{shifted}")
+
+
+def is_number(cell: object) -> bool:
+    if isinstance(cell, str):
+        return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
+    return isinstance(cell, int | float) and not isinstance(cell, bool)
+
+
+def marks_failure(cell: object) -> bool:
+    """Whether this is a usual way to write that there is no value."""
+    if isinstance(cell, str):
+        return _FAILURE.fullmatch(cell.strip()) is not None
+    return cell is None or (isinstance(cell, float) and not math.isfinite(cell))
+
+
+def proven_marks(cells: Iterable[object]) -> set[str]:
+    """The decimal marks for which some cell is a number, and is none under the other mark."""
+    marks = set()
+    for cell in cells:
+        if isinstance(cell, str) and ("," in cell or ("." in cell and "." not in marks)):
+            point, comma = (parse_number(cell, mark) is not None for mark in ".,")
+            if point != comma:
+                marks.add("." if point else ",")
+    return marks

@@ -1,0 +1,68 @@
+"""Writing tables so that a spreadsheet shows text as text."""
+
+import re
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+
+from surrogate.errors import InputError
+from surrogate.tables.files import FilePath, as_path, replacing
+from surrogate.tables.series import series_as_columns
+
+_FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
+
+
+def guarded(cell: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def unguarded(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def _flat(frame: pd.DataFrame) -> pd.DataFrame:
+    named_index = frame.index.name not in (None, "line", *frame.columns)
+    return series_as_columns(frame.reset_index() if named_index else frame)
+
+
+def table_text(frame: pd.DataFrame, separator: str = ",") -> str:
+    flat = _flat(frame)
+    texts = {name: flat[name].map(guarded) for name in flat if flat[name].dtype.kind not in "biuf"}
+    safe = pd.DataFrame({guarded(name): texts.get(name, flat[name]) for name in flat})
+    # With \r\n as the line end, the csv module quotes a cell that holds either character.
+    return safe.to_csv(index=False, sep=separator, lineterminator="\r\n")
+
+
+def write_table(frame: pd.DataFrame, path: FilePath) -> None:
+    """Write .xlsx, .tsv or else CSV, unrounded. A series becomes the columns name[0], name[1]..."""
+    path = as_path(path)
+    with replacing(path) as file:
+        if path.suffix.lower() == ".xlsx":
+            _write_workbook(_flat(frame), file)
+        else:
+            text = table_text(frame, "\t" if path.suffix.lower() == ".tsv" else ",")
+            # Excel reads UTF-8 only after a byte-order mark.
+            file.write(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+
+
+def _write_workbook(frame: pd.DataFrame, file: IO[bytes]) -> None:
+    import openpyxl
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell
+
+    if len(frame) >= 1 << 20 or frame.shape[1] > 1 << 14:
+        raise InputError("The table is too large for an Excel sheet. Write it as .csv.")
+    book = openpyxl.Workbook(write_only=True)
+    page = book.create_sheet()
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, str):
+            text = Cell(page, value=ILLEGAL_CHARACTERS_RE.sub("\ufffd", value), row=1, column=1)
+            text.data_type = "s"
+            return text
+        return None if pd.isna(value) else value.item() if isinstance(value, np.generic) else value
+
+    for row in (frame.columns, *frame.itertuples(index=False, name=None)):
+        page.append([cell(value) for value in row])
+    book.save(file)

@@ -112,6 +112,101 @@ def dette_pepelyshev(**x: Value) -> Value:
     return bowl + 16 * np.sqrt(c + 1) * (2 * c - 1) ** 2 + tail
 
 
+def sulfur(**x: Value) -> Value:
+    """The cooling by sulphate aerosols, in watts a square metre: a product of nine factors."""
+    factors = np.prod(list(x.values()), axis=0) * x["transmittance"] * x["absorbed"]
+    return -0.5 * 1366 * 3e12 / (365 * 5.1e14) * factors
+
+
+def steel_column(**x: Value) -> Value:
+    """The stress margin of a column 7.5 m long, in megapascals."""
+    load, area = x["dead"] + x["live1"] + x["live2"], x["breadth"] * x["thickness"]
+    buckling = np.pi**2 * x["modulus"] * area * x["height"] ** 2 / (2 * 7500**2)
+    bending = x["deflection"] / (area * x["height"]) * buckling / (buckling - load)
+    return x["strength"] - load * (1 / (2 * area) + bending)
+
+
+def oscillator(mass: Value, c1: Value, c2: Value, limit: Value, force: Value, time: Value) -> Value:
+    """How far an undamped oscillator stays from yielding after a pulse."""
+    return 3 * limit - np.abs(2 * force / (c1 + c2) * np.sin(np.sqrt((c1 + c2) / mass) * time / 2))
+
+
+def welch(**x: Value) -> Value:
+    """Twenty inputs, of which a few matter much and most a little."""
+    v = [0, *_in_order(x)]
+    small = (
+        0,
+        0,
+        0.05,
+        0.08,
+        0,
+        1,
+        -0.03,
+        0.03,
+        0,
+        -0.09,
+        -0.01,
+        -0.07,
+        0,
+        0,
+        -0.04,
+        0.06,
+        0,
+        -0.01,
+        -0.03,
+        -5,
+        0,
+    )
+    strong = 5 * v[12] / (1 + v[1]) + 5 * (v[4] - v[20]) ** 2 + 40 * v[19] ** 3 + 0.25 * v[13] ** 2
+    return strong + sum(weight * value for weight, value in zip(small, v, strict=True))
+
+
+def currin(x1: Value, x2: Value) -> Value:
+    rational = np.polyval([2300, 1900, 2092, 60], x1) / np.polyval([100, 500, 4, 20], x1)
+    return -np.expm1(-1 / (2 * np.maximum(x2, 1e-300))) * rational
+
+
+def park(x1: Value, x2: Value, x3: Value, x4: Value) -> Value:
+    return (np.sqrt(x1**2 + (x2 + x3**2) * x4) - x1) / 2 + (x1 + 3 * x4) * np.exp(1 + np.sin(x3))
+
+
+def gramacy_lee(**x: Value) -> Value:
+    """It wiggles ever faster at one end of its first input."""
+    a, b, c, d, *_ = _in_order(x)
+    return np.exp(np.sin((0.9 * (a + 0.48)) ** 10)) + b * c + d
+
+
+def bratley(**x: Value) -> Value:
+    """An alternating sum of ever longer products."""
+    return np.cumprod(np.negative(_in_order(x)), axis=0).sum(axis=0)
+
+
+def corner_peak(**x: Value) -> Value:
+    return (1 + sum(value / (j + 2) for j, value in enumerate(_in_order(x)))) ** -7.0
+
+
+def cliff(**x: Value) -> Value:
+    """Genz's discontinuous function: an exponential that drops to 0 past a limit in two inputs."""
+    values = _in_order(x)
+    return (
+        (values[0] < 0.8)
+        * (values[1] < 0.7)
+        * np.exp(sum(v / (j + 1) for j, v in enumerate(values)))
+    )
+
+
+def _normals(**moments: tuple[float, float]) -> list[sg.Uncertain]:
+    return [sg.Uncertain(name, stats.norm(*pair)) for name, pair in moments.items()]
+
+
+def _lognormals(**spreads: tuple[float, float]) -> list[sg.Uncertain]:
+    """Each by its median and its geometric deviation."""
+    return [
+        sg.Uncertain(name, stats.lognorm(np.log(factor), scale=median))
+        for name, (median, factor) in spreads.items()
+    ]
+
+
 def _triangle(name: str, low: float, high: float) -> sg.Uncertain:
     return sg.Uncertain(name, stats.triang(0.5, low, high - low))
 
@@ -163,4 +258,24 @@ FUNCTIONS = {
         sg.Uncertain("force", stats.norm(500, 100)),
     )),
     "dette_pepelyshev": Function(dette_pepelyshev, cube(8)),
+    "sulfur": Function(sulfur, sg.Space(*_lognormals(
+        transmittance=(0.76, 1.2), clear=(0.39, 1.1), absorbed=(0.85, 1.1), backscatter=(0.3, 1.3),
+        efficiency=(5, 1.4), humidity=(1.7, 1.2), source=(71, 1.15), oxidised=(0.5, 1.5),
+        lifetime=(5.5, 1.5),
+    ))),
+    "steel_column": Function(steel_column, sg.Space(
+        *_lognormals(strength=(400, 1.09), breadth=(300, 1.01), thickness=(20, 1.1), height=(300, 1.017)),
+        *_normals(dead=(5e5, 5e4), deflection=(30, 10), modulus=(2.1e5, 4200)),
+        *(sg.Uncertain(name, stats.gumbel_r(559_500, 70_200)) for name in ("live1", "live2")),
+    )),
+    "oscillator": Function(oscillator, sg.Space(*_normals(
+        mass=(1, 0.05), c1=(1, 0.1), c2=(0.1, 0.01), limit=(0.5, 0.05), force=(1, 0.2), time=(1, 0.2),
+    ))),
+    "welch": Function(welch, cube(20, -0.5, 0.5)),
+    "currin": Function(currin, cube(2)),
+    "park": Function(park, cube(4)),
+    "gramacy_lee": Function(gramacy_lee, cube(6)),
+    "bratley": Function(bratley, cube(8)),
+    "corner_peak": Function(corner_peak, cube(6)),
+    "cliff": Function(cliff, cube(5)),
 }  # fmt: skip

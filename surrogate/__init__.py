@@ -27,9 +27,15 @@ if TYPE_CHECKING:
     from surrogate.emulator.emulator import Emulator, load
     from surrogate.emulator.estimator import EmulatorRegressor
     from surrogate.emulator.fitting import fit
+    from surrogate.runs.command import Command
     from surrogate.runs.simulator import vectorized
+    from surrogate.search.contract import check_optimizer
+    from surrogate.search.problem import Problem
     from surrogate.space.inputs import Choice, Integer, Real, Uncertain
     from surrogate.space.space import Space
+    from surrogate.study.hybrid import Hybrid
+    from surrogate.study.result import Result
+    from surrogate.study.study import Study
     from surrogate.tables.reading import read_table
     from surrogate.tables.writing import write_table
 
@@ -41,35 +47,47 @@ _HOMES = {
     "load": "emulator.emulator",
     "EmulatorRegressor": "emulator.estimator",
     "fit": "emulator.fitting",
+    "Command": "runs.command",
     "vectorized": "runs.simulator",
+    "check_optimizer": "search.contract",
+    "Problem": "search.problem",
     "Real": "space.inputs",
     "Integer": "space.inputs",
     "Choice": "space.inputs",
     "Uncertain": "space.inputs",
     "Space": "space.space",
+    "Hybrid": "study.hybrid",
+    "Result": "study.result",
+    "Study": "study.study",
     "read_table": "tables.reading",
     "write_table": "tables.writing",
 }
 
 __all__ = [
     "Choice",
+    "Command",
     "DependentInputsWarning",
     "Emulator",
     "EmulatorRegressor",
     "ExtrapolationWarning",
     "FailedRunsWarning",
+    "Hybrid",
     "Indices",
     "InputError",
     "Integer",
     "MissingExtraError",
     "PoorEmulatorWarning",
+    "Problem",
     "Real",
+    "Result",
     "SimulatorError",
     "Space",
     "StoreError",
+    "Study",
     "SurrogateError",
     "SurrogateWarning",
     "Uncertain",
+    "check_optimizer",
     "compare",
     "fit",
     "load",

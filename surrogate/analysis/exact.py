@@ -9,6 +9,7 @@ from surrogate.analysis.indices import Groups, as_shares
 from surrogate.analysis.variances import Decomposition
 from surrogate.arrays import Floats, chunks
 from surrogate.emulator.response import Component, Response
+from surrogate.emulator.validation import scores
 from surrogate.models.compute import across_cores
 from surrogate.models.ensembles import Ensemble
 from surrogate.models.products import SumOfProducts, combine
@@ -16,6 +17,7 @@ from surrogate.models.protocol import Axis, Separable
 
 DRAWS = 200
 _DRAWS_BY_STEP = 40
+_SPARSE_RUNS = 4  # for each input
 
 
 def variances(function: SumOfProducts, axes: tuple[Axis, ...], groups: Groups) -> Floats:
@@ -40,13 +42,22 @@ def importance(response: Response) -> Floats:
     return np.asarray(((response.basis / np.abs(response.basis).max()) ** 2).sum(axis=1))
 
 
-def interval(draws: Floats, response: Response) -> Floats:
+def _missed_share(response: Response, inputs: int) -> float:
+    """The share of variance that no draw accounts for, and that any input may own.
+
+    Draws keep the model's own structure. With few runs for each input that structure may be wrong by
+    as much as the held-out error. The members of an ensemble can share a blind spot with any number.
+    """
+    rows = np.isfinite(response.held_out).all(axis=1)
+    unexplained = 1 - scores(response.modelled[rows], response.held_out[rows])[0]
+    blind = isinstance(response.components[0].model, Ensemble)
+    return min(unexplained, 1.0) * (1.0 if blind else min(_SPARSE_RUNS * inputs / rows.sum(), 1.0))
+
+
+def interval(draws: Floats, response: Response, inputs: int) -> Floats:
     """(2, 2, ...): the ends of the 95% interval of shares (2, ..., draws)."""
     low, high = np.quantile(draws, [0.025, 0.975], axis=-1, method="weibull")
-    # Members of an ensemble can all miss the same part of the output, which any input may own.
-    models, weights = [c.model for c in response.components], importance(response)
-    misfits = [model.misfit if isinstance(model, Ensemble) else 0.0 for model in models]
-    missed = min(float(np.average(misfits, weights=weights)), 1.0)
+    missed = _missed_share(response, inputs)
     return np.stack([low * (1 - missed), high + missed * (1 - high)], axis=1)
 
 
@@ -69,25 +80,40 @@ class Exact:
         return as_shares(*self._summed([variances(mean, self.axes, groups) for mean in means]))
 
     def bounds(self, groups: Groups) -> Floats:
-        return interval(self.drawn_shares(self.draws(DRAWS), groups), self.response)[..., None]
+        return interval(
+            self.drawn_shares(self.draws(DRAWS), groups), self.response, len(self.axes)
+        )[..., None]
 
     def draws(self, count: int) -> list[list[SumOfProducts]]:
         """For each component, sums that hold `count` plausible truths between them."""
         rng = np.random.default_rng(self.seed)
-        return [separable(c).draws(self.axes, count, c.scale, rng) for c in self.response.components]
+        return [
+            separable(c).draws(self.axes, count, c.scale, rng) for c in self.response.components
+        ]
 
     def drawn_shares(self, draws: list[list[SumOfProducts]], groups: Groups) -> Floats:
         """(2, rows, draws)"""
-        each = [across_cores(lambda part: variances(part, self.axes, groups), sums) for sums in draws]
+        each = [
+            across_cores(lambda part: variances(part, self.axes, groups), sums) for sums in draws
+        ]
         return as_shares(*self._summed([np.concatenate(parts, axis=-1) for parts in each]))
 
     def second(self) -> Floats:
-        parts = [Decomposition(separable(c).expansion(), self.axes) for c in self.response.components]
-        pairs, whole = self._summed([p.second() for p in parts]), self._summed([p.totals()[1] for p in parts])
+        parts = [
+            Decomposition(separable(c).expansion(), self.axes) for c in self.response.components
+        ]
+        pairs, whole = (
+            self._summed([p.second() for p in parts]),
+            self._summed([p.totals()[1] for p in parts]),
+        )
         return as_shares(pairs, pairs, whole)[0, :, :, 0]
 
     def by_step(self) -> "ExactSteps | None":
-        return ExactSteps(self.name, self.response, self.axes, self.seed) if self.response.series else None
+        return (
+            ExactSteps(self.name, self.response, self.axes, self.seed)
+            if self.response.series
+            else None
+        )
 
     def _summed(self, by_component: list[Floats]) -> Floats:
         return np.tensordot(importance(self.response), np.array(by_component), axes=1)
@@ -106,7 +132,11 @@ class ExactSteps(Exact):
         # Steps mix the components, so each one's draws must share terms: its leading member's.
         leading = [sums[0] for sums in self.draws(6 * _DRAWS_BY_STEP)]
         leading = [
-            replace(s, weights=s.weights[:, np.arange(_DRAWS_BY_STEP) % len(s.offset)], offset=np.zeros(1))
+            replace(
+                s,
+                weights=s.weights[:, np.arange(_DRAWS_BY_STEP) % len(s.offset)],
+                offset=np.zeros(1),
+            )
             for s in leading
         ]
         blocks, parts = tuple(block for s in leading for block in s.blocks), []
@@ -116,7 +146,7 @@ class ExactSteps(Exact):
             drawn = SumOfProducts(blocks, weights, np.zeros(weights.shape[1]))
             shares = as_shares(*variances(drawn, self.axes, groups))
             parts.append(shares.reshape(*shares.shape[:2], -1, _DRAWS_BY_STEP))
-        return interval(np.concatenate(parts, axis=2), self.response)
+        return interval(np.concatenate(parts, axis=2), self.response, len(self.axes))
 
     def _basis(self) -> Floats:
         sizes = np.abs(self.response.basis).max(axis=0)

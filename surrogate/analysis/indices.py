@@ -40,7 +40,10 @@ class Estimator(Protocol):
 def as_shares(first: Floats, total: Floats, variance: Floats) -> Floats:
     """(2, ...) in [0, 1] and in order, whatever rounding or sampling did. NaN with no variance."""
     with np.errstate(all="ignore"):
-        first, total = (np.clip(np.where(variance > 0, part / variance, np.nan), 0, 1) for part in (first, total))
+        first, total = (
+            np.clip(np.where(variance > 0, part / variance, np.nan), 0, 1)
+            for part in (first, total)
+        )
     return np.array([first, np.maximum(first, total)])
 
 
@@ -81,21 +84,29 @@ class Indices:
         members = {label: name_list("group", names) for label, names in groups.items()}
         if not members or not all(members.values()):
             raise InputError("A group needs at least one input.")
-        for name in (name for names in members.values() for name in names if name not in self._inputs):
+        for name in (
+            name for names in members.values() for name in names if name not in self._inputs
+        ):
             raise InputError(f"No input is named {name!r}. {suggestion(name, self._inputs)}")
-        return replace(self, _groups={k: list(map(self._inputs.index, v)) for k, v in members.items()})
+        return replace(
+            self, _groups={k: list(map(self._inputs.index, v)) for k, v in members.items()}
+        )
 
     def by_step(self, output: str | None = None) -> "Indices":
         """The indices of a series, with a column for each step."""
         steps = self._estimator(output).by_step()
         if steps is None:
-            raise InputError(f"Output {self._estimator(output).columns[0]!r} is not a series, so it has no steps.")
+            raise InputError(
+                f"Output {self._estimator(output).columns[0]!r} is not a series, so it has no steps."
+            )
         logs = [name for name in self.log_outputs if output in (name, None)]
         return replace(self, _estimators=(steps,), log_outputs=logs, validation=None)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each output and input, with 95% intervals. Log outputs add the column scale."""
-        labels = [(c, name, e.method) for e in self._estimators for c in e.columns for name in self._rows]
+        labels = [
+            (c, name, e.method) for e in self._estimators for c in e.columns for name in self._rows
+        ]
         outputs, inputs, methods = map(list, zip(*labels, strict=True))
         columns: dict[str, Any] = {"output": outputs, "input": inputs}
         for kind, shares, (low, high) in zip(("S1", "ST"), self._shares, self._bounds, strict=True):
@@ -114,7 +125,9 @@ class Indices:
             if self.validation is not None:
                 remarks.append(f"q2 = {self.validation['q2'][output]:.3f}")
             shown = rows.drop(columns=["output", "method", "scale"], errors="ignore")
-            table = shown.sort_values("ST", ascending=False).to_string(index=False, float_format="{:.3f}".format)
+            table = shown.sort_values("ST", ascending=False).to_string(
+                index=False, float_format="{:.3f}".format
+            )
             lines += ["", f"{output} ({', '.join(remarks)})", table]
         return "\n".join([*lines, *self.notes])
 
@@ -128,11 +141,15 @@ class Indices:
 
     @cached_property
     def _shares(self) -> Floats:
-        return np.concatenate(across_cores(lambda e: e.shares(self._members), self._estimators), axis=-1)
+        return np.concatenate(
+            across_cores(lambda e: e.shares(self._members), self._estimators), axis=-1
+        )
 
     @cached_property
     def _bounds(self) -> Floats:
-        return np.concatenate(across_cores(lambda e: e.bounds(self._members), self._estimators), axis=-1)
+        return np.concatenate(
+            across_cores(lambda e: e.bounds(self._members), self._estimators), axis=-1
+        )
 
     def _table(self, values: Floats) -> pd.DataFrame:
         columns = pd.Index([c for estimator in self._estimators for c in estimator.columns])

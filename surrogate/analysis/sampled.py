@@ -59,8 +59,10 @@ class Sampled:
         draws = []
         for offset in offsets.T:
             points = rng.integers(means.shape[1], size=means.shape[1])
-            draws.append(as_shares(*self._combined((means + offset.reshape(means.shape))[:, points])))
-        return interval(np.stack(draws, axis=-1), self.response)
+            draws.append(
+                as_shares(*self._combined((means + offset.reshape(means.shape))[:, points]))
+            )
+        return interval(np.stack(draws, axis=-1), self.response, len(self.space))
 
     def second(self) -> Floats:
         """A pair's closed variance, less its two main effects."""
@@ -68,8 +70,12 @@ class Sampled:
         first = self._combined(self._means(self._design(None, BASE_POINTS)))[0, :, 0]
         shares = np.zeros((count, count))
         for j, k in combinations(range(count), 2):
-            closed, _, whole = self._combined(self._means(self._design([[j, k]], BASE_POINTS)))[:, 0, 0]
-            shares[j, k] = shares[k, j] = max(closed - first[j] - first[k], 0) / whole if whole else np.nan
+            closed, _, whole = self._combined(self._means(self._design([[j, k]], BASE_POINTS)))[
+                :, 0, 0
+            ]
+            shares[j, k] = shares[k, j] = (
+                max(closed - first[j] - first[k], 0) / whole if whole else np.nan
+            )
         return shares
 
     def by_step(self) -> "Sampled | None":
@@ -78,15 +84,24 @@ class Sampled:
     def _design(self, groups: Groups, points: int) -> list[Floats]:
         """Features at A, at B, and at A with each group's inputs taken from B."""
         count = len(self.space)
-        problem = {"num_vars": count, "names": list(map(str, range(count))), "bounds": [[0, 1]] * count}
+        problem = {
+            "num_vars": count,
+            "names": list(map(str, range(count))),
+            "bounds": [[0, 1]] * count,
+        }
         with warnings.catch_warnings(action="ignore"):
             unit = designs.sample(problem, points, calc_second_order=False, seed=self.seed + 1)
-        a, b = (to_features(self.space, from_unit(self.space, unit[at :: count + 2])) for at in (0, count + 1))
+        a, b = (
+            to_features(self.space, from_unit(self.space, unit[at :: count + 2]))
+            for at in (0, count + 1)
+        )
         members = groups or [[j] for j in range(count)]
         return [a, b, *(np.where(np.isin(np.arange(count), group), b, a) for group in members)]
 
     def _means(self, design: list[Floats]) -> Floats:
-        return np.array([np.column_stack([c.model.mean(x) for c in self.response.components]) for x in design])
+        return np.array(
+            [np.column_stack([c.model.mean(x) for c in self.response.components]) for x in design]
+        )
 
     def _combined(self, values: Floats) -> Floats:
         if self.steps:

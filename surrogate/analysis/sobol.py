@@ -55,7 +55,9 @@ def sobol(emulator: Emulator, log_outputs: str | Iterable[str] | None = None) ->
         notes.append(f"Output {listing(constant)} is constant, so its indices are NaN.")
         warn(notes[-1])
     if dependence := dependence_note(state):
-        notes.append(f"{dependence} Sobol' indices assume independent inputs, so these describe the whole box.")
+        notes.append(
+            f"{dependence} Sobol' indices assume independent inputs, so these describe the whole box."
+        )
         warn(notes[-1], DependentInputsWarning)
     estimators = tuple(estimator_of(state, name) for name in state.responses)
     logs = [name for name, response in state.responses.items() if response.log]

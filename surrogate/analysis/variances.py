@@ -22,6 +22,8 @@ class Decomposition:
         self._weights = function.weights
         means, self._roots = [], []
         for j, axis in enumerate(axes):
+            if not function.uses(j):
+                axis = Axis(axis.nodes[:1], np.ones(1))
             values = function.factors(j, axis.nodes)
             means.append(axis.weights @ values)
             self._roots.append(_compressed(np.sqrt(axis.weights)[:, None] * (values - means[-1])))
@@ -44,20 +46,22 @@ class Decomposition:
 
     def totals(self) -> tuple[Floats, Floats]:
         """Each input's total effect (inputs, functions), and the whole variance (functions,)."""
-        count = len(self._roots)
-        totals = np.zeros((count + 1, self._weights.shape[1]))
-        for rows in self._strips():
-            covariances, squares = self._moments(rows, range(count))
+        used = [j for j, root in enumerate(self._roots) if root.any()]
+        steady_part = np.delete(self._means, used, axis=0).prod(axis=0)
+        totals = np.zeros((len(self._roots) + 1, self._weights.shape[1]))
+        for rows in self._strips() if used else ():
+            covariances, squares = self._moments(rows, used)
             after = [np.ones_like(squares[0])]
-            for j in range(count - 1, 0, -1):
-                after.append(after[-1] * (covariances[j] + squares[j]))
-            varying, steady = np.zeros_like(after[0]), np.ones_like(after[0])
-            for j, (covariance, square) in enumerate(zip(covariances, squares, strict=True)):
+            for covariance, square in zip(covariances[:0:-1], squares[:0:-1], strict=True):
+                after.append(after[-1] * (covariance + square))
+            steady = np.outer(steady_part[rows], steady_part[: rows.stop])
+            varying = np.zeros_like(steady)
+            for j, covariance, square in zip(used, covariances, squares, strict=True):
                 reaching = (varying + steady) * covariance
                 totals[j] += self._form(rows, reaching * after.pop())
                 varying, steady = varying * square + reaching, steady * square
-            totals[count] += self._form(rows, varying)
-        return np.maximum(totals[:count], 0), totals[count]
+            totals[-1] += self._form(rows, varying)
+        return np.maximum(totals[:-1], 0), totals[-1]
 
     def group(self, members: Sequence[int]) -> tuple[Floats, Floats]:
         """The variance due to these inputs alone, and all the variance that involves them."""
@@ -72,7 +76,9 @@ class Decomposition:
 
     def _averaged(self, kept: list[int]) -> Floats:
         """The weights once every input but the kept ones is integrated out."""
-        return np.asarray(np.delete(self._means, kept, axis=0).prod(axis=0)[:, None] * self._weights)
+        return np.asarray(
+            np.delete(self._means, kept, axis=0).prod(axis=0)[:, None] * self._weights
+        )
 
     def _strips(self) -> Iterator[slice]:
         return chunks(len(self._weights), len(self._weights), 1 << 15)

@@ -66,9 +66,13 @@ def write_state(state: State, path: Path) -> None:
             if isinstance(value, Space):
                 return {"space": describe_space(value)}
             if (name := type(value).__name__) in _CLASSES and type(value) is _class(name):
-                fields = {f.name: encoded(getattr(value, f.name)) for f in dataclasses.fields(value)}
+                fields = {
+                    f.name: encoded(getattr(value, f.name)) for f in dataclasses.fields(value)
+                }
                 return {"class": name, "fields": fields}
-            return {"regressor": add(f"regressors/{len(archive.filelist)}.skops", dump_regressor(value))}
+            return {
+                "regressor": add(f"regressors/{len(archive.filelist)}.skops", dump_regressor(value))
+            }
 
         index = {"format": FORMAT, "format_version": FORMAT_VERSION, "emulator": encoded(state)}
         add(_INDEX, json.dumps(index, allow_nan=False).encode())
@@ -101,7 +105,9 @@ def read_state(path: Path, trusted: Sequence[str]) -> State:
 def _index(archive: zipfile.ZipFile, path: Path) -> Any:
     unpacked = sum(member.file_size for member in archive.infolist())
     if unpacked > MAX_UNPACKED_BYTES or archive.getinfo(_INDEX).file_size > _MAX_JSON_BYTES:
-        raise StoreError(f"{path} unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20:,} MiB.")
+        raise StoreError(
+            f"{path} unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20:,} MiB."
+        )
     index = json.loads(archive.read(_INDEX))
     if index["format"] != FORMAT:
         raise ValueError("it is of another format")
@@ -143,7 +149,10 @@ def _array(content: bytes) -> Any:
     buffer = io.BytesIO(content)
     np.lib.format.read_magic(buffer)
     shape, _, dtype = np.lib.format.read_array_header_1_0(buffer)
-    if dtype.kind not in "biuf" or math.prod(shape) * dtype.itemsize != len(content) - buffer.tell():
+    if (
+        dtype.kind not in "biuf"
+        or math.prod(shape) * dtype.itemsize != len(content) - buffer.tell()
+    ):
         raise ValueError("an array does not match its header")
     return np.load(io.BytesIO(content), allow_pickle=False)
 

@@ -64,7 +64,9 @@ def _cross_validate(runs: Runs, name: str, model: Any, folds: int, seed: int) ->
         held, start = numbers == fold, time.perf_counter()
         state = fit_state(runs.space, codes[~held], {name: values[~held]}, model, seed)
         seconds.append(time.perf_counter() - start)
-        mean[held], deviation[held], _ = state.responses[name].spread(to_features(runs.space, codes[held]))
+        mean[held], deviation[held], _ = state.responses[name].spread(
+            to_features(runs.space, codes[held])
+        )
     q2, rmse = scores(truth, mean)
     return {
         "model": model if isinstance(model, str) else " ".join(repr(model).split()),

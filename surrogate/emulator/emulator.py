@@ -1,6 +1,6 @@
 """A fitted emulator, which can stand in for the simulator."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, Literal, overload
 
@@ -60,7 +60,9 @@ class Emulator:
     @overload
     def predict(self, frame: Points, return_std: Literal[False] = False) -> pd.DataFrame: ...
     @overload
-    def predict(self, frame: Points, return_std: Literal[True]) -> tuple[pd.DataFrame, pd.DataFrame]: ...
+    def predict(
+        self, frame: Points, return_std: Literal[True]
+    ) -> tuple[pd.DataFrame, pd.DataFrame]: ...
     def predict(self, frame: Points, return_std: bool = False) -> Any:
         """A row for each row of `frame`, whose columns match by name.
 
@@ -71,7 +73,9 @@ class Emulator:
             if not return_std:
                 return self._frame({n: r.mean(x) for n, r in self._state.responses.items()}, index)
             spreads = {name: response.spread(x) for name, response in self._state.responses.items()}
-        return tuple(self._frame({n: s[part] for n, s in spreads.items()}, index) for part in (0, 1))
+        return tuple(
+            self._frame({n: s[part] for n, s in spreads.items()}, index) for part in (0, 1)
+        )
 
     def noise(self, frame: Points) -> pd.DataFrame:
         """The standard deviation between replicates at each row, as far as the runs can tell it."""
@@ -82,7 +86,9 @@ class Emulator:
     def __call__(self, /, **point: Any) -> dict[str, Any]:
         x = self._checked_features(encode_point(self.space, point))
         means = ((name, r.series, r.mean(x)[0]) for name, r in self._state.responses.items())
-        return Prediction({name: mean if series else float(mean[0]) for name, series, mean in means})
+        return Prediction(
+            {name: mean if series else float(mean[0]) for name, series, mean in means}
+        )
 
     def save(self, path: FilePath) -> None:
         """Write one zip file, which `sg.load` opens."""
@@ -96,12 +102,12 @@ class Emulator:
         lines = [f"Emulator fitted to {len(self._state.codes)} runs of {self.space!r}", *self.notes]
         return "\n".join([*lines, self._validation.to_string(float_format="{:.4g}".format)])
 
-    def _check_inputs(self, names: Sequence[str]) -> bool:
+    def _check_inputs(self, space: Space) -> bool:
         """As a study's simulator: it needs exactly its own inputs, and takes no seed."""
-        if set(names) != set(self.space.names):
+        if set(space.names) != set(self.space.names):
             raise InputError(
                 f"The emulator takes the inputs {listing(self.space.names)}, but the space has "
-                f"{listing(names)}. Use emulator.space, or a space with the same names."
+                f"{listing(space.names)}. Use emulator.space, or a space with the same names."
             )
         return False
 
@@ -113,7 +119,10 @@ class Emulator:
         beyond = np.flatnonzero(self._state.outside(codes).any(axis=0))
         if len(beyond):
             ranges = "; ".join(self._fitted_range(j) for j in beyond)
-            warn(f"A prediction lies outside the fitted ranges, and may be far off: {ranges}.", ExtrapolationWarning)
+            warn(
+                f"A prediction lies outside the fitted ranges, and may be far off: {ranges}.",
+                ExtrapolationWarning,
+            )
         return to_features(self.space, codes)
 
     def _fitted_range(self, j: int) -> str:
@@ -126,6 +135,16 @@ class Emulator:
         responses = self._state.responses
         columns = {n: as_cells(v) if responses[n].series else v[:, 0] for n, v in values.items()}
         return pd.DataFrame(columns, index=index)
+
+
+def labelled_predictions(emulator: Emulator, frame: pd.DataFrame, with_std: bool) -> pd.DataFrame:
+    """The table with `<output>_predicted` and `<output>_std` added, so nobody takes them for runs."""
+    parts = emulator.predict(frame, return_std=True) if with_std else (emulator.predict(frame),)
+    suffixes = list(zip(("_predicted", "_std"), parts, strict=False))
+    added = pd.DataFrame(
+        {name + suffix: part[name] for name in emulator.outputs for suffix, part in suffixes}
+    )
+    return pd.concat([frame.drop(columns=added.columns, errors="ignore"), added], axis=1)
 
 
 def load(path: FilePath, trusted: Iterable[str | type] | None = None) -> Emulator:

@@ -21,10 +21,14 @@ class EmulatorRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.seed = seed
 
     def fit(self, X: Any, y: Any) -> "EmulatorRegressor":
-        X, y = validate_data(self, X, y, y_numeric=True, multi_output=True, dtype=float, ensure_min_samples=2)
+        X, y = validate_data(
+            self, X, y, y_numeric=True, multi_output=True, dtype=float, ensure_min_samples=2
+        )
         names = getattr(self, "feature_names_in_", [f"x{j}" for j in range(X.shape[1])])
         ends = zip(names, X.min(axis=0), X.max(axis=0), strict=True)
-        space = Space(*(Real(n, low, high if high > low else low + abs(low) + 1) for n, low, high in ends))
+        space = Space(
+            *(Real(n, low, high if high > low else low + abs(low) + 1) for n, low, high in ends)
+        )
         y = np.array(y, dtype=float)
         values = {"y": y} if y.ndim == 1 else {f"y{k}": column for k, column in enumerate(y.T)}
         seed = whole_number("seed", self.seed, 0)

@@ -33,7 +33,9 @@ import numpy as np
 def _definitions(module: ModuleType) -> str:
     """The module's source below its imports."""
     source = inspect.getsource(module)
-    imports = [node for node in ast.parse(source).body if isinstance(node, ast.Import | ast.ImportFrom)]
+    imports = [
+        node for node in ast.parse(source).body if isinstance(node, ast.Import | ast.ImportFrom)
+    ]
     return "".join(source.splitlines(keepends=True)[imports[-1].end_lineno :])
 
 
@@ -49,7 +51,11 @@ def _output(name: str, response: Response) -> dict[str, Any]:
             "exported. Fit with 'auto', 'gp', 'chaos', 'variational' or 'neural'."
         )
     mean = combine(sums, response.basis)
-    return described | {"offset": response.centre + mean.offset, "blocks": mean.blocks, "weights": mean.weights}
+    return described | {
+        "offset": response.centre + mean.offset,
+        "blocks": mean.blocks,
+        "weights": mean.weights,
+    }
 
 
 def _plain(value: Any) -> Any:
@@ -60,7 +66,8 @@ def _plain(value: Any) -> Any:
 
 def write_module(state: State, path: Path) -> None:
     inputs = [
-        {"name": item.name} | ({"labels": item.labels} if isinstance(item, Choice) else {"scaling": item.scaling})
+        {"name": item.name}
+        | ({"labels": item.labels} if isinstance(item, Choice) else {"scaling": item.scaling})
         for item in state.space
     ]
     outputs = [_output(name, response) for name, response in state.responses.items()]
@@ -68,4 +75,6 @@ def write_module(state: State, path: Path) -> None:
     model = json.dumps({"inputs": inputs, "outputs": outputs}, default=_plain)
     ending = f"\n\nMODEL.update(json.loads({model!r}, object_hook=restore_arrays))\n"
     with replacing(path) as file:
-        file.write((_HEADER + "".join(map(_definitions, (scaling, factors, standalone))) + ending).encode())
+        file.write(
+            (_HEADER + "".join(map(_definitions, (scaling, factors, standalone))) + ending).encode()
+        )

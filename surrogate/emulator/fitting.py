@@ -14,7 +14,15 @@ from surrogate.emulator.emulator import Emulator
 from surrogate.emulator.inference import infer_input
 from surrogate.emulator.state import State, fit_state
 from surrogate.emulator.validation import warn_if_poor
-from surrogate.errors import FailedRunsWarning, InputError, listing, name_list, suggestion, warn, whole_number
+from surrogate.errors import (
+    FailedRunsWarning,
+    InputError,
+    listing,
+    name_list,
+    suggestion,
+    warn,
+    whole_number,
+)
 from surrogate.space.encoding import encode
 from surrogate.space.space import RESERVED_NAMES, Space, require_space
 from surrogate.tables.series import is_series
@@ -64,13 +72,18 @@ def finished(state: State, rows: Sequence[Any]) -> Emulator:
         if len(r.outliers)
     ]
     if notes:
-        warn(" ".join(notes) + " Check those runs. If they are right, use model='gp', which keeps every run.")
+        warn(
+            " ".join(notes)
+            + " Check those runs. If they are right, use model='gp', which keeps every run."
+        )
     emulator = Emulator(replace(state, notes=(*state.notes, *notes)))
     warn_if_poor(emulator.validation)
     return emulator
 
 
-def usable_runs(table: Table | Sequence[Table], outputs: Names, inputs: Names, space: Space | None) -> Runs:
+def usable_runs(
+    table: Table | Sequence[Table], outputs: Names, inputs: Names, space: Space | None
+) -> Runs:
     output_names, input_names = name_list("outputs", outputs), name_list("inputs", inputs)
     if space is not None:
         declared = list(require_space(space).names)
@@ -84,14 +97,18 @@ def usable_runs(table: Table | Sequence[Table], outputs: Names, inputs: Names, s
     frame = reduce(join_tables, frames)
     if not output_names:
         others = [name for name in frames[-1] if name not in (input_names or frames[0])]
-        output_names = list(dict.fromkeys(re.sub(r"\[\d+\]$", "", n) for n in _data_columns(frame, others)))
+        output_names = list(
+            dict.fromkeys(re.sub(r"\[\d+\]$", "", n) for n in _data_columns(frame, others))
+        )
     if not output_names:
         raise InputError(f"Say which columns are outputs. The table has: {listing(frame.columns)}.")
     values = {name: output_values(frame, name) for name in output_names}
     kept, notes = _finished_rows(frame, values)
     if not input_names:
         candidates = frames[0] if len(frames) > 1 else frame
-        others = [n for n in candidates if n not in values and re.sub(r"\[\d+\]$", "", n) not in values]
+        others = [
+            n for n in candidates if n not in values and re.sub(r"\[\d+\]$", "", n) not in values
+        ]
         input_names = [n for n in _data_columns(frame[kept], others) if not is_series(frame[n])]
         if unused := [n for n in others if n not in (*input_names, *RESERVED_NAMES)]:
             notes.append(f"Not taken as inputs: {listing(unused)}.")
@@ -99,7 +116,9 @@ def usable_runs(table: Table | Sequence[Table], outputs: Names, inputs: Names, s
     frame = frame[kept]
     if space is None:
         space = Space(*(infer_input(frame[name]) for name in input_names))
-        notes.append("The inputs' kinds and ranges were inferred from the table. To set them, give a space.")
+        notes.append(
+            "The inputs' kinds and ranges were inferred from the table. To set them, give a space."
+        )
     values = {name: column[kept] for name, column in values.items()}
     return Runs(space, encode(space, frame), values, frame.index.tolist(), tuple(notes))
 
@@ -108,7 +127,9 @@ def _data_columns(frame: pd.DataFrame, names: list[str]) -> list[str]:
     return [
         name
         for name in names
-        if name not in RESERVED_NAMES and frame[name].notna().any() and not names_its_rows(frame[name])
+        if name not in RESERVED_NAMES
+        and frame[name].notna().any()
+        and not names_its_rows(frame[name])
     ]
 
 
@@ -123,9 +144,11 @@ def _check_inputs(frame: pd.DataFrame, inputs: list[str], outputs: list[str]) ->
 
 
 def _finished_rows(frame: pd.DataFrame, values: dict[str, Floats]) -> tuple[Any, list[str]]:
-    given = np.array([np.isfinite(v.reshape(len(frame), -1)).all(axis=1) for v in values.values()])
+    given = np.array([np.isfinite(v if v.ndim == 1 else v.sum(axis=1)) for v in values.values()])
     for name in np.array(list(values), dtype=object)[~given.any(axis=1)][:1]:
-        raise InputError(f"Output {name!r} has no number in any row. Check that it is the right column.")
+        raise InputError(
+            f"Output {name!r} has no number in any row. Check that it is the right column."
+        )
     if "run_status" in frame:
         given &= ~frame["run_status"].isin(["failed", "timeout", "pending"]).to_numpy()
     if given.all():

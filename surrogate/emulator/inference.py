@@ -15,9 +15,13 @@ MAX_LABELS = 200
 def infer_input(column: "pd.Series[Any]") -> Input:
     name = str(column.name)
     for row in column.index[column.isna()][:1]:
-        raise InputError(f"Input {name!r} has no value in row {row}. Fill it in, or remove the row.")
+        raise InputError(
+            f"Input {name!r} has no value in row {row}. Fill it in, or remove the row."
+        )
     if column.dtype.kind in "mMc":
-        raise InputError(f"Input {name!r} holds {column.dtype} values. Make them numbers, or leave it out of inputs.")
+        raise InputError(
+            f"Input {name!r} holds {column.dtype} values. Make them numbers, or leave it out of inputs."
+        )
     if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind == "b":
         return _choice(name, column)
     numbers = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
@@ -56,4 +60,9 @@ def _number(name: str, numbers: Any) -> Input:
     # Runs that were spread over decades have their median near the geometric middle.
     decades = low > 0 and high > 30 * low
     middle = np.median(numbers)
-    return Real(name, low, high, log=bool(decades and middle < np.sqrt(np.sqrt(low * high) * (low + high) / 2)))
+    return Real(
+        name,
+        low,
+        high,
+        log=bool(decades and middle < np.sqrt(np.sqrt(low * high) * (low + high) / 2)),
+    )

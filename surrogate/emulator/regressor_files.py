@@ -12,10 +12,17 @@ from typing import Any
 from surrogate.errors import StoreError
 
 # Parts of scikit-learn that hold no piece of a model, but can reach files or run code.
-_NOT_MODEL_PARTS = re.compile(r"sklearn\.(datasets|externals|utils|_build_utils|conftest)|.*\.tests?\b|.*__")
+_NOT_MODEL_PARTS = re.compile(
+    r"sklearn\.(datasets|externals|utils|_build_utils|conftest)|.*\.tests?\b|.*__"
+)
 _FUNCTION_HOMES = ("sklearn.feature_selection.", "sklearn.metrics.")
 # Plain data that scikit-learn's own regressors hold.
-_HELD_TYPES = {"numpy.dtype", "sklearn.utils._bunch.Bunch", "scipy.interpolate._bsplines.BSpline"}
+_HELD_TYPES = {
+    "numpy.dtype",
+    "sklearn.utils._bunch.Bunch",
+    "scipy.interpolate._bsplines.BSpline",
+    "scipy._lib.array_api_compat.numpy._aliases.asarray",
+}
 
 
 def dump_regressor(regressor: Any) -> bytes:
@@ -25,7 +32,9 @@ def dump_regressor(regressor: Any) -> bytes:
         with warnings.catch_warnings(action="ignore"):
             return bytes(skops.dumps(regressor))
     except Exception as error:
-        raise StoreError(f"skops cannot save the regressor {type(regressor).__name__}: {error}") from error
+        raise StoreError(
+            f"skops cannot save the regressor {type(regressor).__name__}: {error}"
+        ) from error
 
 
 def load_regressor(content: bytes, path: Path, trusted: Sequence[str], most_bytes: int) -> Any:
@@ -36,7 +45,9 @@ def load_regressor(content: bytes, path: Path, trusted: Sequence[str], most_byte
             raise StoreError(f"{path} unpacks to more than the limit of {most_bytes >> 20:,} MiB.")
     with warnings.catch_warnings(action="ignore"):
         unknown = skops.get_untrusted_types(data=content)
-        if foreign := [name for name in unknown if name not in trusted and not _is_scikit_learns(name)]:
+        if foreign := [
+            name for name in unknown if name not in trusted and not _is_scikit_learns(name)
+        ]:
             raise StoreError(
                 f"{path} holds classes that are not scikit-learn's own, and opening it runs their "
                 f"code. If you trust the file, pass trusted={foreign!r} (or --trust for each)."

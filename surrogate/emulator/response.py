@@ -67,7 +67,11 @@ class Response:
             doubt += spread.doubt[:, None] * squares
             noise += spread.noise[:, None] * squares
         size = unit * np.exp(mean) if self.log else unit
-        return np.exp(mean) if self.log else mean, size * np.sqrt(doubt + noise), size * np.sqrt(noise)
+        return (
+            np.exp(mean) if self.log else mean,
+            size * np.sqrt(doubt + noise),
+            size * np.sqrt(noise),
+        )
 
 
 def axes_of(space: Space) -> tuple[Axis, ...]:
@@ -105,7 +109,10 @@ def principal_components(values: Floats) -> tuple[Floats, Floats, Floats, Floats
     offsets = offsets / unit
     left, sizes, right = np.linalg.svd(offsets, full_matrices=False)
     signs = np.sign(right[np.arange(len(right)), np.abs(right).argmax(axis=1)])
-    scores, basis = left * signs * len(values) ** 0.5, right * (signs * sizes)[:, None] / len(values) ** 0.5
+    scores, basis = (
+        left * signs * len(values) ** 0.5,
+        right * (signs * sizes)[:, None] / len(values) ** 0.5,
+    )
     basis[:, ~offsets.any(axis=0)] = 0
     variances = (basis**2).sum(axis=0)
     missed = np.maximum(variances - np.cumsum(basis**2, axis=0), 0)
@@ -116,7 +123,13 @@ def principal_components(values: Floats) -> tuple[Floats, Floats, Floats, Floats
 
 
 def fit_response(
-    x: Floats, values: Floats, axes: tuple[Axis, ...], model: Any, seed: int, log: bool
+    x: Floats,
+    values: Floats,
+    axes: tuple[Axis, ...],
+    model: Any,
+    seed: int,
+    log: bool = False,
+    searching: bool = False,
 ) -> Response:
     """`values` is (runs,) or, for a series, (runs, steps)."""
     observed = values.reshape(len(values), -1)
@@ -124,15 +137,26 @@ def fit_response(
     modelled = np.log(observed[rows]) if log else observed[rows]
     centre, basis, scores, leftover = principal_components(modelled)
     samples = [Sample(snapped(x[rows]), snapped(column), axes, seed) for column in scores.T]
-    fit_one = fitter(model)
+    fit_one = fitter(model, searching)
     fits = across_cores(fit_one, samples) if model in CORE_MODELS else list(map(fit_one, samples))
     components = tuple(calibrated(fit, sample.y) for fit, sample in zip(fits, samples, strict=True))
     held_out, deviation = np.full((2, *observed.shape), np.nan)
     held_out[rows], deviation[rows] = centre, leftover
     for fit, component, row in zip(fits, components, basis, strict=True):
         held_out[rows] += fit.held_out.mean[:, None] * row
-        deviation[rows] = np.hypot(deviation[rows], component.scale * fit.held_out.deviation[:, None] * row)
+        deviation[rows] = np.hypot(
+            deviation[rows], component.scale * fit.held_out.deviation[:, None] * row
+        )
     outliers = rows[sorted({row for fit in fits for row in fit.outliers})]
     return Response(
-        values.ndim == 2, log, centre, basis, components, leftover, observed, held_out, deviation, outliers
+        values.ndim == 2,
+        log,
+        centre,
+        basis,
+        components,
+        leftover,
+        observed,
+        held_out,
+        deviation,
+        outliers,
     )

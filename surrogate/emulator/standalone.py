@@ -12,7 +12,11 @@ MODEL: dict[str, Any] = {}
 
 
 def restore_arrays(entry: dict[str, Any]) -> Any:
-    return np.array(entry["values"], entry["dtype"]).reshape(entry["shape"]) if "dtype" in entry else entry
+    return (
+        np.array(entry["values"], entry["dtype"]).reshape(entry["shape"])
+        if "dtype" in entry
+        else entry
+    )
 
 
 def _feature(item: dict[str, Any], values: NDArray[Any]) -> NDArray[Any]:
@@ -30,7 +34,9 @@ def predict(**inputs: Any) -> dict[str, Any]:
     if set(inputs) != set(names):
         raise ValueError(f"predict takes exactly the inputs {names}, not {list(inputs)}")
     columns = np.broadcast_arrays(*(np.asarray(inputs[name], dtype=object) for name in names))
-    x = np.column_stack([_feature(i, c.ravel()) for i, c in zip(MODEL["inputs"], columns, strict=True)])
+    x = np.column_stack(
+        [_feature(i, c.ravel()) for i, c in zip(MODEL["inputs"], columns, strict=True)]
+    )
     outputs = {}
     for output in MODEL["outputs"]:
         values = np.tile(output["offset"], (len(x), 1))

@@ -45,7 +45,11 @@ class State:
             seen = np.array([column.min(), column.max()])
             unit = np.clip(item.to_unit(seen), 0, 1)
             reach = unit + np.array([-1, 1]) * unit_gap * max(unit[1] - unit[0], 0)
-            tail = 1e-5 if isinstance(item, Uncertain) and np.isinf(item.distribution.support()).any() else 0
+            tail = (
+                1e-5
+                if isinstance(item, Uncertain) and np.isinf(item.distribution.support()).any()
+                else 0
+            )
             low, high = item.from_unit(np.clip(reach, tail, 1 - tail))
             ends[:, j] = min(low, seen[0]), max(high, seen[1])
         return ends
@@ -62,7 +66,9 @@ class State:
 
     def values(self) -> dict[str, Floats]:
         """The outputs as they were given."""
-        return {name: r.observed if r.series else r.observed[:, 0] for name, r in self.responses.items()}
+        return {
+            name: r.observed if r.series else r.observed[:, 0] for name, r in self.responses.items()
+        }
 
     def on_log_scale(self, names: Collection[str]) -> "State":
         """The same, with these outputs fitted again as logarithms."""
@@ -75,7 +81,9 @@ class State:
 def _check_logs(values: Mapping[str, Floats], names: Collection[str]) -> None:
     for name in names:
         if name not in values:
-            raise InputError(f"log_outputs names {name!r}, which is no output. {suggestion(name, values)}")
+            raise InputError(
+                f"log_outputs names {name!r}, which is no output. {suggestion(name, values)}"
+            )
         if np.any(values[name] <= 0):
             raise InputError(
                 f"Output {name!r} goes down to {np.nanmin(values[name]):g}, so it has no "
@@ -95,11 +103,17 @@ def fit_state(
     fitter(model)
     _check_logs(values, log_outputs)
     if len(space) > MAX_INPUTS:
-        raise InputError(f"{len(space):,} inputs are more than the limit of {MAX_INPUTS:,}. Screen them first.")
+        raise InputError(
+            f"{len(space):,} inputs are more than the limit of {MAX_INPUTS:,}. Screen them first."
+        )
     for name, column in values.items():
-        points = len(np.unique(codes[np.isfinite(column.reshape(len(column), -1)).all(axis=1)], axis=0))
+        points = len(
+            np.unique(codes[np.isfinite(column.reshape(len(column), -1)).all(axis=1)], axis=0)
+        )
         if points < 2:
-            raise InputError(f"Output {name!r} has values at {points} distinct point(s). A fit needs at least 2.")
+            raise InputError(
+                f"Output {name!r} has values at {points} distinct point(s). A fit needs at least 2."
+            )
     x, axes = to_features(space, codes), axes_of(space)
     with progress("Fitting", len(values)) as advance, one_blas_thread():
 
@@ -108,7 +122,9 @@ def fit_state(
             advance(1)
             return response
 
-        responses = across_cores(fitted, list(values)) if model in CORE_MODELS else map(fitted, values)
+        responses = (
+            across_cores(fitted, list(values)) if model in CORE_MODELS else map(fitted, values)
+        )
         by_name = dict(zip(values, responses, strict=True))
     return State(space, codes, by_name, model, seed, _feasible_share(space))
 

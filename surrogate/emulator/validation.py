@@ -29,10 +29,14 @@ def _row(response: Response) -> dict[str, object]:
     truth, predicted = response.modelled[rows], response.held_out[rows]
     q2, rmse = scores(truth, predicted)
     moving = response.basis.any(axis=0)
-    errors = np.abs(truth - predicted)[:, moving] / (response.held_out_deviation[rows][:, moving] + 1e-300)
+    errors = np.abs(truth - predicted)[:, moving] / (
+        response.held_out_deviation[rows][:, moving] + 1e-300
+    )
     # Deviations calibrated on all these errors would cover 95% of them by construction.
     halves = (errors[::2], errors[1::2])
-    factors = (1.0, 1.0) if response.series else [calibration(half.ravel()) for half in halves[::-1]]
+    factors = (
+        (1.0, 1.0) if response.series else [calibration(half.ravel()) for half in halves[::-1]]
+    )
     inside = sum((half <= NORMAL_95 * f).sum() for half, f in zip(halves, factors, strict=True))
     name = response.components[0].model.name
     if response.series:

@@ -4,18 +4,26 @@ import numpy as np
 
 from surrogate.models.blend import blend
 from surrogate.models.chaos import fit_chaos
-from surrogate.models.gp import fit_kernels
+from surrogate.models.gp import fit_kernels, fit_lean_kernels
 from surrogate.models.outliers import find_outliers
 from surrogate.models.protocol import Fit, Sample, Spread
 
 _LEAST_FOR_CHAOS = 10
 
 
+def _with_chaos(fits: list[Fit], sample: Sample) -> list[Fit]:
+    enough = len(np.unique(sample.x, axis=0)) >= _LEAST_FOR_CHAOS
+    return [*fits, fit_chaos(sample)] if enough else fits
+
+
 def fit_blend(sample: Sample) -> Fit:
-    fits = fit_kernels(sample)
-    if len(np.unique(sample.x, axis=0)) >= _LEAST_FOR_CHAOS:
-        fits.append(fit_chaos(sample))
-    return blend(fits, sample.y)
+    return blend(_with_chaos(fit_kernels(sample), sample), sample.y)
+
+
+def fit_lean(sample: Sample) -> Fit:
+    """What "auto" means in a search. It keeps every run: the best may well look like an outlier."""
+    fits = _with_chaos(fit_lean_kernels(sample), sample)
+    return blend(sorted(fits, key=lambda fit: fit.loss(sample.y))[:2], sample.y)
 
 
 def fit_auto(sample: Sample) -> Fit:

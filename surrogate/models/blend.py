@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from surrogate.arrays import Floats
+from surrogate.models.process import Process
 from surrogate.models.products import SumOfProducts, combine
 from surrogate.models.protocol import Axis, Fit, Spread
 
@@ -15,11 +16,14 @@ _SHARPNESS = 6
 _LEAST_WEIGHT = 0.05
 
 
-def _mixture(spreads: Sequence[Spread], weights: Floats) -> Spread:
-    """Where the members disagree, the doubt grows."""
+def _mixture(spreads: Sequence[Spread], models: Sequence[Any], weights: Floats) -> Spread:
+    """Where the members disagree, the doubt grows. Only the processes follow noise that varies."""
     mean = weights @ np.array([spread.mean for spread in spreads])
     doubt = weights @ np.array([spread.doubt + (spread.mean - mean) ** 2 for spread in spreads])
-    return Spread(mean, doubt, weights @ np.array([spread.noise for spread in spreads]))
+    say = weights * [1 if isinstance(model, Process) else 1e-12 for model in models]
+    return Spread(
+        mean, doubt, np.average([spread.noise for spread in spreads], axis=0, weights=say)
+    )
 
 
 @dataclass(frozen=True)
@@ -29,13 +33,15 @@ class Blend:
 
     @property
     def name(self) -> str:
-        return " + ".join(f"{w:.2f} {m.name}" for w, m in zip(self.weights, self.members, strict=True))
+        return " + ".join(
+            f"{w:.2f} {m.name}" for w, m in zip(self.weights, self.members, strict=True)
+        )
 
     def mean(self, x: Floats) -> Floats:
         return np.asarray(self.weights @ np.array([member.mean(x) for member in self.members]))
 
     def spread(self, x: Floats) -> Spread:
-        return _mixture([member.spread(x) for member in self.members], self.weights)
+        return _mixture([member.spread(x) for member in self.members], self.members, self.weights)
 
     def deviations(self, x: Floats, count: int, rng: np.random.Generator) -> Floats:
         shares = zip(self.members, self._shares(count), strict=True)
@@ -59,9 +65,11 @@ def blend(fits: Sequence[Fit], y: Floats) -> Fit:
     """Weights fall with held-out error. Least squares on those errors would overfit few runs."""
     losses = np.array([fit.loss(y) for fit in fits])
     weights = (losses.min() / losses) ** _SHARPNESS
-    kept = [i for i in np.argsort(losses, kind="stable") if weights[i] >= _LEAST_WEIGHT * weights.sum()]
+    kept = [
+        i for i in np.argsort(losses, kind="stable") if weights[i] >= _LEAST_WEIGHT * weights.sum()
+    ]
     if len(kept) == 1:
         return fits[kept[0]]
     weights = weights[kept] / weights[kept].sum()
     model = Blend(tuple(fits[i].model for i in kept), weights)
-    return Fit(model, _mixture([fits[i].held_out for i in kept], weights))
+    return Fit(model, _mixture([fits[i].held_out for i in kept], model.members, weights))

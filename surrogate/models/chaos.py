@@ -55,7 +55,9 @@ class Chaos:
 def train_chaos(sample: Sample) -> Chaos:
     parts = [basis(axis, column) for axis, column in zip(sample.axes, sample.x.T, strict=True)]
     rows = np.random.default_rng(sample.seed).permutation(len(sample.y))[:_MOST_SELECTING_RUNS]
-    chosen, runners_up = select_terms(*tabulate(parts, sample.x[rows]), sample.labelled, sample.y[rows])
+    chosen, runners_up = select_terms(
+        *tabulate(parts, sample.x[rows]), sample.labelled, sample.y[rows]
+    )
     terms, omitted = (tuple(map(of_degrees, parts, degrees.T)) for degrees in (chosen, runners_up))
     values = products(sample.x, terms)
     root = np.linalg.pinv(np.linalg.qr(values, mode="r"))

@@ -22,7 +22,10 @@ def label_counts(sample: Sample) -> Ints:
 
 def one_hot(x: Floats, labels: Ints) -> Floats:
     columns = zip(x.T[:, :, None], labels, strict=True)
-    return np.hstack([column == np.arange(count) if count else column for column, count in columns]) * 1.0
+    return (
+        np.hstack([column == np.arange(count) if count else column for column, count in columns])
+        * 1.0
+    )
 
 
 def _contrasts(members: int, count: int, rng: np.random.Generator) -> Floats:
@@ -46,7 +49,9 @@ class Ensemble:
         return np.asarray(self.members(x).mean(axis=1))
 
     def spread(self, x: Floats) -> Spread:
-        return Spread(self.mean(x), self.members(x).var(axis=1, ddof=1), np.full(len(x), self.misfit))
+        return Spread(
+            self.mean(x), self.members(x).var(axis=1, ddof=1), np.full(len(x), self.misfit)
+        )
 
     def deviations(self, x: Floats, count: int, rng: np.random.Generator) -> Floats:
         members = self.members(x)
@@ -76,7 +81,9 @@ class SeparableNetworks(Ensemble):
 @dataclass(frozen=True)
 class Perceptrons(Ensemble):
     labels: Ints
-    layers: tuple[tuple[Floats, Floats], ...]  # weights (members, in, out), biases (members, 1, out)
+    layers: tuple[
+        tuple[Floats, Floats], ...
+    ]  # weights (members, in, out), biases (members, 1, out)
 
     def members(self, x: Floats) -> Floats:
         return np.vstack([self._forward(x[part]) for part in chunks(len(x), 1, 2048)])
@@ -105,8 +112,12 @@ class Regressors(Ensemble):
         return self._predict(self.whole, x)
 
     def _predict(self, regressor: Any, x: Floats) -> Floats:
+        if not len(x):
+            return np.empty(0)
         parts = chunks(len(x), 1, 8192)
-        return np.concatenate([np.ravel(regressor.predict(one_hot(x[p], self.labels))) for p in parts])
+        return np.concatenate(
+            [np.ravel(regressor.predict(one_hot(x[p], self.labels))) for p in parts]
+        )
 
 
 def validated(model: Ensemble, sample: Sample, fold_of_run: Ints) -> Fit:

@@ -33,7 +33,7 @@ def condition(parameters: Floats, runs: Observations, labelled: Mask, form: Form
         nugget=solution.nugget,
         noise_slopes=runs.noise_slopes,
     )
-    return Fit(process, leave_one_out(solution, runs, form.free(labelled)))
+    return Fit(process, leave_one_out(solution, runs, form.free(labelled, parameters)))
 
 
 def _stable_solution(parameters: Floats, runs: Observations, form: Form) -> Solution:

@@ -57,6 +57,7 @@ def network_factor(x: NDArray[Any], part: dict[str, Any]) -> NDArray[Any]:
 
 
 FACTORS: dict[str, Callable[[NDArray[Any], dict[str, Any]], NDArray[Any]]] = {
+    "one": lambda x, part: np.ones((len(x), part["terms"])),
     "kernel": kernel_factor,
     "polynomial": polynomial_factor,
     "table": table_factor,
@@ -72,5 +73,6 @@ def products(x: NDArray[Any], parts: Any) -> NDArray[Any]:
     """(points, terms): each term's product over the inputs, at features x (points, inputs)."""
     values = factor(x[:, 0], parts[0])
     for j, part in enumerate(parts[1:], start=1):
-        values = values * factor(x[:, j], part)
+        if part["kind"] != "one":
+            values = values * factor(x[:, j], part)
     return values

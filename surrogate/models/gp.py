@@ -7,7 +7,12 @@ import numpy as np
 from surrogate.arrays import Floats, Mask
 from surrogate.models.compute import across_cores
 from surrogate.models.exact import condition
-from surrogate.models.hyperparameters import Form, most_probable, starting_point
+from surrogate.models.hyperparameters import (
+    Form,
+    most_probable,
+    starting_point,
+    without_idle_inputs,
+)
 from surrogate.models.likelihood import unpack
 from surrogate.models.noise import noise_slopes
 from surrogate.models.observations import Observations, observe
@@ -19,6 +24,7 @@ from surrogate.models.sparse import condition_sparse
 MOST_FOR_LADDER = 300
 MOST_FOR_TUNING = 1000
 MOST_EXACT = 2000
+_PRICE_OF_AN_INPUT = 2.0  # in log likelihood, for its two parameters
 
 _SMOOTH = (Form(), Form(warped=True), Form(warped=True, scaled=True))
 _ROUGH = (Form(rough=True), Form(rough=True, warped=True, scaled=True))
@@ -38,7 +44,9 @@ class Rung:
         return self.fit.loss(self.runs.y)
 
 
-def climb(runs: Observations, labelled: Mask, form: Form, start: Floats, evaluations: int = 120) -> Rung:
+def climb(
+    runs: Observations, labelled: Mask, form: Form, start: Floats, evaluations: int = 120
+) -> Rung:
     parameters, _ = most_probable(runs, labelled, form, start, evaluations)
     fit = condition(parameters, runs, labelled, form)
     if (change := noise_slopes(runs, fit.held_out, labelled)) is not None:
@@ -48,16 +56,33 @@ def climb(runs: Observations, labelled: Mask, form: Form, start: Floats, evaluat
     return Rung(form, parameters, runs, fit)
 
 
-def _ladder(runs: Observations, labelled: Mask, forms: tuple[Form, ...]) -> list[Rung]:
+def _smooth_base(runs: Observations, labelled: Mask, evaluations: int) -> Floats:
     # From long length scales a wiggle can pass for noise, and from short ones a trend for wiggles.
     starts = [starting_point(labelled, 0.2, 1e-4), starting_point(labelled, 0.7, 1e-3)]
-    if forms[0].rough:
-        base = starts[0]
-    else:
-        tried = [most_probable(runs, labelled, forms[0], start) for start in starts]
-        base = min(tried, key=lambda found: found[1])[0]
+    tried = [most_probable(runs, labelled, Form(), start, evaluations) for start in starts]
+    return min(tried, key=lambda found: found[1])[0]
+
+
+def _ladder(runs: Observations, labelled: Mask, forms: tuple[Form, ...]) -> list[Rung]:
+    base = (
+        starting_point(labelled, 0.2, 1e-4) if forms[0].rough else _smooth_base(runs, labelled, 120)
+    )
     first = climb(runs, labelled, forms[0], base)
     return [first, *(climb(runs, labelled, form, first.parameters) for form in forms[1:])]
+
+
+def fit_lean_kernels(sample: Sample) -> list[Fit]:
+    """A short ladder on just the inputs that earn their place, for a search that fits every round."""
+    runs, point_of_run = observe(sample)
+    if len(runs.y) > MOST_FOR_LADDER:
+        return fit_kernels(sample)
+    base = without_idle_inputs(
+        runs, Form(), _smooth_base(runs, sample.labelled, 45), _PRICE_OF_AN_INPUT
+    )
+    smooth = climb(runs, sample.labelled, Form(), base, 40)
+    forms = (Form(warped=True, scaled=True), Form(rough=True, warped=True))
+    rungs = [smooth, *(climb(runs, sample.labelled, form, smooth.parameters, 50) for form in forms)]
+    return [Fit(rung.fit.model, rung.fit.held_out.take(point_of_run)) for rung in rungs]
 
 
 def tuned_kernels(runs: Observations, labelled: Mask, seed: int) -> list[Rung]:

@@ -11,6 +11,7 @@ from surrogate.models.likelihood import gradient, solve, unpack
 from surrogate.models.observations import Observations
 
 LEAST_NUGGET = 1e-10
+_OFF = -1000.0  # the logit of a share of exactly 0
 
 # For each kind of parameter: the prior's centre and width, the bounds, and a step that the
 # likelihood feels about as much as any other kind's.
@@ -36,9 +37,11 @@ class Form:
         words = ["matern" if self.rough else "se", "warped" * self.warped, "scaled" * self.scaled]
         return f"gp-{'-'.join(filter(None, words))}"
 
-    def free(self, labelled: Mask) -> Mask:
-        numeric, every = ~labelled, np.ones_like(labelled)
-        return np.concatenate([numeric, every, numeric & self.warped, numeric & self.scaled, [True]])
+    def free(self, labelled: Mask, parameters: Floats) -> Mask:
+        """The parameters to fit. An input that is switched off has none."""
+        used = parameters[len(labelled) : 2 * len(labelled)] > _OFF
+        numeric = used & ~labelled
+        return np.concatenate([numeric, used, numeric & self.warped, numeric & self.scaled, [True]])
 
 
 def priors(inputs: int) -> Floats:
@@ -58,7 +61,7 @@ def most_probable(
     runs: Observations, labelled: Mask, form: Form, start: Floats, evaluations: int = 120
 ) -> tuple[Floats, float]:
     """The parameters, and minus their log posterior."""
-    free, parameters = form.free(labelled), start.copy()
+    free, parameters = form.free(labelled, start), start.copy()
     centre, width, low, high, step = priors(len(labelled))[:, free]
     best: tuple[Floats, float] = (start, np.inf)
 
@@ -85,3 +88,22 @@ def most_probable(
             options={"maxfun": evaluations, "ftol": 1e-6, "gtol": 0.03, "maxcor": 30},
         )
     return best
+
+
+def without_idle_inputs(runs: Observations, form: Form, parameters: Floats, price: float) -> Floats:
+    """The same, with every input switched off that adds less than `price` to the log likelihood."""
+    inputs = runs.x.shape[1]
+
+    def cost(trial: Floats) -> float:
+        try:
+            return solve(*unpack(trial, form.rough), runs).cost
+        except np.linalg.LinAlgError:
+            return np.inf
+
+    current = cost(parameters)
+    for j in np.argsort(parameters[inputs : 2 * inputs], kind="stable")[:-1]:
+        trial = parameters.copy()
+        trial[[inputs + j, 2 * inputs + j, 3 * inputs + j]] = _OFF, 0, 0
+        if (found := cost(trial)) < current + price:
+            parameters, current = trial, found
+    return parameters

@@ -54,5 +54,7 @@ class Kernel:
                 "bend": float(self.bends[j]),
                 "slope": float(self.slopes[j]),
             }
+            if self.shares[j]
+            else {"kind": "one", "terms": len(centres)}
             for j in range(len(self.shares))
         )

@@ -27,7 +27,7 @@ def _float_from_bits(_context: Any, _bits: Any) -> Any:
 def _decay(x: float) -> float:
     """exp(-x) for x >= 0. Unlike the C library's, it lets the calling loop vectorise."""
     x = min(x, 60.0)
-    halvings = np.int32(x / _LN_2 + 0.5)
+    halvings = np.int32(x * (1 / _LN_2) + 0.5)
     rest = halvings * _LN_2 - x
     series = 0.0
     for coefficient in _TAYLOR:
@@ -56,7 +56,7 @@ def kernel_matrix(left: Floats, right: Floats, shares: Floats, rough: bool, lowe
             row[k] = 1.0
         for j in range(len(shares)):
             share, here, there = shares[j], left[j, i], right[j]
-            for k in range(width):
+            for k in range(width if share else 0):
                 row[k] *= 1 - share + share * _correlation(here - there[k], rough)[0]
     return matrix
 
@@ -73,7 +73,7 @@ def kernel_gradient(
     for j in range(len(shares)):
         share, there, moved = shares[j], positions[j], shifts[j]
         by_length = by_share = by_shift = 0.0
-        for i in range(1, positions.shape[1]):
+        for i in range(1, positions.shape[1] if share else 0):
             row, here, shift = weighted[i], there[i], moved[i]
             for k in range(i):
                 apart = here - there[k]

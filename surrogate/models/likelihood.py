@@ -41,7 +41,9 @@ class Solution:
 
 def unpack(parameters: Floats, rough: bool) -> tuple[Kernel, float]:
     lengths, shares, bends, slopes = parameters[:-1].reshape(4, -1)
-    return Kernel(rough, np.exp(lengths), expit(shares), bends, slopes), float(np.exp(parameters[-1]))
+    return Kernel(rough, np.exp(lengths), expit(shares), bends, slopes), float(
+        np.exp(parameters[-1])
+    )
 
 
 def solve(kernel: Kernel, nugget: float, runs: Observations) -> Solution:
@@ -101,9 +103,9 @@ def sensitivities(solution: Solution, runs: Observations) -> Floats:
     kernel, weights = solution.kernel, solution.weights
     positions, shifts = kernel.positions(runs.x), _by_bend(kernel, runs.x)
     whole = kernel.between(positions, positions)
-    moves = np.empty((4, len(positions), len(weights)))
-    for j, share in enumerate(kernel.shares):
-        apart = positions[j][:, None] - positions[j]
+    moves = np.zeros((4, len(positions), len(weights)))
+    for j in np.flatnonzero(kernel.shares):
+        share, apart = kernel.shares[j], positions[j][:, None] - positions[j]
         near = correlation(apart, kernel.rough)
         others = whole / (1 - share + share * near)
         pull = share * others * near * apart

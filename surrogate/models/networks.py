@@ -58,9 +58,13 @@ def _train(
         for step in range(steps):
             rows = np.arange(count) if count <= _BATCH else rng.integers(count, size=_BATCH)
             mask = seen[:, rows]
-            error = (mask * (forward(rows) - y[rows]) ** 2).sum(dim=1) / mask.sum(dim=1).clamp(min=1)
+            error = (mask * (forward(rows) - y[rows]) ** 2).sum(dim=1) / mask.sum(dim=1).clamp(
+                min=1
+            )
             loss = (torch.log(error + 1e-5) / 2 + penalty() / count).sum()
-            optimizer.param_groups[0]["lr"] = rate * min(step / 50, 1) * math.cos(math.pi / 2 * step / steps) ** 2
+            optimizer.param_groups[0]["lr"] = (
+                rate * min(step / 50, 1) * math.cos(math.pi / 2 * step / steps) ** 2
+            )
             optimizer.zero_grad()
             loss.backward()  # type: ignore[no-untyped-call]
             optimizer.step()
@@ -75,7 +79,7 @@ def fit_neural(sample: Sample) -> Fit:
     rng, labels = np.random.default_rng(sample.seed), label_counts(sample)
     folds = fold_numbers(sample.x, FOLDS, sample.seed)
     members, inputs, hidden = folds.max() + 1, len(labels), max(_HIDDEN, labels.max())
-    steepness = np.exp(rng.uniform(0, 2.3, (members, inputs, 1, hidden)))
+    steepness = np.exp(rng.uniform(-0.5, 1.8, (members, inputs, 1, hidden)))
     gains = _trainable(steepness)
     biases = _trainable(steepness * rng.uniform(-0.5, 0.5, steepness.shape))
     mixing = _trainable(rng.normal(0, 0.1 / np.sqrt(inputs), (members, inputs, hidden, _RANK)))
@@ -93,10 +97,11 @@ def fit_neural(sample: Sample) -> Fit:
         return (terms * weights[:, None]).sum(dim=2) + level
 
     def penalty() -> Tensor:
-        # A norm for each factor lets whole factors fall flat, so unused inputs drop out.
-        return 2 * (mixing.square().sum(dim=2) + 1e-8).sqrt().sum(dim=(1, 2)) + _squares(weights) / 8
+        # Steep units cost more. A norm for each factor lets it fall flat, so unused inputs drop out.
+        roughness = (mixing.square() * (1 + gains.square().mT / 8)).sum(dim=2)
+        return 4 * (roughness + 1e-8).sqrt().sum(dim=(1, 2)) + _squares(weights) / 8
 
-    _train(forward, [gains, biases, mixing, offsets, weights, level], penalty, sample, folds, 0.02)
+    _train(forward, [gains, biases, mixing, offsets, weights, level], penalty, sample, folds, 0.04)
 
     def part(member: int, j: int) -> dict[str, object]:
         mix, shift = _array(mixing[member, j]), 1 + _array(offsets[member, j, 0])
@@ -114,9 +119,15 @@ def fit_neural(sample: Sample) -> Fit:
 def fit_mlp(sample: Sample) -> Fit:
     rng, labels = np.random.default_rng(sample.seed), label_counts(sample)
     folds = fold_numbers(sample.x, FOLDS, sample.seed)
-    x, members = torch.tensor(2 * one_hot(sample.x, labels) - 1, dtype=torch.float32), folds.max() + 1
+    x, members = (
+        torch.tensor(2 * one_hot(sample.x, labels) - 1, dtype=torch.float32),
+        folds.max() + 1,
+    )
     layers = [
-        (_trainable(rng.normal(0, fed**-0.5, (members, fed, out))), _trainable(np.zeros((members, 1, out))))
+        (
+            _trainable(rng.normal(0, fed**-0.5, (members, fed, out))),
+            _trainable(np.zeros((members, 1, out))),
+        )
         for fed, out in pairwise([x.shape[1], _WIDTH, _WIDTH, 1])
     ]
 

@@ -28,7 +28,9 @@ def noise_slopes(runs: Observations, held_out: Spread, labelled: Mask) -> Floats
             noise = held_out.noise * np.exp(np.clip(chosen @ slopes, -30, 30))
             total = held_out.doubt + noise / runs.counts
             value = np.log(total) + squares / total + spare * np.log(noise) + runs.scatter / noise
-            by_log = (1 - squares / total) * noise / runs.counts / total + spare - runs.scatter / noise
+            by_log = (
+                (1 - squares / total) * noise / runs.counts / total + spare - runs.scatter / noise
+            )
             prior = slopes / _PRIOR_WIDTH**2
             return (value.sum() + prior @ slopes) / 2, by_log @ chosen / 2 + prior
 
@@ -40,7 +42,9 @@ def noise_slopes(runs: Observations, held_out: Spread, labelled: Mask) -> Floats
     needed = _LEAST_EVIDENCE + np.log(features.shape[1])
     while len(columns) < features.shape[1]:
         noise = held_out.noise * np.exp(features[:, columns] @ slopes)
-        excess = squares / (held_out.doubt + noise / runs.counts) + runs.scatter / noise - runs.counts
+        excess = (
+            squares / (held_out.doubt + noise / runs.counts) + runs.scatter / noise - runs.counts
+        )
         promise = np.abs(excess @ features) / (np.linalg.norm(features, axis=0) + 1e-30)
         promise[columns] = -1
         trial = fitted([*columns, int(promise.argmax())])

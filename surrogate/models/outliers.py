@@ -25,7 +25,9 @@ def find_outliers(sample: Sample, fit: Fit) -> Ints:
     if not _LEAST_RUNS <= count <= MOST_FOR_TUNING or errors.max() < 0.1:
         return _NONE
     suspicious = (errors > _SUSPICIOUS * np.median(errors)) & (scores > 2.5)
-    suspects = np.flatnonzero(suspicious)[np.argsort(-errors[suspicious])][: int(2 * _MOST_SHARE * count)]
+    suspects = np.flatnonzero(suspicious)[np.argsort(-errors[suspicious])][
+        : int(2 * _MOST_SHARE * count)
+    ]
     if not len(suspects):
         return _NONE
     others = np.setdiff1d(np.arange(count), suspects)
@@ -36,6 +38,9 @@ def find_outliers(sample: Sample, fit: Fit) -> Ints:
     spread = clean.model.spread(sample.x[suspects])
     misses = np.abs(spread.mean - sample.y[suspects])
     wild = (misses > _GAP * np.quantile(usual, 0.98)) & (misses > 2 * _GAP * spread.deviation)
+    # The tip of a tail lies beyond the others, but just where they too point upwards or downwards.
+    low, high = np.quantile(sample.y[others], [0.1, 0.9])
+    wild &= ~np.where(sample.y[suspects] > spread.mean, spread.mean > high, spread.mean < low)
     if not wild.any() or wild.sum() > _MOST_SHARE * count:
         return _NONE
     rest = max(usual.max(), misses[~wild].max(initial=0))

@@ -49,9 +49,16 @@ def basis(axis: Axis, seen: Floats) -> dict[str, Any]:
 
 
 def of_degrees(part: dict[str, Any], degrees: Ints) -> dict[str, Any]:
+    if not degrees.any():
+        return {"kind": "one", "terms": len(degrees)}
     if part["kind"] == "table":
         return part | {"table": part["table"][:, degrees]}
-    return part | {"degrees": degrees}
+    top = int(degrees.max())
+    return part | {
+        "degrees": degrees,
+        "shifts": part["shifts"][:top],
+        "norms": part["norms"][: top + 1],
+    }
 
 
 def tabulate(parts: list[dict[str, Any]], x: Floats) -> tuple[Floats, Ints]:

@@ -49,7 +49,9 @@ class Process:
     def __post_init__(self) -> None:
         # The compiled loops do not check bounds, and these arrays may have come from a file.
         kernel, (count, inputs) = self.kernel, self.centres.shape
-        shapes = {part.shape for part in (kernel.lengths, kernel.shares, kernel.bends, kernel.slopes)}
+        shapes = {
+            part.shape for part in (kernel.lengths, kernel.shares, kernel.bends, kernel.slopes)
+        }
         if shapes != {(inputs,)} or self.factor.shape != (count, count):
             raise ValueError("the arrays of a Gaussian process do not fit each other")
 
@@ -61,7 +63,9 @@ class Process:
         return self.kernel.between(self.kernel.positions(x), self._positions)
 
     def _explained(self, cross: Floats) -> Floats:
-        return np.asarray(linalg.solve_triangular(self.factor, cross.T, lower=True, check_finite=False))
+        return np.asarray(
+            linalg.solve_triangular(self.factor, cross.T, lower=True, check_finite=False)
+        )
 
     def _carried(self, explained: Floats, amplitude: Floats) -> Floats:
         return amplitude * (self.carry @ explained) - self.carry_offset[:, None]
@@ -92,7 +96,9 @@ class Process:
         explained, root = self._conditional(x)
         amplitude = self.kernel.amplitude(x)
         root = np.hstack([amplitude[:, None] * root, self._carried(explained, amplitude).T])
-        return np.asarray(np.sqrt(self.variance) * root @ rng.standard_normal((root.shape[1], count)))
+        return np.asarray(
+            np.sqrt(self.variance) * root @ rng.standard_normal((root.shape[1], count))
+        )
 
     def expansion(self) -> SumOfProducts:
         block = self.kernel.block(self.centres)

@@ -25,6 +25,9 @@ class SumOfProducts:
         """(points, terms): input j's factor of every term."""
         return np.hstack([factor(x, block[j]) for block in self.blocks])
 
+    def uses(self, j: int) -> bool:
+        return any(block[j]["kind"] != "one" for block in self.blocks)
+
     def __call__(self, x: Floats) -> Floats:
         """(points, functions) at features (points, inputs)."""
         values = np.empty((len(x), len(self.offset)))

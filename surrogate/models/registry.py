@@ -1,8 +1,10 @@
 """From a model's name to the function that fits it."""
 
+import warnings
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from importlib import import_module
+from types import ModuleType
 from typing import Any, TypeAlias
 
 from surrogate.errors import InputError, MissingExtraError, suggestion
@@ -21,19 +23,27 @@ _MODULES = {
 MODEL_NAMES = tuple(_MODULES)
 # These run on NumPy alone, so several outputs can be fitted in threads.
 CORE_MODELS = ("auto", "gp", "chaos")
+EXACT_MODELS = (*CORE_MODELS, "variational", "neural")
 
 
-def fitter(model: Any) -> Fitter:
+@cache
+def _module(name: str) -> ModuleType:
+    with warnings.catch_warnings(action="ignore"):  # GPyTorch warns as it is imported
+        return import_module(f"surrogate.models.{name}")
+
+
+def fitter(model: Any, searching: bool = False) -> Fitter:
     if isinstance(model, str):
         if model not in _MODULES:
             raise InputError(f"No model is named {model!r}. {suggestion(model, MODEL_NAMES)}")
         try:
-            module = import_module(f"surrogate.models.{_MODULES[model]}")
+            module = _module(_MODULES[model])
         except ImportError as error:
             if model in CORE_MODELS:
                 raise
             raise MissingExtraError.of("torch", f"The model {model!r}") from error
-        return getattr(module, f"fit_{model}")  # type: ignore[no-any-return]
+        name = "lean" if searching and model == "auto" else model
+        return getattr(module, f"fit_{name}")  # type: ignore[no-any-return]
     if isinstance(model, type) or not all(hasattr(model, name) for name in ("fit", "predict")):
         raise InputError(
             f"model must be a name or a scikit-learn regressor such as Ridge(), not {model!r}. "

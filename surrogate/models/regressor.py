@@ -21,14 +21,23 @@ def fit_regressor(regressor: Any, sample: Sample) -> Fit:
 
     def fitted(rows: Array) -> Any:
         copy = clone(regressor)
-        unseeded = [k for k, v in copy.get_params().items() if k.endswith("random_state") and v is None]
+        unseeded = [
+            k for k, v in copy.get_params().items() if k.endswith("random_state") and v is None
+        ]
         copy.set_params(**dict.fromkeys(unseeded, sample.seed % 2**32))
         copy.fit(features[rows], sample.y[rows])
         return copy
 
+    state = np.random.get_state()  # noqa: NPY002 (some regressors draw from it and take no seed)
     try:
         with warnings.catch_warnings(action="ignore"):
             members = tuple(fitted(folds != fold) for fold in np.unique(folds))
-            return validated(Regressors(name, 0.0, labels, fitted(folds >= 0), members), sample, folds)
+            return validated(
+                Regressors(name, 0.0, labels, fitted(folds >= 0), members), sample, folds
+            )
     except Exception as error:
-        raise InputError(f"The regressor {name} could not be fitted to these runs: {error}") from error
+        raise InputError(
+            f"The regressor {name} could not be fitted to these runs: {error}"
+        ) from error
+    finally:
+        np.random.set_state(state)  # noqa: NPY002

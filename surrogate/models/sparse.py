@@ -32,7 +32,9 @@ def inducing_points(kernel: Kernel, x: Floats, most: int, seed: int) -> Floats:
     return x[chosen]
 
 
-def condition_sparse(name: str, kernel: Kernel, nugget: float, runs: Observations, seed: int) -> Fit:
+def condition_sparse(
+    name: str, kernel: Kernel, nugget: float, runs: Observations, seed: int
+) -> Fit:
     """Linear regression on the inducing values. What they miss at a run counts as its noise."""
     centres = inducing_points(kernel, runs.x, MOST_INDUCING, seed)
     positions = kernel.positions(centres)
@@ -49,7 +51,11 @@ def condition_sparse(name: str, kernel: Kernel, nugget: float, runs: Observation
             explained = linalg.solve_triangular(factor, cross.T, lower=True, check_finite=False)
             missed = np.maximum(1 - np.einsum("ij,ij->j", explained, explained), 0)
             deviation = amplitude[part] * np.sqrt(missed + noise[part] / runs.counts[part])
-            yield part, np.vstack([explained * amplitude[part], np.ones(len(missed))]) / deviation, deviation
+            yield (
+                part,
+                np.vstack([explained * amplitude[part], np.ones(len(missed))]) / deviation,
+                deviation,
+            )
 
     gram, moment = np.diag(prior), np.zeros(len(prior))
     for part, regressors, deviation in blocks():
@@ -63,7 +69,9 @@ def condition_sparse(name: str, kernel: Kernel, nugget: float, runs: Observation
         errors[part] = (runs.y[part] - deviation * (coefficients @ regressors)) / kept
         spreads[part] = deviation**2 / kept
     noise = noise * amplitude**2
-    variance = float(((errors**2 / spreads).sum() + (runs.scatter / noise).sum()) / runs.counts.sum())
+    variance = float(
+        ((errors**2 / spreads).sum() + (runs.scatter / noise).sum()) / runs.counts.sum()
+    )
     process = Process(
         name=name,
         kernel=kernel,

@@ -58,12 +58,16 @@ def select_terms(table: Floats, highest: Ints, labelled: Mask, y: Floats) -> tup
         pool.add_neighbours(constant, reach, directions[:1])
     picks: list[int] = []
     evidence, best, kept, gains = 0.0, 0.0, 0, np.zeros(0)
-    while len(picks) < most and len(picks) - kept < _PATIENCE and residual @ residual > 1e-18 * runs:
+    while (
+        len(picks) < most and len(picks) - kept < _PATIENCE and residual @ residual > 1e-18 * runs
+    ):
         live, spanned = slice(pool.size), directions[: len(picks) + 1]
         usable = pool.novelty[live] > pool.floor[live]
         if not usable.any():
             break
-        gains = usable * (pool.columns[live] @ residual) ** 2 / np.maximum(pool.novelty[live], 1e-30)
+        gains = (
+            usable * (pool.columns[live] @ residual) ** 2 / np.maximum(pool.novelty[live], 1e-30)
+        )
         # The likelihood that a term adds, less a prior that prefers low degrees.
         spare = runs - len(spanned)
         worth = -spare * np.log(np.maximum(1 - gains / (residual @ residual), 1e-12))

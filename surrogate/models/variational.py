@@ -42,7 +42,9 @@ class ShareKernel(gpytorch.kernels.Kernel):  # type: ignore[misc]
         growth = torch.expm1(bends * inside)
         return (growth / bends + (x - 0.5 - inside) * (growth + 1)) / lengths.exp()
 
-    def forward(self, x1: torch.Tensor, x2: torch.Tensor, diag: bool = False, **_: Any) -> torch.Tensor:
+    def forward(
+        self, x1: torch.Tensor, x2: torch.Tensor, diag: bool = False, **_: Any
+    ) -> torch.Tensor:
         left, right = self.positions(x1), self.positions(x2)
         product = torch.ones((), dtype=x1.dtype)
         for j, share in enumerate(self.packed[:-1].reshape(4, -1)[1].sigmoid()):
@@ -57,14 +59,22 @@ class ShareKernel(gpytorch.kernels.Kernel):  # type: ignore[misc]
 
 
 class _Regression(gpytorch.models.ExactGP):  # type: ignore[misc]
-    def __init__(self, x: torch.Tensor, y: torch.Tensor, kernel: ShareKernel, centres: Floats) -> None:
-        least = gpytorch.constraints.GreaterThan(1e-10, transform=torch.exp, inv_transform=torch.log)
+    def __init__(
+        self, x: torch.Tensor, y: torch.Tensor, kernel: ShareKernel, centres: Floats
+    ) -> None:
+        least = gpytorch.constraints.GreaterThan(
+            1e-10, transform=torch.exp, inv_transform=torch.log
+        )
         super().__init__(x, y, gpytorch.likelihoods.GaussianLikelihood(noise_constraint=least))
-        self.sparse = gpytorch.kernels.InducingPointKernel(kernel, torch.tensor(centres), self.likelihood)
+        self.sparse = gpytorch.kernels.InducingPointKernel(
+            kernel, torch.tensor(centres), self.likelihood
+        )
         self.sparse.inducing_points.requires_grad_(False)
 
     def forward(self, x: torch.Tensor) -> Any:
-        return gpytorch.distributions.MultivariateNormal(torch.zeros(len(x), dtype=x.dtype), self.sparse(x))
+        return gpytorch.distributions.MultivariateNormal(
+            torch.zeros(len(x), dtype=x.dtype), self.sparse(x)
+        )
 
 
 def _tuned(rung: Rung, runs: Observations, labelled: Mask, seed: int) -> Floats:
@@ -76,24 +86,32 @@ def _tuned(rung: Rung, runs: Observations, labelled: Mask, seed: int) -> Floats:
     values = (runs.y - process.level) / process.kernel.amplitude(runs.x) / np.sqrt(process.variance)
     x, y = torch.tensor(runs.x), torch.tensor(values)
     kernel = ShareKernel(rung.parameters, rung.form.rough)
-    model = _Regression(x, y, kernel, inducing_points(process.kernel, runs.x, _TUNING_POINTS, seed)).double()
+    model = _Regression(
+        x, y, kernel, inducing_points(process.kernel, runs.x, _TUNING_POINTS, seed)
+    ).double()
     model.likelihood.noise = max(process.nugget, _LEAST_TUNING_NUGGET)
     bound = gpytorch.mlls.ExactMarginalLogLikelihood(model.likelihood, model)
-    free = replace(rung.form, scaled=False).free(labelled)
+    free = replace(rung.form, scaled=False).free(labelled, rung.parameters)
     centre, width, low, high, _ = priors(len(labelled))
     trainable = [parameter for parameter in model.parameters() if parameter.requires_grad]
     optimizer = torch.optim.LBFGS(trainable, max_iter=_TUNING_STEPS, line_search_fn="strong_wolfe")
 
     def cost() -> Any:
         optimizer.zero_grad()
-        surprise = ((kernel.packed - torch.tensor(centre)) / torch.tensor(width))[torch.tensor(free)]
+        surprise = ((kernel.packed - torch.tensor(centre)) / torch.tensor(width))[
+            torch.tensor(free)
+        ]
         value = surprise @ surprise / (2 * len(y)) - bound(model(x), y)
         value.backward()
         assert kernel.packed.grad is not None
         kernel.packed.grad *= torch.tensor(free)
         return value
 
-    with warnings.catch_warnings(action="ignore"), suppress(NanError, NotPSDError), torch.enable_grad():
+    with (
+        warnings.catch_warnings(action="ignore"),
+        suppress(NanError, NotPSDError),
+        torch.enable_grad(),
+    ):
         optimizer.step(cost)  # type: ignore[no-untyped-call]
     found = np.append(kernel.packed.detach().numpy()[:-1], model.likelihood.noise.log().item())
     return np.where(free & np.isfinite(found), np.clip(found, low, high), rung.parameters)

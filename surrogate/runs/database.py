@@ -46,7 +46,9 @@ class Database:
         self._connection: sqlite3.Connection | None = None
         self._writing = False
         if path is None:
-            self._connection = sqlite3.connect(":memory:", isolation_level=None, check_same_thread=False)
+            self._connection = sqlite3.connect(
+                ":memory:", isolation_level=None, check_same_thread=False
+            )
             weakref.finalize(self, self._connection.close)
         elif not path.exists():
             self._make_file(path, create)
@@ -97,7 +99,11 @@ class Database:
                 if self._connection is None and self.path is not None:
                     address = f"{self.path.as_uri()}?mode=rw"
                     opened = sqlite3.connect(
-                        address, _WAIT_SECONDS, isolation_level=None, check_same_thread=False, uri=True
+                        address,
+                        _WAIT_SECONDS,
+                        isolation_level=None,
+                        check_same_thread=False,
+                        uri=True,
                     )
                     self._connection = stack.enter_context(closing(opened))
                     stack.callback(setattr, self, "_connection", None)
@@ -114,7 +120,9 @@ class Database:
             path.parent.mkdir(parents=True, exist_ok=True)
             path.touch()
         except OSError as error:
-            raise self._error(f"cannot be created: {error.strerror}. Choose a writable folder.") from error
+            raise self._error(
+                f"cannot be created: {error.strerror}. Choose a writable folder."
+            ) from error
 
     def _check_format(self, connection: sqlite3.Connection) -> bool:
         """Whether the file is still empty."""

@@ -53,9 +53,10 @@ class Dispatcher:
         failures = 0
         try:
             while True:
-                # Failures count against the allowance, but never hold back a run's own retry.
-                while waiting and len(flying) < self.slots and (
-                    proven or failures + len(flying) < self._allowance()
+                while (
+                    waiting
+                    and len(flying) < self.slots
+                    and (proven or failures + len(flying) < self._allowance())
                 ):
                     job = waiting.popleft()
                     future = self.submit(job)
@@ -109,7 +110,9 @@ def _next(landed: "queue.SimpleQueue[Future[list[Outcome]]]") -> "Future[list[Ou
             return landed.get(timeout=0.5)
 
 
-def _outcomes(future: "Future[list[Outcome]]", job: Job, losses: Counter[int]) -> list[Outcome] | None:
+def _outcomes(
+    future: "Future[list[Outcome]]", job: Job, losses: Counter[int]
+) -> list[Outcome] | None:
     """None if the executor lost the job, which is no fault of the simulator's."""
     try:
         return future.result()
@@ -135,7 +138,9 @@ def _salvage(flying: "dict[Future[list[Outcome]], Job]", record: Record) -> None
         if not future.cancel() and future.done() and future.exception() is None:
             pairs = zip(job, future.result(), strict=True)
             with suppress(SurrogateError):
-                record([replace(run, outcome=outcome) for run, outcome in pairs if not outcome.failed])
+                record(
+                    [replace(run, outcome=outcome) for run, outcome in pairs if not outcome.failed]
+                )
 
 
 def _pickled(caller: Caller) -> bytes:
@@ -154,7 +159,11 @@ def _pickled(caller: Caller) -> bytes:
 def dispatcher(caller: Caller, execution: Execution) -> Iterator[Dispatcher]:
     """Workers start when first needed, and none outlives this block."""
     remote = execution.executor is not None
-    session = Session(secrets.token_hex(6), execution.timeout, None if remote else execution.folder, remote)
+    if not remote and hasattr(caller.simulator, "_check_installed"):
+        caller.simulator._check_installed()
+    session = Session(
+        secrets.token_hex(6), execution.timeout, None if remote else execution.folder, remote
+    )
     batches = execution.workers if isinstance(caller.simulator, vectorized) else None
 
     def in_this_process(job: Job) -> "Future[list[Outcome]]":
@@ -177,7 +186,9 @@ def dispatcher(caller: Caller, execution: Execution) -> Iterator[Dispatcher]:
         executor = executor.get_executor(pure=False)
     slots = _MOST_QUEUED if remote and execution.workers == 1 else execution.workers
     try:
-        yield Dispatcher(in_a_worker if isolated else in_this_process, slots, execution.retries, batches)
+        yield Dispatcher(
+            in_a_worker if isolated else in_this_process, slots, execution.retries, batches
+        )
     finally:
         end_session(session.token)
         threads.shutdown()

@@ -104,10 +104,16 @@ def _abandonment_test(session: Session) -> Callable[[], bool]:
         with suppress(ValueError, AttributeError, KeyError):
             node = sys.modules["distributed"].get_worker()
             task = node.state.tasks[node.get_current_task()]
-    parent = sys.modules["multiprocessing"].parent_process() if "multiprocessing" in sys.modules else None
+    parent = (
+        sys.modules["multiprocessing"].parent_process()
+        if "multiprocessing" in sys.modules
+        else None
+    )
 
     def abandoned() -> bool:
         orphaned = session.remote and parent is not None and not parent.is_alive()
-        return session.token in _ended or orphaned or (task is not None and task.state == "cancelled")
+        return (
+            session.token in _ended or orphaned or (task is not None and task.state == "cancelled")
+        )
 
     return abandoned

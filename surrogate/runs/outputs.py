@@ -56,7 +56,9 @@ def _numbers(name: str, value: object) -> float | list[float]:
     except (TypeError, ValueError, OverflowError):
         raise SimulatorError(f"Output {name!r} is {value!r:.80}, not a real number.") from None
     if array.ndim > 1 or not array.size:
-        raise SimulatorError(f"Output {name!r} has the shape {array.shape}. Give a number or a 1-D array.")
+        raise SimulatorError(
+            f"Output {name!r} has the shape {array.shape}. Give a number or a 1-D array."
+        )
     if not np.isfinite(array).all():
         kind = "NaN" if np.isnan(array).any() else "infinite (inf)"
         raise SimulatorError(f"Output {name!r} is {kind}.")

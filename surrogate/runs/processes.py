@@ -72,7 +72,12 @@ def _tell_guard(message: str) -> None:
             command = [sys.executable, "-P", __file__]
             silent = subprocess.DEVNULL
             _guard = subprocess.Popen(
-                command, bufsize=0, stdin=subprocess.PIPE, stdout=silent, stderr=silent, **_detached()
+                command,
+                bufsize=0,
+                stdin=subprocess.PIPE,
+                stdout=silent,
+                stderr=silent,
+                **_detached(),
             )
         if _guard.stdin is not None:
             with suppress(OSError, ValueError):

@@ -42,7 +42,9 @@ class Run:
 def point_key(point: Mapping[str, Any]) -> str:
     """The same text for the same point, in whatever order its inputs come."""
     # Adding 0.0 turns -0.0 into 0.0.
-    values = {name: value + 0.0 if isinstance(value, float) else value for name, value in point.items()}
+    values = {
+        name: value + 0.0 if isinstance(value, float) else value for name, value in point.items()
+    }
     return json.dumps(values, sort_keys=True, separators=(",", ":"))
 
 

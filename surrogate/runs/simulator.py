@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial, update_wrapper
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -16,29 +16,33 @@ from surrogate.errors import InputError, SimulatorError, listing
 from surrogate.runs.outputs import Prediction, named, read_outputs
 from surrogate.runs.record import Outcome, Run
 
+if TYPE_CHECKING:  # workers should not pay for pandas
+    from surrogate.space.space import Space
+
 Simulator: TypeAlias = Callable[..., Any]
 
 # Where the run in progress may keep its files. It does not exist until a program needs it.
 run_folder: ContextVar[Path | None] = ContextVar("run_folder", default=None)
 
 
-class vectorized:  # noqa: N801 (it is used as a decorator)
+class vectorized:
     """Mark a simulator that takes an array for each input, and returns one entry for each row."""
 
     def __init__(self, simulator: Simulator) -> None:
         update_wrapper(self, simulator, updated=())
         self.simulator = simulator
 
-    def __call__(self, **columns: Any) -> Any:
+    def __call__(self, /, **columns: Any) -> Any:
         return self.simulator(**columns)
 
 
-def is_stochastic(simulator: Simulator, names: Sequence[str]) -> bool:
+def is_stochastic(simulator: Simulator, space: "Space") -> bool:
     """Whether it takes a seed. Raises if it cannot be called with these inputs."""
     if not callable(simulator):
         raise InputError(f"The simulator must be a function or an sg.Command, not {simulator!r}.")
     if hasattr(simulator, "_check_inputs"):
-        return bool(simulator._check_inputs(names))
+        return bool(simulator._check_inputs(space))
+    names = space.names
     try:
         signature = inspect.signature(simulator)
     except (TypeError, ValueError):  # compiled functions may not tell
@@ -60,6 +64,7 @@ class Caller:
     """A simulator and how to call it. It travels to the workers."""
 
     simulator: Simulator
+    inputs: tuple[str, ...]  # in the order that it gets them
     stochastic: bool
     taken: frozenset[str]  # the columns that outputs may not use
 
@@ -75,7 +80,11 @@ class Caller:
         return [self._outcome(value, seconds) for value in returned]
 
     def _returned(self, runs: Sequence[Run]) -> list[object]:
-        rows = [run.point | ({"seed": run.seed} if self.stochastic else {}) for run in runs]
+        rows = [
+            {name: run.point[name] for name in self.inputs}
+            | ({"seed": run.seed} if self.stochastic else {})
+            for run in runs
+        ]
         if not isinstance(self.simulator, vectorized):
             return [self.simulator(**row) for row in rows]
         result = self.simulator(**{name: _column([row[name] for row in rows]) for name in rows[0]})
@@ -86,7 +95,9 @@ class Caller:
                     f"Output {name!r} has the shape {values.shape}, but {len(rows)} rows were given."
                 )
         kind = Prediction if isinstance(result, Prediction) else dict
-        return [kind({name: values[i] for name, values in columns.items()}) for i in range(len(rows))]
+        return [
+            kind({name: values[i] for name, values in columns.items()}) for i in range(len(rows))
+        ]
 
     def _outcome(self, returned: object, seconds: float) -> Outcome:
         try:
@@ -94,7 +105,9 @@ class Caller:
         except Exception as error:
             return _failure(error, seconds)
         predicted = isinstance(returned, Prediction)
-        return Outcome("ok", outputs, seconds=seconds, source="emulator" if predicted else "simulator")
+        return Outcome(
+            "ok", outputs, seconds=seconds, source="emulator" if predicted else "simulator"
+        )
 
 
 def _column(values: list[Any]) -> Any:

@@ -31,15 +31,26 @@ def _row(run: Run) -> tuple[Any, ...]:
 class Store(Database):
     def runs(self, status: str | None = None, limit: int = -1) -> list[Run]:
         """In the order of their ids."""
-        query = f"SELECT {_COLUMNS} FROM runs WHERE status = coalesce(?, status) ORDER BY id LIMIT ?"
+        query = (
+            f"SELECT {_COLUMNS} FROM runs WHERE status = coalesce(?, status) ORDER BY id LIMIT ?"
+        )
         with self.transaction() as connection:
             rows = connection.execute(query, (status, limit)).fetchall()
         return [_run(row) for row in rows]
 
+    def failures(self) -> list[Run]:
+        return sorted([*self.runs("failed"), *self.runs("timeout")], key=lambda run: run.id)
+
+    def status_counts(self) -> dict[str, int]:
+        with self.transaction() as connection:
+            return dict(connection.execute("SELECT status, count(*) FROM runs GROUP BY status"))
+
     def count(self) -> int:
         """Ids run from 0 without gaps, so this is also the next one."""
         with self.transaction() as connection:
-            return int(connection.execute("SELECT coalesce(max(id), -1) + 1 FROM runs").fetchone()[0])
+            return int(
+                connection.execute("SELECT coalesce(max(id), -1) + 1 FROM runs").fetchone()[0]
+            )
 
     def runs_at(self, point: Mapping[str, Any]) -> list[Run]:
         """The replicates of one point."""
@@ -65,4 +76,6 @@ class Store(Database):
 
     def save_note(self, name: str, value: Any) -> None:
         with self.transaction("IMMEDIATE") as connection:
-            connection.execute("INSERT OR REPLACE INTO notes VALUES (?, ?)", (name, json.dumps(value)))
+            connection.execute(
+                "INSERT OR REPLACE INTO notes VALUES (?, ?)", (name, json.dumps(value))
+            )

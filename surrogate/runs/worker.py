@@ -102,7 +102,9 @@ class Worker:
         while True:
             was_alive = self.alive
             try:
-                reply = self._replies.get(timeout=max(min(_POLL_SECONDS, deadline - time.monotonic()), 0))
+                reply = self._replies.get(
+                    timeout=max(min(_POLL_SECONDS, deadline - time.monotonic()), 0)
+                )
             except queue.Empty:
                 reply = _ENDED
             if reply is not _ENDED:

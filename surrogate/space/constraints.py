@@ -34,13 +34,17 @@ class _FunctionConstraint:
 
     def violation(self, columns: Columns) -> Floats:
         rows = zip(*(columns[name].tolist() for name in self.names), strict=True)
-        return np.array([not self._holds(dict(zip(self.names, r, strict=True))) for r in rows], float)
+        return np.array(
+            [not self._holds(dict(zip(self.names, r, strict=True))) for r in rows], float
+        )
 
     def _holds(self, point: dict[str, Any]) -> bool:
         try:
             answer = self.function(point) if self.takes_mapping else self.function(**point)
         except Exception as error:
-            raise InputError(f"The constraint {self.text!r} raised {error!r} at {point}.") from error
+            raise InputError(
+                f"The constraint {self.text!r} raised {error!r} at {point}."
+            ) from error
         if not isinstance(answer, bool | np.bool_):
             raise InputError(
                 f"The constraint {self.text!r} returned {answer!r}. "
@@ -50,7 +54,9 @@ class _FunctionConstraint:
 
 
 def parse_condition(text: str, inputs: Sequence[Input], outputs: Sequence[str] = ()) -> Expression:
-    expression = Expression(text, [*(item.name for item in inputs), *outputs])
+    expression = Expression(
+        text, [*(item.name for item in inputs), *outputs], statistics=bool(outputs)
+    )
     if not expression.is_condition:
         raise InputError(f"The constraint {text!r} compares nothing. Write it like 'a <= b'.")
     used = [item for item in inputs if item.name in expression.names]

@@ -1,5 +1,6 @@
 """Frozen SciPy distributions: their description as JSON, and integration over them."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -24,9 +25,14 @@ def is_discrete(distribution: Any) -> bool:
     return hasattr(_family(distribution), "pmf")
 
 
+def quantiles(distribution: Any, shares: Floats) -> Floats:
+    with warnings.catch_warnings(action="ignore"):  # SciPy's root finders complain far in the tails
+        return np.asarray(distribution.ppf(shares), dtype=float)
+
+
 def at_scores(distribution: Any, scores: Floats) -> Floats:
     """The quantiles that lie as far into the tails as these normal scores."""
-    return np.asarray(distribution.ppf(special.ndtr(scores)), dtype=float)
+    return quantiles(distribution, special.ndtr(scores))
 
 
 def quadrature(distribution: Any) -> tuple[Floats, Floats]:

@@ -11,7 +11,9 @@ from surrogate.errors import InputError, listing, suggestion
 from surrogate.space.inputs import Choice, Input, Integer, Real, Uncertain
 from surrogate.space.space import Space, constraint_texts, violations
 
-Points: TypeAlias = "pd.DataFrame | pd.Series[Any] | Mapping[str, Any] | Sequence[Mapping[str, Any]]"
+Points: TypeAlias = (
+    "pd.DataFrame | pd.Series[Any] | Mapping[str, Any] | Sequence[Mapping[str, Any]]"
+)
 
 
 def as_frame(points: Points) -> pd.DataFrame:
@@ -19,7 +21,9 @@ def as_frame(points: Points) -> pd.DataFrame:
     if isinstance(points, pd.DataFrame):
         return points
     if isinstance(points, pd.Series):
-        return pd.DataFrame([points.to_dict()], index=None if points.name is None else [points.name])
+        return pd.DataFrame(
+            [points.to_dict()], index=None if points.name is None else [points.name]
+        )
     if isinstance(points, Mapping):
         one_point = any(np.ndim(value) == 0 for value in points.values())
         try:
@@ -109,15 +113,26 @@ def _spelling(value: object) -> tuple[object]:
 def outside_range(item: Input, codes: Floats) -> Mask:
     if isinstance(item, Choice):
         return np.zeros(len(codes), dtype=bool)
-    low, high = item.distribution.support() if isinstance(item, Uncertain) else (item.low, item.high)
+    low, high = (
+        item.distribution.support() if isinstance(item, Uncertain) else (item.low, item.high)
+    )
     return np.asarray((codes < low) | (codes > high))
+
+
+def require_whole(space: Space, codes: Floats, rows: Sequence[object]) -> None:
+    for item, column in zip(space, codes.T, strict=True):
+        if isinstance(item, Integer) or (isinstance(item, Uncertain) and item.is_whole):
+            for row in np.flatnonzero(column % 1)[:1]:
+                raise InputError(
+                    f"Input {item.name!r} is {column[row]:g} in row {rows[row]}. It must be a whole number."
+                )
 
 
 def require_inside(space: Space, codes: Floats, rows: Sequence[object]) -> None:
     """Refuse points that the simulator must never see. `rows` are their names, for the message."""
+    require_whole(space, codes, rows)
     for item, column in zip(space, codes.T, strict=True):
-        whole = isinstance(item, Integer) or (isinstance(item, Uncertain) and item.is_whole)
-        for row in np.flatnonzero(outside_range(item, column) | (whole & (column % 1 != 0)))[:1]:
+        for row in np.flatnonzero(outside_range(item, column))[:1]:
             raise InputError(
                 f"Input {item.name!r} is {float(column[row])!r} in row {rows[row]}, which "
                 f"{item!r} does not allow. Correct the row, or widen the space."

@@ -30,6 +30,12 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "min": lambda *values: reduce(np.minimum, values),
     "max": lambda *values: reduce(np.maximum, values),
 }
+# These reduce the last axis, which runs over a sample of the uncertain inputs.
+_STATISTICS: dict[str, Callable[..., Any]] = {
+    "mean": lambda values: np.mean(values, axis=-1, keepdims=True),
+    "std": lambda values: np.std(values, axis=-1, keepdims=True, ddof=values.shape[-1] > 1),
+    "quantile": lambda values, p: np.quantile(values, p, axis=-1, keepdims=True, method="hazen"),
+}
 _ARITHMETIC: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -56,8 +62,10 @@ Columns = Mapping[str, Array]
 class Expression:
     """A formula such as ``width <= 2 * `height (m)` `` over the given names."""
 
-    def __init__(self, text: str, known: Iterable[str]) -> None:
+    def __init__(self, text: str, known: Iterable[str], statistics: bool = False) -> None:
         self.text = text
+        self.has_statistics = False
+        self._functions = _FUNCTIONS | (_STATISTICS if statistics else {})
         self._known = list(known)
         self._slots: dict[str, str] = {}
         self._texts: list[str] = []
@@ -77,7 +85,7 @@ class Expression:
         self.names = tuple(dict.fromkeys(self._slots.values()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Expression, (self.text, self._known)
+        return Expression, (self.text, self._known, self.has_statistics)
 
     @property
     def is_condition(self) -> bool:
@@ -113,12 +121,13 @@ class Expression:
         if token["name"] in _KEYWORDS:
             return token[0]
         name = token["name"] or token["quoted"].replace("``", "`")
-        if token["call"] and name in _FUNCTIONS:
+        if token["call"] and name in self._functions:
+            self.has_statistics |= name in _STATISTICS
             return f"{name}("
         if token["call"] or name not in self._known:
             if name in _CONSTANTS and not token["call"]:
                 return repr(_CONSTANTS[name])
-            kind, known = ("function", _FUNCTIONS) if token["call"] else ("name", self._known)
+            kind, known = ("function", self._functions) if token["call"] else ("name", self._known)
             raise self._error(
                 f"uses the unknown {kind} {name!r}. {suggestion(name, known)} "
                 "A name with spaces or symbols goes between backticks, and a label between quotes."
@@ -137,31 +146,46 @@ class Expression:
 
     def _allowed_children(self, node: ast.AST) -> Iterable[ast.AST]:
         match node:
-            case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]) if name in _FUNCTIONS:
+            case ast.Call(func=ast.Name(id="quantile"), args=arguments):
+                match arguments:
+                    case [values, ast.Constant(value=int() | float() as level)] if 0 <= level <= 1:
+                        return [values]
+                raise self._error("must give quantile a value, then a level from 0 to 1.")
+            case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]) if (
+                name in self._functions
+            ):
                 several = name in ("min", "max")
                 if len(arguments) < 1 + several or (len(arguments) > 1 and not several):
-                    raise self._error(f"must give {name} {'2 or more values' if several else '1 value'}.")
+                    raise self._error(
+                        f"must give {name} {'2 or more values' if several else '1 value'}."
+                    )
                 return arguments
             case ast.Compare(
                 ops=[ast.In() | ast.NotIn()],
                 comparators=[ast.List(elts=options) | ast.Tuple(elts=options)],
             ):
                 return [node.left, *options]
-            case ast.Compare(ops=tests) if all(type(t) in (*_ORDERS, ast.Eq, ast.NotEq) for t in tests):
+            case ast.Compare(ops=tests) if all(
+                type(t) in (*_ORDERS, ast.Eq, ast.NotEq) for t in tests
+            ):
                 return [node.left, *node.comparators]
             case ast.Constant(value=int() | float() | str()):
                 return []
             case _ if isinstance(node, (*_STRUCTURE, *_ARITHMETIC)):
                 return ast.iter_child_nodes(node)
-        raise self._error("may hold only arithmetic, comparisons, and, or, not, and maths functions.")
+        raise self._error(
+            "may hold only arithmetic, comparisons, and, or, not, and maths functions."
+        )
 
     def _guarded(self, walk: Callable[[ast.expr, Columns], Any], columns: Columns) -> Any:
-        shape = np.shape(next(iter(columns.values())))
+        shape = np.broadcast_shapes(*{column.shape for column in columns.values()})
         try:
             with np.errstate(all="ignore"):
                 return np.broadcast_to(walk(self._tree, columns), shape)
         except (TypeError, ValueError) as error:
-            raise self._error("uses a label as a number. Compare labels with ==, != or in.") from error
+            raise self._error(
+                "uses a label as a number. Compare labels with ==, != or in."
+            ) from error
         except (OverflowError, RecursionError) as error:
             raise self._error("holds too large a number, or is nested too deeply.") from error
 
@@ -176,9 +200,11 @@ class Expression:
                 return _ARITHMETIC[type(node.op)](self._number(node.operand, columns))
             case ast.BoolOp():
                 join = np.logical_and if isinstance(node.op, ast.And) else np.logical_or
-                return 1.0 * reduce(join, [self._number(part, columns) != 0 for part in node.values])
+                return 1.0 * reduce(
+                    join, [self._number(part, columns) != 0 for part in node.values]
+                )
             case ast.Call(func=ast.Name(id=name)):
-                return _FUNCTIONS[name](*[self._number(part, columns) for part in node.args])
+                return self._functions[name](*[self._number(part, columns) for part in node.args])
             case ast.Compare():
                 tests = [self._compare(*link, columns) for link in _links(node)]
                 return 1.0 * reduce(np.logical_and, tests)
@@ -196,7 +222,9 @@ class Expression:
             return _ORDERS[type(test)](self._number(left, columns), self._number(right, columns))
         subject = self._leaf(left, columns)
         options = right.elts if isinstance(right, ast.List | ast.Tuple) else [right]
-        found = reduce(np.logical_or, (_same(subject, self._leaf(o, columns)) for o in options), False)
+        found = reduce(
+            np.logical_or, (_same(subject, self._leaf(o, columns)) for o in options), False
+        )
         return found if isinstance(test, ast.Eq | ast.In) else np.logical_not(found)
 
     def _gap(self, node: ast.expr, columns: Columns) -> Any:
@@ -222,3 +250,9 @@ def _same(left: Array, right: Array) -> Any:
     if object in (left.dtype, right.dtype):
         return left == right
     return np.isclose(left, right, rtol=1e-12, atol=0)
+
+
+def mentioned_names(text: str) -> list[str]:
+    tokens = [token for token in _TOKEN.finditer(text) if not token["call"]]
+    names = [token["name"] or (token["quoted"] or "").replace("``", "`") for token in tokens]
+    return [name for name in names if name and name not in _KEYWORDS]

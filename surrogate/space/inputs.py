@@ -143,7 +143,9 @@ class Choice:
         if not labels:
             raise InputError(f"Input {self.name!r} has no labels. Give at least one.")
         for label in labels:
-            if not (isinstance(label, str | int) or (type(label) is float and math.isfinite(label))):
+            if not (
+                isinstance(label, str | int) or (type(label) is float and math.isfinite(label))
+            ):
                 raise InputError(
                     f"Input {self.name!r}: a label is text or a finite number, not {label!r}."
                 )
@@ -219,10 +221,18 @@ class Uncertain:
     @cached_property
     def scaling(self) -> dict[str, Any]:
         scores = np.array([-2.5, -0.675, 0, 0.675, 2.5])
-        low, lower, median, upper, high = distributions.at_scores(self.distribution, scores).tolist()
+        low, lower, median, upper, high = distributions.at_scores(
+            self.distribution, scores
+        ).tolist()
         if high - low > 12 * (upper - lower) > 0:
             # Tails this long would crowd nearly every run into a sliver of the range.
-            return {"kind": "asinh", "low": low, "high": high, "centre": median, "width": upper - lower}
+            return {
+                "kind": "asinh",
+                "low": low,
+                "high": high,
+                "centre": median,
+                "width": upper - lower,
+            }
         return {"kind": "linear", "low": low, "high": high if high > low else low + 1}
 
     @cached_property
@@ -231,7 +241,7 @@ class Uncertain:
         return discrete and bool(np.all(self.quadrature()[0] % 1 == 0))
 
     def from_unit(self, unit: Floats) -> Floats:
-        return np.asarray(self.distribution.ppf(np.clip(unit, 1e-9, 1 - 1e-9)), dtype=float)
+        return distributions.quantiles(self.distribution, np.clip(unit, 1e-9, 1 - 1e-9))
 
     def to_unit(self, codes: Floats) -> Floats:
         upper = np.asarray(self.distribution.cdf(codes), dtype=float)

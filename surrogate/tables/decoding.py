@@ -21,9 +21,11 @@ _CODE_PAGES = (
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{3}")
 
 
-def decode(content: bytes, source: object, encoding: str | None = None, expected: Sequence[str] = ()) -> str:
+def decode(
+    content: bytes, source: object, encoding: str | None = None, expected: Sequence[str] = ()
+) -> str:
     """`expected` holds words that should be in the text. They can settle a code page."""
-    encoding = encoding or _marked_encoding(content)
+    encoding = encoding or marked_encoding(content)
     try:
         text = content.decode(encoding or "utf-8")
     except LookupError as error:
@@ -38,7 +40,7 @@ def decode(content: bytes, source: object, encoding: str | None = None, expected
     return text
 
 
-def _marked_encoding(content: bytes) -> str | None:
+def marked_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
@@ -64,7 +66,11 @@ def _from_code_page(content: bytes, source: object, expected: Sequence[str]) -> 
     word = re.search(r"[^\s,;]*[^\x00-\x7f][^\s,;]*", text)
     remedy = "Save it as UTF-8, or give its encoding (encoding= in sg.read_table, or --encoding)."
     if "\ufffd" in text or _NOT_WESTERN.search(text):
-        raise InputError(f"{source} is in an encoding that cannot be told from its content. {remedy}")
+        raise InputError(
+            f"{source} is in an encoding that cannot be told from its content. {remedy}"
+        )
     if word is not None:
-        warn(f"{source} is not UTF-8, and was read as Windows-1252. If {word[0]!r} looks wrong: {remedy}")
+        warn(
+            f"{source} is not UTF-8, and was read as Windows-1252. If {word[0]!r} looks wrong: {remedy}"
+        )
     return text

@@ -21,7 +21,10 @@ def _split(text: str, separator: str) -> Iterator[tuple[int, Sequence[str]]]:
     lines = io.StringIO(text, newline=None)
     if separator == " ":
         for number, line in enumerate(lines, start=1):
-            yield number, [bare or quoted.replace('""', '"') for quoted, bare in _SPACED_CELL.findall(line)]
+            yield (
+                number,
+                [bare or quoted.replace('""', '"') for quoted, bare in _SPACED_CELL.findall(line)],
+            )
     elif separator == _WIDE_GAPS:
         yield from enumerate((re.split(r"\s{2,}", line.strip()) for line in lines), start=1)
     else:
@@ -59,7 +62,9 @@ def _merit(sample: str, separator: str, expected: Sequence[str]) -> float:
     header = [] if layout.header is None else rows[layout.header].cells
     even = sum(len(row.cells) == layout.width for row in body) / len(body)
     numbers = sum(map(is_number, cells)) / len(cells)
-    mashed = sum(bool(re.search(r"[,;\t|]|\d \s*[-\d]", c)) and not is_number(c) for c in cells) / len(cells)
+    mashed = sum(
+        bool(re.search(r"[,;\t|]|\d \s*[-\d]", c)) and not is_number(c) for c in cells
+    ) / len(cells)
     fitting = bool(header) * (1 - min(abs(len(header) - layout.width), 2) / 2)
     named = any(name in header for name in expected)
     return even + numbers - 2 * mashed + fitting + named
@@ -83,5 +88,7 @@ def delimited_rows(text: str, source: object, expected: Sequence[str]) -> tuple[
             check_size(source, len(rows), len(row.cells))
     except csv.Error as error:
         line = rows[-1].line + 1 if rows else 1
-        raise InputError(f"{source}, line {line}: {error}. Check for a quote that is never closed.") from error
+        raise InputError(
+            f"{source}, line {line}: {error}. Check for a quote that is never closed."
+        ) from error
     return rows, separator

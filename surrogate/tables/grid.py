@@ -34,7 +34,11 @@ class Layout:
 
 
 def tidy(text: str) -> str:
-    return text.strip() if text.isascii() else unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).strip()
+    return (
+        text.strip()
+        if text.isascii()
+        else unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).strip()
+    )
 
 
 def make_row(line: int, cells: Sequence[Any]) -> Row:
@@ -46,10 +50,16 @@ def make_row(line: int, cells: Sequence[Any]) -> Row:
 
 
 def check_size(source: object, rows: int, columns: int) -> None:
-    sizes = (("rows", rows, MAX_ROWS), ("columns", columns, MAX_COLUMNS), ("cells", rows * columns, MAX_CELLS))
+    sizes = (
+        ("rows", rows, MAX_ROWS),
+        ("columns", columns, MAX_COLUMNS),
+        ("cells", rows * columns, MAX_CELLS),
+    )
     for what, size, most in sizes:
         if size > most:
-            raise InputError(f"{source} has more {what} than the limit of {most:,}. Use a part of it.")
+            raise InputError(
+                f"{source} has more {what} than the limit of {most:,}. Use a part of it."
+            )
 
 
 def _is_value(cell: Any) -> bool:
@@ -84,7 +94,11 @@ def find_layout(rows: Sequence[Row], expected: Sequence[str]) -> Layout:
         return named, min(len(words), usual), not commented, at if columns else -at
 
     # A header may lack the name of a saved index, but a title is much shorter than that.
-    full = [at for at in range(start) if _filled(rows[at]) >= max(usual - 1, min(usual, 2)) or merit(at)[0]]
+    full = [
+        at
+        for at in range(start)
+        if _filled(rows[at]) >= max(usual - 1, min(usual, 2)) or merit(at)[0]
+    ]
     if not full and start and usual == 2:
         full = [start - 1]
     if not full:

@@ -27,7 +27,11 @@ _FAILURE = re.compile(
 
 def parse_number(text: str, decimal: str) -> float | None:
     found = _PATTERNS[decimal].fullmatch(text.translate(_MINUS))
-    if found is None or not (found["whole"] or found["part"]) or (found["bare"] and not found["part"]):
+    if (
+        found is None
+        or not (found["whole"] or found["part"])
+        or (found["bare"] and not found["part"])
+    ):
         return None
     whole = re.sub(r"\D", "", found["whole"] or "0")
     power = found["power"] or found["bare"] or "0"

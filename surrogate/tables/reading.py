@@ -34,28 +34,54 @@ def read_table(
     The options settle what a file leaves ambiguous. `expected` holds names that should be among
     the columns, which help to find the header, the sheet and the code page.
     """
+    return read_cells(path, expected, encoding, decimal, sheet)
+
+
+def read_cells(
+    path: FilePath,
+    expected: Sequence[str],
+    encoding: str | None,
+    decimal: str | None,
+    sheet: str | None,
+    keep_nan: bool = False,
+) -> pd.DataFrame:
+    """With `keep_nan`, a written NaN becomes the word "failed", and so differs from an empty cell."""
     path = as_path(path)
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
     content, wanted = read_bytes(path, MAX_FILE_BYTES), [tidy(name) for name in expected]
     if content.startswith(_OLD_EXCEL):
-        raise InputError(f"{path} is an old or password-protected Excel file. Save it as .xlsx or CSV.")
+        raise InputError(
+            f"{path} is an old or password-protected Excel file. Save it as .xlsx or CSV."
+        )
     if content.startswith(b"PK\x03\x04"):
         rows, separator = workbook_rows(content, path, sheet, wanted), ""
     else:
         rows, separator = delimited_rows(decode(content, path, encoding, wanted), path, wanted)
     names, body = _header_and_body(rows, path, wanted, separator)
-    cells = [[row.cells[j] if j < len(row.cells) else "" for row in body] for j in range(len(names))]
+    cells = [
+        [row.cells[j] if j < len(row.cells) else "" for row in body] for j in range(len(names))
+    ]
     columns = _named_columns(names, cells, path)
     lines = pd.Index([row.line for row in body], name="line")
-    marks = {name: {decimal} if decimal else proven_marks(column) for name, column in columns.items()}
+    marks = {
+        name: {decimal} if decimal else proven_marks(column) for name, column in columns.items()
+    }
     overall = set().union(*marks.values())
     values = {}
     for name, column in columns.items():
-        mark = _decimal_mark(marks[name] or overall, column, separator, f"{path}, column {name!r}", lines)
+        mark = _decimal_mark(
+            marks[name] or overall, column, separator, f"{path}, column {name!r}", lines
+        )
+        if keep_nan:
+            column = [
+                "failed" if str(cell).lower().lstrip("+-") == "nan" else cell for cell in column
+            ]
         values[name] = _typed(column, mark)
     # The caller's own spelling of a name wins over the file's.
-    return pd.DataFrame(values, index=lines).rename(columns=dict(zip(wanted, expected, strict=True)))
+    return pd.DataFrame(values, index=lines).rename(
+        columns=dict(zip(wanted, expected, strict=True))
+    )
 
 
 def _header_and_body(
@@ -75,12 +101,16 @@ def _header_and_body(
         if len(names) == layout.width - 1 and firsts == [str(i + 1) for i in range(len(body))]:
             names.insert(0, "")  # R names its rows, but not their column
     if len(names) > 1:
-        body = [row for row in body if len(row.cells) > 1 or not _is_note(row.cells[0], row is body[-1])]
+        body = [
+            row for row in body if len(row.cells) > 1 or not _is_note(row.cells[0], row is body[-1])
+        ]
     if not body:
         raise InputError(f"{source} has no rows of data.")
     for row in body:
         gaps = separator.isspace() and separator != "\t"
-        if len(row.cells) > len(names) or (gaps and len(row.cells) < len(names) and _all_numbers(row, body)):
+        if len(row.cells) > len(names) or (
+            gaps and len(row.cells) < len(names) and _all_numbers(row, body)
+        ):
             raise InputError(
                 f"{source}, line {row.line}: the row has {len(row.cells)} cells, but the header has "
                 f"{len(names)}. Name every column, and quote any cell that holds the separator."
@@ -98,7 +128,9 @@ def _is_note(cell: object, last: bool) -> bool:
     return words and (last or str(cell).startswith("#") or " " in str(cell))
 
 
-def _named_columns(names: list[str], cells: list[list[Any]], source: object) -> dict[str, list[Any]]:
+def _named_columns(
+    names: list[str], cells: list[list[Any]], source: object
+) -> dict[str, list[Any]]:
     columns: dict[str, list[Any]] = {}
     for j, (name, column) in enumerate(zip(names, cells, strict=True)):
         if not name or re.fullmatch(r"Unnamed: \d+(\.\d+)?", name):
@@ -111,7 +143,9 @@ def _named_columns(names: list[str], cells: list[list[Any]], source: object) -> 
     return columns
 
 
-def _decimal_mark(proven: set[str], column: list[Any], separator: str, where: str, lines: "pd.Index[int]") -> str:
+def _decimal_mark(
+    proven: set[str], column: list[Any], separator: str, where: str, lines: "pd.Index[int]"
+) -> str:
     if len(proven) == 1:
         return next(iter(proven))
     for line, cell in zip(lines, column, strict=True):
@@ -135,7 +169,9 @@ def _typed(column: list[Any], decimal: str) -> Any:
         parsed = [_value(cell, decimal) for cell in column]
         if not all(isinstance(cell, float) for cell in parsed):
             whole = [int(c) if isinstance(c, float) and c.is_integer() else c for c in parsed]
-            return np.array(whole, dtype=bool if all(isinstance(c, bool) for c in whole) else object)
+            return np.array(
+                whole, dtype=bool if all(isinstance(c, bool) for c in whole) else object
+            )
         values = np.array(parsed)
     exact = np.all(np.abs(values) < 2**53) and np.all(values % 1 == 0)
     return values.astype(np.int64) if exact else values

@@ -26,7 +26,10 @@ def series_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
     parts: list[Any] = []
     for name, column in frame.items():
         if is_series(column):
-            steps = pd.DataFrame([np.atleast_1d(cell).tolist() for cell in column], index=frame.index)
+            steps = pd.DataFrame(
+                [dict(enumerate(np.atleast_1d(cell).tolist())) for cell in column],
+                index=frame.index,
+            )
             parts.append(steps.set_axis([f"{name}[{step}]" for step in steps], axis=1))
         else:
             parts.append(column)

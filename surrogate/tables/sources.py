@@ -39,7 +39,9 @@ def names_its_rows(column: "pd.Series[Any]") -> bool:
     """Whether a column is a saved index or a run number, and so no input."""
     counted = column.dtype.kind in "iu" or (column.dtype.kind == "f" and (column % 1 == 0).all())
     named = bool(_ROW_NAME.fullmatch(str(column.name)))
-    worded = len(column) > 10 and all(isinstance(cell, str) and not is_number(cell) for cell in column)
+    worded = len(column) > 10 and all(
+        isinstance(cell, str) and not is_number(cell) for cell in column
+    )
     return ((counted and named) or worded) and column.is_unique
 
 
@@ -50,7 +52,9 @@ def join_tables(left: pd.DataFrame, right: pd.DataFrame) -> pd.DataFrame:
         if names_its_rows(left[key]) and right[key].is_unique:
             strangers = right[key][~right[key].isin(left[key])].tolist()
             if strangers:
-                raise InputError(f"The {key} {strangers[0]!r} is in the second table, but not in the first.")
+                raise InputError(
+                    f"The {key} {strangers[0]!r} is in the second table, but not in the first."
+                )
             right = right.set_index(key, drop=False).reindex(left[key])
             break
     else:
@@ -107,9 +111,13 @@ def _number(name: str, row: object, cell: Any) -> float:
 
 def _series_values(column: "pd.Series[Any]") -> Floats:
     try:
-        series = {at: np.asarray(cell, dtype=float) for at, cell in enumerate(column) if np.ndim(cell)}
+        series = {
+            at: np.asarray(cell, dtype=float) for at, cell in enumerate(column) if np.ndim(cell)
+        }
     except (TypeError, ValueError) as error:
-        raise InputError(f"The series {column.name!r} holds something that is not a number.") from error
+        raise InputError(
+            f"The series {column.name!r} holds something that is not a number."
+        ) from error
     first, *_ = series
     values = np.full((len(column), len(series[first])), np.nan)
     for at, steps in series.items():

@@ -13,16 +13,22 @@ from surrogate.tables.grid import MAX_UNPACKED_BYTES, ROWS_EXAMINED, Row, check_
 from surrogate.tables.numerals import is_number
 
 
-def workbook_rows(content: bytes, source: object, sheet: str | None, expected: Sequence[str]) -> list[Row]:
+def workbook_rows(
+    content: bytes, source: object, sheet: str | None, expected: Sequence[str]
+) -> list[Row]:
     import openpyxl
 
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise InputError(f"{source} unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20:,} MiB.")
+                raise InputError(
+                    f"{source} unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20:,} MiB."
+                )
         with (
             warnings.catch_warnings(action="ignore"),
-            closing(openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)) as book,
+            closing(
+                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            ) as book,
         ):
             sheets = {page.title: page for page in book.worksheets}
             return list(_rows(sheets[_chosen(sheets, source, sheet, expected)], source))
@@ -43,15 +49,21 @@ def _rows(page: Any, source: object) -> Iterator[Row]:
             yield row
 
 
-def _chosen(sheets: dict[str, Any], source: object, sheet: str | None, expected: Sequence[str]) -> str:
+def _chosen(
+    sheets: dict[str, Any], source: object, sheet: str | None, expected: Sequence[str]
+) -> str:
     if sheet is not None:
         if sheet not in sheets:
             raise InputError(f"{source} has no sheet {sheet!r}. {suggestion(sheet, sheets)}")
         return sheet
     tops = {name: list(islice(_rows(page, source), ROWS_EXAMINED)) for name, page in sheets.items()}
-    tables = [name for name, rows in tops.items() if sum(any(map(is_number, r.cells)) for r in rows) > 1]
+    tables = [
+        name for name, rows in tops.items() if sum(any(map(is_number, r.cells)) for r in rows) > 1
+    ]
     named = [name for name in tables if any(set(expected) <= set(row.cells) for row in tops[name])]
-    candidates = named or tables or [name for name, rows in tops.items() if rows][:1] or list(sheets)[:1]
+    candidates = (
+        named or tables or [name for name, rows in tops.items() if rows][:1] or list(sheets)[:1]
+    )
     if len(candidates) > 1:
         raise InputError(
             f"{source} has tables on the sheets {listing(candidates)}. "

@@ -1,0 +1,114 @@
+"""Harmony search (Geem, Kim and Loganathan, 2001), and two of its variants.
+
+"improved" (Mahdavi et al., 2007) adjusts pitch ever more often and ever more finely.
+"global-best" (Omran and Mahdavi, 2008) adjusts a note by taking it from the best harmony.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import moocore
+import numpy as np
+
+import surrogate as sg
+
+from .cube import Points, first_points, snapped
+
+Variant = Literal["original", "improved", "global-best"]
+_LAST_PITCH_RATE = 0.99
+_FINEST_PITCH = 1e-3
+
+
+@dataclass(frozen=True)
+class Harmony:
+    """`pitch` is the largest adjustment, as a share of the range.
+
+    Harmonies are improvised `batch` at a time: by default one on the simulator, and 50 on an emulator.
+    """
+
+    variant: Variant = "original"
+    memory: int = 50
+    memory_rate: float = 0.75
+    pitch_rate: float = 0.5
+    pitch: float = 0.25
+    batch: int | None = None
+    evaluations: int = 2000
+
+    def __post_init__(self) -> None:
+        if self.variant not in get_args(Variant):
+            raise sg.InputError(
+                f"variant must be one of {get_args(Variant)}, not {self.variant!r}."
+            )
+        for name in ("memory_rate", "pitch_rate", "pitch"):
+            if not 0 <= getattr(self, name) <= 1:
+                raise sg.InputError(f"{name} must lie from 0 to 1, not {getattr(self, name)}.")
+        if self.memory < 1 or (self.batch is not None and self.batch < 1):
+            raise sg.InputError("memory and batch must each be at least 1.")
+
+    def search(self, problem: sg.Problem, seed: int) -> None:
+        rng = np.random.default_rng(seed)
+        memory = np.empty((0, len(problem.variables)))
+        objectives, violation = np.empty((0, problem.objectives)), np.empty(0)
+        fresh = first_points(problem, self.memory, rng)
+        while problem.remaining:
+            fresh = fresh[: problem.remaining]
+            scored = problem.evaluate(fresh)
+            memory = np.vstack([memory, fresh])
+            objectives, violation = (
+                np.vstack([objectives, scored[0]]),
+                np.append(violation, scored[1]),
+            )
+            kept, leading = _survivors(memory, objectives, violation, self.memory)
+            memory, objectives, violation = memory[kept], objectives[kept], violation[kept]
+            fresh = self._improvise(problem, memory, leading, rng)
+
+    def _improvise(
+        self, problem: sg.Problem, memory: Points, leading: int, rng: np.random.Generator
+    ) -> Points:
+        shape = (self.batch or (1 if problem.costly else 50), memory.shape[1])
+        levels = np.array([variable.levels or np.inf for variable in problem.variables])
+        ordered = np.array([variable.ordered for variable in problem.variables])
+        done, rate, pitch = 1 - problem.remaining / problem.budget, self.pitch_rate, self.pitch
+        if self.variant != "original":
+            rate += (_LAST_PITCH_RATE - rate) * done
+            pitch *= (_FINEST_PITCH / max(pitch, _FINEST_PITCH)) ** done
+        notes = memory[rng.integers(len(memory), size=shape), np.arange(shape[1])]
+        if self.variant == "global-best":
+            adjusted = memory[rng.integers(leading, size=shape[0])]
+        else:
+            steps = pitch * rng.uniform(-1, 1, shape)
+            steps = np.sign(steps) * np.maximum(np.abs(steps), 1 / levels)
+            adjusted = np.where(ordered, notes + steps, rng.random(shape))
+        notes = np.where(rng.random(shape) < rate, adjusted, notes)
+        return snapped(
+            problem, np.where(rng.random(shape) < self.memory_rate, notes, rng.random(shape))
+        )
+
+
+def _crowding(objectives: Points) -> Points:
+    """Deb's crowding distance: large where a point has a stretch of its front to itself."""
+    distance = np.zeros(len(objectives))
+    for column in objectives.T:
+        order = np.argsort(column, kind="stable")
+        distance[order[1:-1]] += (column[order[2:]] - column[order[:-2]]) / (np.ptp(column) or 1)
+        distance[order[[0, -1]]] = np.inf
+    return distance
+
+
+def _survivors(
+    memory: Points, objectives: Points, violation: Points, size: int
+) -> tuple[list[int], int]:
+    """The best distinct harmonies, best first, and how many of them share the first rank."""
+    rows = np.sort(np.unique(memory, axis=0, return_index=True)[1])
+    objectives, violation = objectives[rows], violation[rows]
+    feasible, (rank, crowding) = violation <= 0, np.zeros((2, len(rows)))
+    if objectives.shape[1] == 1:
+        rank = objectives[:, 0] * feasible
+    elif feasible.any():
+        rank[feasible] = moocore.pareto_rank(objectives[feasible])
+        for level in np.unique(rank[feasible]):
+            members = feasible & (rank == level)
+            crowding[members] = _crowding(objectives[members])
+    order = np.lexsort((-crowding, rank, violation))[:size]
+    leading = (rank[order] == rank[order[0]]) & (violation[order] == violation[order[0]])
+    return rows[order].tolist(), int(leading.sum())

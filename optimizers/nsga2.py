@@ -1,0 +1,47 @@
+"""NSGA-II (Deb et al., 2002), by pymoo."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pymoo.algorithms.moo import nsga2
+from pymoo.core.problem import Problem as PymooProblem
+from pymoo.core.termination import NoTermination
+from pymoo.operators.mutation.pm import PM
+
+import surrogate as sg
+
+from .cube import first_points, snapped
+
+
+@dataclass(frozen=True)
+class NSGA2:
+    """The default `population` is 80 on an emulator, and 20 on the simulator itself."""
+
+    population: int | None = None
+    evaluations: int = 1000
+
+    def search(self, problem: sg.Problem, seed: int) -> None:
+        rng = np.random.default_rng(seed)
+        size = self.population or (20 if problem.costly else min(80, max(problem.budget // 10, 8)))
+        labels = np.array([not variable.ordered for variable in problem.variables])
+        shape = PymooProblem(
+            n_var=len(labels), n_obj=problem.objectives, n_ieq_constr=1, xl=0, xu=1
+        )
+        algorithm = nsga2.NSGA2(
+            size,
+            sampling=first_points(problem, size, rng),
+            mutation=PM(eta=15),
+            eliminate_duplicates=False,
+        )
+        algorithm.setup(shape, seed=seed, termination=NoTermination())
+        while problem.remaining:
+            offspring = algorithm.ask()[: problem.remaining]
+            points = offspring.get("X")
+            # A small mutation cannot leave a label's cell, and no label is nearer than another.
+            jumps = (
+                labels & (rng.random(points.shape) < 0.5 / len(labels)) & algorithm.is_initialized
+            )
+            points = snapped(problem, np.where(jumps, rng.random(points.shape), points))
+            objectives, violation = problem.evaluate(points)
+            offspring.set(X=points, F=objectives, G=violation[:, None], CV=violation[:, None])
+            algorithm.tell(infills=offspring)

@@ -1,0 +1,3 @@
+from surrogate.cli.main import app
+
+app(prog_name="surrogate")

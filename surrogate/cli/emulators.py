@@ -1,0 +1,124 @@
+"""Commands on tables and saved emulators."""
+
+import zipfile
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import surrogate as sg
+from surrogate.cli import options
+from surrogate.cli.console import reporting, say
+
+Tables = Annotated[
+    list[Path], typer.Argument(help="A table of runs, or one of inputs and one of outputs.")
+]
+
+
+def _fitted(
+    tables: list[Path],
+    outputs: list[str] | None,
+    inputs: list[str] | None,
+    reading: tuple[str | None, str | None, str | None],
+    model: str,
+    seed: int,
+    log: list[str] | None,
+) -> "sg.Emulator":
+    encoding, decimal, sheet = reading
+    names = [*(outputs or ()), *(inputs or ())]
+    frames = [
+        sg.read_table(path, encoding=encoding, decimal=decimal, sheet=sheet, expected=names)
+        for path in tables
+    ]
+    return sg.fit(frames, outputs, inputs, model=model, seed=seed, log_outputs=log)
+
+
+def _is_emulator(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return "emulator.json" in archive.namelist()
+    except (OSError, zipfile.BadZipFile):
+        return path.suffix == ".emulator"
+
+
+def fit(
+    tables: Tables,
+    outputs: options.Outputs = None,
+    inputs: options.Inputs = None,
+    out: Annotated[Path | None, typer.Option("--out", "-o", help="Save the emulator here.")] = None,
+    export: Annotated[
+        Path | None, typer.Option(help="Write its mean as a Python module that needs only NumPy.")
+    ] = None,
+    model: options.Model = "auto",
+    log: options.LogOutputs = None,
+    seed: options.Seed = 0,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    sheet: options.Sheet = None,
+) -> None:
+    """Fit an emulator to finished runs, and show its inputs and its validation."""
+    with reporting():
+        for target in (out, export):
+            options.refuse_overwriting(target, *tables)
+        emulator = _fitted(tables, outputs, inputs, (encoding, decimal, sheet), model, seed, log)
+        say(emulator)
+        if out is not None:
+            emulator.save(out)
+        if export is not None:
+            emulator.export(export)
+        say(f"Saved to {out}" if out else "To keep the emulator, add --out FILE.")
+
+
+def predict(
+    emulator: Annotated[Path, typer.Argument(help="A saved emulator.")],
+    table: Annotated[Path, typer.Argument(help="A table with a column for each input.")],
+    out: options.TableOut = None,
+    std: Annotated[bool, typer.Option(help="Add each prediction's standard deviation.")] = True,
+    trust: options.Trust = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    sheet: options.Sheet = None,
+) -> None:
+    """Predict every row of a table."""
+    from surrogate.emulator.emulator import labelled_predictions
+
+    with reporting():
+        options.refuse_overwriting(out, emulator, table)
+        loaded = sg.load(emulator, trust)
+        frame = sg.read_table(
+            table, encoding=encoding, decimal=decimal, sheet=sheet, expected=loaded.space.names
+        )
+        options.emit(labelled_predictions(loaded, frame, std), out)
+
+
+def sobol(
+    sources: Annotated[list[Path], typer.Argument(help="A saved emulator, or tables as for fit.")],
+    outputs: options.Outputs = None,
+    inputs: options.Inputs = None,
+    out: options.TableOut = None,
+    model: options.Model = "auto",
+    log: options.LogOutputs = None,
+    seed: options.Seed = 0,
+    trust: options.Trust = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    sheet: options.Sheet = None,
+) -> None:
+    """Show which inputs matter: Sobol' indices with 95% intervals."""
+    with reporting():
+        options.refuse_overwriting(out, *sources)
+        if not _is_emulator(sources[0]):
+            emulator = _fitted(
+                sources, outputs, inputs, (encoding, decimal, sheet), model, seed, log
+            )
+            say(f"{emulator}\n")
+        elif outputs or inputs or model != "auto" or len(sources) > 1:
+            raise sg.InputError(
+                "A saved emulator comes alone: its outputs, inputs and model are settled."
+            )
+        else:
+            emulator = sg.load(sources[0], trust)
+        indices = sg.sobol(emulator, log)
+        say(indices)
+        if out is not None:
+            sg.write_table(indices.to_frame(), out)

@@ -1,0 +1,24 @@
+"""The command `surrogate`. Each command imports what it needs, so that --help is quick."""
+
+import typer
+
+from surrogate.cli import emulators, studies
+
+app = typer.Typer(
+    help="Emulators, exact Sobol' indices and confirmed optima for slow simulators.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+for command in (
+    studies.run,
+    studies.ask,
+    studies.tell,
+    studies.status,
+    emulators.fit,
+    emulators.predict,
+    emulators.sobol,
+):
+    app.command()(command)

@@ -1,0 +1,48 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+Encoding = Annotated[str | None, typer.Option(help="The table's encoding, such as cp1252.")]
+Decimal = Annotated[str | None, typer.Option(help="The table's decimal mark: '.' or ','.")]
+Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet.")]
+Outputs = Annotated[
+    list[str] | None,
+    typer.Option("--output", "--outputs", "-y", help="An output's column. Repeat it for each."),
+]
+Inputs = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--input", "--inputs", "-x", help="An input's column. By default, all the others."
+    ),
+]
+LogOutputs = Annotated[
+    list[str] | None, typer.Option("--log", help="An output to take as its logarithm.")
+]
+Model = Annotated[str, typer.Option(help="auto, gp, chaos, variational, neural or mlp.")]
+Seed = Annotated[int, typer.Option(help="The seed.")]
+Trust = Annotated[list[str] | None, typer.Option(help="A class in the emulator's file to trust.")]
+TableOut = Annotated[
+    Path | None, typer.Option("--out", "-o", help="Write a .csv, .tsv or .xlsx file.")
+]
+
+
+def refuse_overwriting(out: Path | None, *sources: Path) -> None:
+    from surrogate.errors import InputError
+
+    if out is not None and any(out.resolve() == source.resolve() for source in sources):
+        raise InputError(
+            f"{out} is also being read, and would be lost. Choose another file to write."
+        )
+
+
+def emit(frame: Any, out: Path | None) -> None:
+    """Write a table to its file, or as CSV to the standard output."""
+    from surrogate.tables.writing import table_text, write_table
+
+    if out is None:
+        print(table_text(frame).replace("\r\n", "\n"), end="")
+    else:
+        write_table(frame, out)

@@ -1,0 +1,221 @@
+"""An external program as a simulator."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path, PurePath
+from typing import Any
+
+import numpy as np
+
+from surrogate.errors import InputError, SimulatorError, listing, warn
+from surrogate.runs import processes
+from surrogate.runs.outputs import read_outputs
+from surrogate.runs.readers import STDOUT, Reader
+from surrogate.runs.simulator import run_folder
+from surrogate.runs.templates import Template
+from surrogate.space.space import Space, from_unit, to_points
+from surrogate.tables.files import FilePath, as_path, read_bytes
+
+_STDERR = "_stderr.txt"
+_TAIL_BYTES = 1500
+MAX_CARRIED_BYTES = 256 << 20
+
+Files = Mapping[str, FilePath] | Iterable[FilePath] | FilePath | None
+
+
+class Command:
+    """Runs a program, with no shell, in a fresh folder for each run.
+
+    Args:
+        arguments: the program and its arguments, which may hold {{name}} placeholders.
+        templates: {name in the folder: path} of files with placeholders.
+        outputs: for each output, a regular expression over the standard output, or a dict with one
+            of regex, json and csv, and optionally file and pick.
+        files: support files and folders to copy as they are.
+        stdin: a template or support file to feed to the program.
+        env: environment variables to add.
+        keep: whether to keep the folders of good runs too.
+
+    Templates and files are read now, and travel with each run.
+    """
+
+    def __init__(
+        self,
+        arguments: Sequence[FilePath],
+        templates: Files = None,
+        outputs: Mapping[str, Any] | None = None,
+        files: Files = None,
+        stdin: str | None = None,
+        env: Mapping[str, str] | None = None,
+        keep: bool = False,
+    ) -> None:
+        if isinstance(arguments, str) or not isinstance(arguments, Sequence) or not arguments:
+            raise InputError(
+                f"Give the command as a list such as ['solver', 'deck.in'], not {arguments!r}. No shell is used."
+            )
+        if not isinstance(outputs, Mapping) or not outputs:
+            raise InputError("A command needs outputs, such as {'gain': r'gain = (\\S+)'}.")
+        self._readers = {name: Reader.of(name, given) for name, given in outputs.items()}
+        carried, filled = _carried(files), _carried(templates)
+        self._files = {name: content for name, (_, content) in carried.items()}
+        self._templates = {n: Template.from_bytes(c, str(path)) for n, (path, c) in filled.items()}
+        self._executable = {
+            n for n, (path, _) in (carried | filled).items() if os.access(path, os.X_OK)
+        }
+        program, *rest = map(str, arguments)
+        self._is_carried = PurePath(program).as_posix() in carried | filled
+        if not self._is_carried and PurePath(program).name != program:
+            program = str(as_path(program).absolute())
+        self._arguments = [Template(text, f"The argument {text!r}") for text in (program, *rest)]
+        self._env = {
+            name: Template(str(text), f"The variable {name}") for name, text in (env or {}).items()
+        }
+        if stdin is not None and stdin not in carried | filled:
+            raise InputError(f"stdin must name one of the templates or files, not {stdin!r}.")
+        self._stdin, self._keep = stdin, keep
+
+    def __repr__(self) -> str:
+        return f"Command({[argument.text for argument in self._arguments]!r})"
+
+    def __call__(self, /, **point: Any) -> dict[str, Any]:
+        arguments = [argument.fill(point) for argument in self._arguments]
+        folder = _claim(run_folder.get())
+        try:
+            self._prepare(folder, point)
+            code = self._execute(arguments, folder, point)
+            if code:
+                raise SimulatorError(
+                    f"{Path(arguments[0]).name} ended with {processes.how_it_ended(code)}"
+                )
+            outputs = self._read(folder)
+        except (SimulatorError, OSError, UnicodeError) as error:
+            raise SimulatorError(
+                f"{str(error).rstrip('.')}. {_tail(folder)}Its files are in {folder}"
+            ) from error
+        if not self._keep:
+            shutil.rmtree(folder, ignore_errors=True)
+        return outputs
+
+    def _check_inputs(self, space: Space) -> bool:
+        """Try every placeholder before any run. Returns whether the program takes a seed."""
+        texts = [*self._arguments, *self._templates.values(), *self._env.values()]
+        (point,) = to_points(space, from_unit(space, np.full((1, len(space)), 0.5)))
+        trial = {"seed": 1} | point
+        used = {name for text in texts for name, _ in text.fields(trial)}
+        for text in texts:
+            text.fill(trial)
+        if unused := [name for name in space.names if name not in used]:
+            warn(
+                f"No placeholder of the command uses the input {listing(unused)}, so it has no effect."
+            )
+        return "seed" in used and "seed" not in space.names
+
+    def _check_installed(self) -> None:
+        program, path = self._arguments[0].text, self._env.get("PATH")
+        if (
+            not self._is_carried
+            and "{{" not in program
+            and not shutil.which(program, path=path and path.text)
+        ):
+            raise SimulatorError(
+                f"The program {program!r} was not found. Install it, or give its full path."
+            )
+
+    def _prepare(self, folder: Path, point: Mapping[str, Any]) -> None:
+        filled = {
+            name: text.fill(point).encode(text.encoding) for name, text in self._templates.items()
+        }
+        for name, content in (self._files | filled).items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
+            if name in self._executable:
+                (folder / name).chmod(0o755)
+
+    def _execute(self, arguments: list[str], folder: Path, point: Mapping[str, Any]) -> int:
+        program = str(folder / arguments[0]) if self._is_carried else arguments[0]
+        env = os.environ | {name: text.fill(point) for name, text in self._env.items()}
+        fed = Path(os.devnull) if self._stdin is None else folder / self._stdin
+        with (
+            fed.open("rb") as stdin,
+            (folder / STDOUT).open("wb") as stdout,
+            (folder / _STDERR).open("wb") as stderr,
+        ):
+            try:
+                process = processes.start(
+                    [program, *arguments[1:]],
+                    cwd=folder,
+                    env=env,
+                    stdin=stdin,
+                    stdout=stdout,
+                    stderr=stderr,
+                )
+            except OSError as error:
+                raise SimulatorError(
+                    f"The program {program!r} cannot be started: {error.strerror}"
+                ) from error
+        try:
+            return process.wait()
+        finally:
+            processes.stop(process)
+
+    def _read(self, folder: Path) -> dict[str, Any]:
+        outputs = {}
+        for name, reader in self._readers.items():
+            try:
+                outputs[name] = reader.read(folder)
+            except SimulatorError as error:
+                raise SimulatorError(
+                    f"The program ended with exit code 0, but output {name!r} cannot be read: {error}"
+                ) from error
+        return {
+            n: np.array(v) if isinstance(v, list) else v
+            for n, v in read_outputs(outputs, ()).items()
+        }
+
+
+def _carried(files: Files) -> dict[str, tuple[Path, bytes]]:
+    """Each file's name in the run's folder, with its source and content."""
+    listed = [files] if isinstance(files, str | os.PathLike) else files or ()
+    named = listed if isinstance(listed, Mapping) else {as_path(path).name: path for path in listed}
+    carried, room = {}, MAX_CARRIED_BYTES
+    for name, given in named.items():
+        target, source = PurePath(name), as_path(given)
+        if target.anchor or ".." in target.parts or not target.parts:
+            raise InputError(f"{name!r} must be a name inside the run's folder.")
+        for path in (
+            sorted(filter(Path.is_file, source.rglob("*"))) if source.is_dir() else [source]
+        ):
+            content = read_bytes(path, MAX_CARRIED_BYTES)
+            if (room := room - len(content)) < 0:
+                raise InputError(
+                    f"The files come to more than the limit of {MAX_CARRIED_BYTES >> 20} MiB. "
+                    "Have the program read large ones from their own place."
+                )
+            carried[(target / path.relative_to(source)).as_posix()] = (path, content)
+    return carried
+
+
+def _claim(wanted: Path | None) -> Path:
+    try:
+        if wanted is None:
+            return Path(tempfile.mkdtemp(prefix="surrogate-run-"))
+        wanted.parent.mkdir(parents=True, exist_ok=True)
+        if wanted.exists():  # a second program in the same run
+            return Path(tempfile.mkdtemp(dir=wanted))
+        wanted.mkdir()
+    except OSError as error:
+        raise SimulatorError(f"The run's folder cannot be made: {error}") from error
+    return wanted
+
+
+def _tail(folder: Path) -> str:
+    """The end of the error output or, as many programs complain there, of the standard output."""
+    for name, label in ((_STDERR, "error output"), (STDOUT, "output")):
+        if (path := folder / name).is_file():
+            with path.open("rb") as file:
+                file.seek(max(path.stat().st_size - _TAIL_BYTES, 0))
+                if text := file.read(_TAIL_BYTES).decode(errors="replace").strip():
+                    return f"Its {label} ends:\n{text}\n"
+    return ""

@@ -1,0 +1,96 @@
+"""Dominance and fronts. Objectives are (points, objectives), and all are minimised."""
+
+import moocore
+import numpy as np
+
+from surrogate.arrays import Floats, Ints
+
+_MARGIN = 0.1
+_TIE = 0.004
+_STEEPEST_TRADE = 1e-3
+
+
+def front_of(objectives: Floats, violation: Floats | None = None) -> Ints:
+    """The feasible points that no other feasible point dominates. Ties are all kept."""
+    rows = np.arange(len(objectives)) if violation is None else np.flatnonzero(violation <= 0)
+    if not len(rows) or objectives.shape[1] == 1:
+        return rows[objectives[rows, 0] <= objectives[rows, 0].min(initial=np.inf)]
+    return rows[np.asarray(moocore.is_nondominated(objectives[rows], keep_weakly=True))]
+
+
+def ranking(objectives: Floats, violation: Floats) -> Ints:
+    """Positions from best to worst: the feasible by Pareto rank, then the others by violation."""
+    feasible, rank = violation <= 0, np.zeros(len(violation))
+    if objectives.shape[1] == 1:
+        rank = objectives[:, 0]
+    elif feasible.any():
+        rank[feasible] = moocore.pareto_rank(objectives[feasible])
+    return np.lexsort((rank, violation))
+
+
+def normalised(objectives: Floats) -> Floats:
+    return (objectives - objectives.min(axis=0)) / np.maximum(np.ptp(objectives, axis=0), 1e-300)
+
+
+def spread_out(points: Floats, count: int) -> Ints:
+    """Up to `count` points, each the farthest from those before it."""
+    chosen, distance = [0], np.full(len(points), np.inf)
+    while len(chosen) < min(count, len(points)):
+        distance = np.minimum(distance, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
+        if distance.max() == 0:
+            break
+        chosen.append(int(distance.argmax()))
+    return np.array(chosen[: len(points)], dtype=int)
+
+
+def leaders(objectives: Floats, violation: Floats, count: int) -> Ints:
+    """The best few: an even selection from the front, made up from the next ranks if it is short."""
+    front = front_of(objectives, violation)
+    if objectives.shape[1] > 1 and len(front) > count:
+        return front[spread_out(normalised(objectives[front]), count)]
+    return ranking(objectives, violation)[:count]
+
+
+def compromise(objectives: Floats) -> int:
+    """The point nearest to the ideal, with each objective scaled over the front."""
+    return int((normalised(objectives) ** 2).sum(axis=1).argmin())
+
+
+def reference_box(objectives: Floats, violation: Floats) -> tuple[Floats, Floats]:
+    """The ideal point, and the reference point that hypervolume is measured from.
+
+    A few wild points can be non-dominated and must not set the reference: those that buy a trace of
+    one objective with much of another, and those far beyond the rest of the front.
+    """
+    whole = np.ptp(objectives, axis=0)
+    front = objectives[front_of(objectives, violation)] if (violation <= 0).any() else objectives
+    if len(front) > 2 and front.shape[1] > 1:
+        scaled = normalised(front)
+        front = front[front_of(scaled + _STEEPEST_TRADE * scaled.sum(axis=1, keepdims=True))]
+    ideal, (lower, upper) = front.min(axis=0), np.quantile(front, [0.25, 0.75], axis=0)
+    nadir = front.max(axis=0)
+    if len(front) >= 8:
+        tame = (front <= upper + 5 * (upper - lower)) | (upper == lower)
+        nadir = np.where(tame, front, ideal).max(axis=0)
+    span = nadir - ideal
+    return ideal, nadir + np.where(
+        span > 1e-9 * whole, _MARGIN * span, np.where(whole > 0, 0.1 * whole, 1)
+    )
+
+
+def floors(objectives: Floats) -> Floats:
+    """For each objective, the least value so far if it looks like a hard limit, else minus infinity.
+
+    Points that differ in the other objectives but tie at the least value show such a limit, as a
+    probability does at 0. A smooth emulator overshoots it, and would promise gains that cannot be had.
+    """
+    scaled, least = normalised(objectives), objectives.min(axis=0)
+    tied = [scaled[column <= _TIE] for column in scaled.T]
+    return np.where([np.ptp(points, axis=0).max() > 20 * _TIE for points in tied], least, -np.inf)
+
+
+def hypervolume(objectives: Floats, ideal: Floats, reference: Floats) -> float:
+    """As a share of the box from `ideal` to `reference`."""
+    scaled = (objectives - ideal) / (reference - ideal)
+    scaled = scaled[(scaled < 1).all(axis=1)]
+    return float(moocore.hypervolume(scaled, ref=np.ones(len(ideal)))) if len(scaled) else 0.0

@@ -1,0 +1,95 @@
+"""Monotone transforms that make a skewed or heavy-tailed output easier to emulate."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from surrogate.arrays import Floats, Mask
+from surrogate.models.exact import condition
+from surrogate.models.hyperparameters import Form, most_probable, starting_point
+from surrogate.models.observations import observe
+from surrogate.models.protocol import Sample
+
+# A warp must raise the log likelihood by this much, or the output stays as it is.
+_LEAST_GAIN = 4.0
+_MOST_RUNS = 200
+
+
+@dataclass(frozen=True)
+class Warp:
+    """A "log" of the distance from `anchor`, an "asinh" around it, or "none"."""
+
+    kind: str = "none"
+    anchor: float = 0.0
+    width: float = 1.0  # negative for a log that opens downwards
+    reach: float = 60.0  # how far the runs go on the warped scale
+
+    def forward(self, y: Floats) -> Floats:
+        scaled = (y - self.anchor) / self.width
+        return {"none": np.asarray, "log": np.log, "asinh": np.arcsinh}[self.kind](scaled)  # type: ignore[no-any-return,operator]
+
+    def backward(self, z: Floats) -> Floats:
+        """Beyond the runs it goes on in a straight line, so doubt cannot promise the moon."""
+        if self.kind == "log":
+            z = np.exp(np.minimum(z, self.reach)) * (1 + np.maximum(z - self.reach, 0))
+        elif self.kind == "asinh":
+            inside = np.clip(z, -self.reach, self.reach)
+            z = np.sinh(inside) + (z - inside) * np.cosh(inside)
+        return self.anchor + self.width * z
+
+    def log_slope(self, y: Floats) -> Floats:
+        distance = {
+            "none": self.width,
+            "log": y - self.anchor,
+            "asinh": np.hypot(y - self.anchor, self.width),
+        }
+        return np.asarray(-np.log(np.abs(distance[self.kind]) * np.ones(len(y))))
+
+
+def _candidates(y: Floats) -> list[Warp]:
+    low, lower, median, upper, high = np.quantile(y, [0, 0.25, 0.5, 0.75, 1]).tolist()
+    warps = []
+    for side, near, far in ((1.0, low, high), (-1.0, high, low)):
+        short, long = abs(median - near), abs(far - median)
+        if long > 1.5 * short > 0:
+            warps += [
+                Warp("log", near - side * share * short, side * short) for share in (1.0, 0.1)
+            ]
+            if side * near > 0:
+                warps.append(Warp("log", 0.0, median))
+    if high - low > 6 * (upper - lower) > 0:
+        warps.append(Warp("asinh", median, upper - lower))
+    reaches = [warp.forward(y) if warp.kind == "log" else np.abs(warp.forward(y)) for warp in warps]
+    return [replace(warp, reach=float(z.max())) for warp, z in zip(warps, reaches, strict=True)]
+
+
+def choose_warp(x: Floats, y: Floats, labelled: Mask) -> Warp:
+    """The warp under which a plain Gaussian process finds the runs likeliest, if it predicts better too."""
+    candidates = _candidates(y)
+    if not candidates or len(y) < 8:
+        return Warp()
+    x, y = x[:: len(y) // _MOST_RUNS + 1], y[:: len(y) // _MOST_RUNS + 1]
+
+    def judged(warp: Warp) -> tuple[float, float]:
+        """Minus the log likelihood, and a typical held-out error in the user's units."""
+        z = warp.forward(y)
+        if not z.std():
+            return np.inf, np.inf
+        runs, point_of_run = observe(Sample(x, (z - z.mean()) / z.std(), ()))
+        form, start = Form(rough=True), starting_point(labelled, 0.5, 1e-3)
+        parameters, cost = most_probable(runs, labelled, form, start, evaluations=30)
+        held_out = condition(parameters, runs, labelled, form).held_out.mean[point_of_run]
+        errors = warp.backward(z.mean() + z.std() * held_out) - y
+        shares = (runs.counts / np.bincount(point_of_run))[point_of_run]  # copies count once
+        return float(cost + shares @ (np.log(z.std()) - warp.log_slope(y))), float(
+            np.sqrt(np.abs(errors)).mean()
+        )
+
+    plain_cost, plain_error = judged(Warp(width=float(np.ptp(y))))
+    best, best_cost = Warp(), plain_cost - _LEAST_GAIN
+    for warp in candidates:
+        cost, error = judged(warp)
+        # Runs tied at a floor make a steep warp look likely, but do not make it predict better.
+        if cost < best_cost and error < plain_error:
+            best, best_cost = warp, cost
+    return best

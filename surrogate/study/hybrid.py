@@ -1,0 +1,124 @@
+"""An emulator that knows when to ask the simulator."""
+
+from collections.abc import Mapping
+from typing import Any, NoReturn
+
+import numpy as np
+
+from surrogate.analysis.sobol import require_emulator
+from surrogate.arrays import Floats, unseen
+from surrogate.emulator.emulator import Emulator
+from surrogate.emulator.state import fit_state
+from surrogate.errors import InputError, SimulatorError, positive_number, suggestion
+from surrogate.runs.outputs import Prediction
+from surrogate.runs.record import Run
+from surrogate.runs.simulator import Simulator
+from surrogate.runs.table import codes_of
+from surrogate.space.encoding import encode_point, require_whole
+from surrogate.space.space import Space, to_features, to_points
+from surrogate.study.study import Study
+from surrogate.tables.files import FilePath
+
+_DEFAULT_SHARE = 0.02
+
+
+class Hybrid:
+    """Answers from the emulator where it is sure, and else runs the simulator and learns from it.
+
+    It is sure inside the fitted ranges, where every output's deviation, noise aside, is within
+    `tolerance`: a number or a dict, in the outputs' units. The default is 2% of each output's
+    deviation over the runs. With `path`, the real runs are stored, and used again next time.
+
+    Attributes:
+        emulated, simulated: how many calls each has answered.
+    """
+
+    def __init__(
+        self,
+        emulator: Emulator,
+        simulator: Simulator,
+        tolerance: float | Mapping[str, float] | None = None,
+        path: FilePath | None = None,
+    ) -> None:
+        self._first = require_emulator(emulator)._state
+        self._runner = Study(simulator, emulator.space, path=path, seed=self._first.seed)._runner
+        given = (
+            tolerance
+            if isinstance(tolerance, Mapping)
+            else dict.fromkeys(emulator.outputs, tolerance)
+        )
+        for name in (name for name in given if name not in emulator.outputs):
+            raise InputError(
+                f"tolerance names {name!r}, which is no output. {suggestion(name, emulator.outputs)}"
+            )
+        self._tolerances = {
+            name: _DEFAULT_SHARE * np.nanstd(response.observed, axis=0).max()
+            if given.get(name) is None
+            else positive_number("tolerance", given[name])
+            for name, response in self._first.responses.items()
+        }
+        self._emulator, self._learned = emulator, 0
+        self.emulated = self.simulated = 0
+
+    @property
+    def emulator(self) -> Emulator:
+        """The emulator, with every real run so far."""
+        if self._learned < (count := self._runner.store.count()):
+            self._emulator, self._learned = self._refitted(self._runner.store.runs("ok")), count
+        return self._emulator
+
+    def __call__(self, /, **point: Any) -> dict[str, Any]:
+        space, store = self._first.space, self._runner.store
+        codes = encode_point(space, point)
+        require_whole(space, codes, ["of the call"])
+        stored = store.runs_at(to_points(space, codes)[0])
+        if not stored and (answer := self._sure_answer(codes)) is not None:
+            self.emulated += 1
+            return answer
+        with self._runner.working("Simulating", 0, quiet=True) as shift:
+            (run,) = self._runner.plan(codes, "given", replicates=1)
+            (run,) = shift.again([run]) if run.outcome.failed else shift.complete([run])
+        if run.outcome.failed:
+            raise SimulatorError(
+                f"The simulator failed at {point}: {run.outcome.traceback or run.outcome.error}"
+            )
+        self.simulated += 1
+        return {
+            name: np.array(v) if isinstance(v, list) else v
+            for name, v in run.outcome.outputs.items()
+        }
+
+    def __reduce__(self) -> NoReturn:
+        raise InputError("A Hybrid learns in one process, so it cannot be copied to workers")
+
+    def _check_inputs(self, space: Space) -> bool:
+        return self._emulator._check_inputs(space)
+
+    def _sure_answer(self, codes: Floats) -> Prediction | None:
+        state, answer = self.emulator._state, Prediction()
+        if state.outside(codes).any():
+            return None
+        for name, response in state.responses.items():
+            mean, deviation, noise = (
+                part[0] for part in response.spread(to_features(state.space, codes))
+            )
+            stochastic = bool(self._runner.caller and self._runner.caller.stochastic)
+            if (deviation**2 - stochastic * noise**2 > self._tolerances[name] ** 2).any():
+                return None
+            answer[name] = mean if response.series else float(mean[0])
+        return answer
+
+    def _refitted(self, runs: list[Run]) -> Emulator:
+        first = self._first
+        runs = [runs[row] for row in unseen(codes_of(first.space, runs), first.codes)]
+        values = {}
+        for name, old in first.values().items():
+            new = [run.outcome.outputs.get(name) for run in runs]
+            if any(value is None or np.shape(value) != old.shape[1:] for value in new):
+                raise SimulatorError(
+                    f"The simulator does not return the emulator's output {name!r} in the same shape."
+                )
+            values[name] = np.concatenate([old, np.reshape(new, (len(new), *old.shape[1:]))])
+        codes = np.vstack([first.codes, codes_of(first.space, runs)])
+        logs = [name for name, response in first.responses.items() if response.log]
+        return Emulator(fit_state(first.space, codes, values, first.model, first.seed, logs))

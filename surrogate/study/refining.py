@@ -1,0 +1,66 @@
+"""Adding runs until the Sobol' indices are known well enough."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from surrogate.analysis.indices import Indices
+from surrogate.analysis.refinement import narrowing_runs
+from surrogate.analysis.sobol import estimator_of, sobol
+from surrogate.emulator.emulator import Emulator
+from surrogate.emulator.state import State
+from surrogate.emulator.validation import POOR_Q2, validation_table
+from surrogate.errors import InputError, warn
+from surrogate.models.registry import EXACT_MODELS
+from surrogate.runs.table import codes_of
+from surrogate.study.optimizing import warn_of_idle_workers
+from surrogate.study.runner import Runner
+
+
+def _widest(state: State) -> float:
+    estimators = tuple(estimator_of(state, name) for name in state.responses)
+    table = Indices(state.space.names, estimators).to_frame()
+    return float(
+        np.nan_to_num([table[f"{kind}_high"] - table[f"{kind}_low"] for kind in ("S1", "ST")]).max()
+    )
+
+
+def refine(
+    runner: Runner,
+    fit: Callable[[], tuple[State, list[int]]],
+    model: Any,
+    budget: int,
+    tolerance: float,
+    batch: int,
+) -> Indices:
+    if model not in EXACT_MODELS:
+        raise InputError(
+            f"refine needs a model with exact indices, one of {EXACT_MODELS}, not {model!r}."
+        )
+    store, space = runner.store, runner.space
+    warn_of_idle_workers(runner, batch)
+    with runner.working("Refining", budget, min(store.count(), budget)) as shift:
+        shift.complete(runner.unfinished(before=budget))
+        if (missing := min(max(4 * len(space), 15), max(budget // 2, 2)) - store.count()) > 0:
+            shift.complete(runner.plan(runner.design(missing), "explore"))
+        while True:
+            state, _ = fit()
+            widest, room = _widest(state), min(batch, budget - store.count())
+            if widest <= tolerance or room <= 0:
+                break
+            # A poor emulator cannot say where runs would help, so they fill the space.
+            if (validation_table(state.responses)["q2"] < POOR_Q2).any():
+                codes = runner.design(room)
+            else:
+                codes = narrowing_runs(
+                    state, codes_of(space, store.runs()), room, runner.step_seed("refine")
+                )
+            if not shift.complete(runner.plan(codes, "refine")):
+                break
+    indices = sobol(Emulator(state))
+    outcome = f"After {store.count()} runs the widest interval is {widest:.3g}, for a tolerance of {tolerance:g}."
+    if widest > tolerance:
+        warn(f"{outcome} To narrow it further, raise the budget.")
+    return replace(indices, notes=[*indices.notes, outcome])

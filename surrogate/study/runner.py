@@ -1,0 +1,190 @@
+"""Planning runs and making them.
+
+A batch is stored as pending before any of it is made, and each run is committed as it ends. The next
+batch depends only on the stored runs, so an interrupted study carries on exactly where it stopped.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from surrogate.arrays import Floats
+from surrogate.designs.space_filling import space_filling
+from surrogate.errors import FailedRunsWarning, InputError, SimulatorError, StoreError, warn
+from surrogate.progress import progress
+from surrogate.runs.dispatch import HOPELESS_AFTER, Dispatcher, Execution, dispatcher
+from surrogate.runs.record import Outcome, Purpose, Run, derived_seed, point_key
+from surrogate.runs.simulator import Caller
+from surrogate.runs.store import Store
+from surrogate.runs.table import codes_of
+from surrogate.space.space import Space, to_points
+
+Check = Callable[[Run], object]
+
+_REMEDY = "Fix the cause, then call retry_failed() (or use --retry-failed)."
+
+
+@dataclass(frozen=True)
+class Runner:
+    space: Space
+    store: Store
+    caller: Caller | None
+    execution: Execution
+    seed: int
+    common_random_numbers: bool
+
+    def new_run(
+        self, number: int, point: dict[str, object], replicate: int, purpose: Purpose
+    ) -> Run:
+        where = None if self.common_random_numbers else point_key(point)
+        return Run(number, point, replicate, derived_seed(self.seed, where, replicate), purpose)
+
+    def step_seed(self, step: str) -> int:
+        return derived_seed(self.seed, step, self.store.count())
+
+    def design(self, count: int) -> Floats:
+        """Further space-filling points. Fewer come back only if the space holds no more."""
+        runs, rng = self.store.runs(), np.random.default_rng(self.step_seed("design"))
+        spread = [run for run in runs if run.purpose != "optimize"]
+        return space_filling(
+            self.space, count, codes_of(self.space, spread), codes_of(self.space, runs), rng
+        )
+
+    def plan(
+        self,
+        codes: Floats,
+        purpose: Purpose,
+        replicates: int | None = None,
+        elsewhere: bool = False,
+    ) -> list[Run]:
+        """The first `replicates` runs at each point, stored or new. With None, one further run at each."""
+        planned: list[Run] = []
+        with self.store.transaction("IMMEDIATE"):
+            number = self.store.count()
+            for point in to_points(self.space, codes):
+                stored = self.store.runs_at(point)
+                wanted = (
+                    range(len(stored), len(stored) + 1) if replicates is None else range(replicates)
+                )
+                for replicate in wanted:
+                    if replicate == len(stored):
+                        stored.append(
+                            replace(
+                                self.new_run(number, point, replicate, purpose), elsewhere=elsewhere
+                            )
+                        )
+                        self.store.save(stored[-1:])
+                        number += 1
+                    planned.append(stored[replicate])
+        return planned
+
+    def explored(self) -> list[Run]:
+        return [run for run in self.store.runs() if run.purpose == "explore"]
+
+    def explore(self, count: int, check: Check | None = None) -> list[Run]:
+        """The first `count` space-filling runs, made where they are missing."""
+        runs = self.explored()[:count]
+        made = sum(run.outcome.status != "pending" or run.elsewhere for run in runs)
+        if made < count:
+            with self.working("Exploring", count, made, check=check) as shift:
+                shift.complete([run for run in self.explored()[:count] if not run.elsewhere])
+                if (missing := count - len(self.explored())) > 0:
+                    shift.complete(self.plan(self.design(missing), "explore"))
+            runs = self.explored()[:count]
+        if len(runs) < count:
+            warn(
+                f"Every point of the space has been run, so there are {len(runs)} space-filling runs, not {count}."
+            )
+        return runs
+
+    def unfinished(self, before: int | None = None) -> list[Run]:
+        """Runs that an interruption left pending, not those that were handed out."""
+        return [
+            r
+            for r in self.store.runs("pending")
+            if not r.elsewhere and (before is None or r.id < before)
+        ]
+
+    @contextmanager
+    def working(
+        self, label: str, total: int, done: int = 0, quiet: bool = False, check: Check | None = None
+    ) -> Iterator["Shift"]:
+        """`check` sees the first good run at once: it names the outputs, so a mistake costs no more."""
+        if self.caller is None:
+            raise InputError(
+                "This study has no simulator. Hand out runs with ask, and return them with tell."
+            )
+        with ExitStack() as stack:
+            stack.enter_context(self.store.sole_writer())
+            workers = stack.enter_context(dispatcher(self.caller, self.execution))
+            shift = Shift(
+                self.store,
+                workers,
+                stack.enter_context(progress(label, total, done)),
+                [check] if check else [],
+            )
+            yield shift
+        failed = [run for run in shift.made.values() if run.outcome.failed]
+        if failed and not quiet:
+            first = min(failed, key=lambda run: run.id)
+            warn(
+                f"{len(failed)} of {len(shift.made)} runs failed; run_error in the table of runs says "
+                f"why. The first, run {first.id}: {first.outcome.error}",
+                FailedRunsWarning,
+            )
+
+
+@dataclass(frozen=True)
+class Shift:
+    """One call's hold on the store and the workers."""
+
+    store: Store
+    workers: Dispatcher
+    advance: Callable[[int], None]
+    checks: list[Check]
+    made: dict[int, Run] = field(default_factory=dict)
+
+    @cached_property
+    def _began_with_success(self) -> bool:
+        return bool(self.store.runs("ok", limit=1))
+
+    def _proven(self) -> bool:
+        return self._began_with_success or any(not run.outcome.failed for run in self.made.values())
+
+    def complete(self, runs: Sequence[Run]) -> list[Run]:
+        """Make those that are pending, and return them all."""
+        pending = list({run.id: run for run in runs if run.outcome.status == "pending"}.values())
+        if pending:
+            self.workers.run(pending, self._record, self._proven())
+            if len(self.made) >= HOPELESS_AFTER and not self._proven():
+                raise hopeless(sorted(self.made.values(), key=lambda run: run.id))
+        return [self.made.get(run.id, run) for run in runs]
+
+    def again(self, runs: Sequence[Run]) -> list[Run]:
+        """Each keeps its old failure in the store until its new outcome replaces it."""
+        return self.complete(
+            [replace(run, outcome=Outcome("pending"), elsewhere=False) for run in runs]
+        )
+
+    def _record(self, runs: list[Run]) -> None:
+        try:
+            self.store.save(runs)
+        except StoreError as error:
+            result = f"run {runs[0].id} at {runs[0].point} gave {runs[0].outcome.outputs!r:.2000}"
+            raise StoreError(f"{error} Earlier runs are safe. Not stored: {result}.") from error
+        self.made.update({run.id: run for run in runs})
+        self.advance(len(runs))
+        for run in runs:
+            if self.checks and not run.outcome.failed:
+                self.checks.pop()(run)
+
+
+def hopeless(failed: Sequence[Run]) -> SimulatorError:
+    first = failed[0]
+    return SimulatorError(
+        f"All {len(failed)} runs so far failed, so the study stopped. {_REMEDY} The first was run "
+        f"{first.id}, at {first.point}:\n{first.outcome.traceback or first.outcome.error}"
+    )

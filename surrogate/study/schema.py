@@ -1,0 +1,118 @@
+"""The keys of a study file, and messages for its mistakes."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from surrogate.errors import InputError, suggestion
+from surrogate.tables.decoding import decode
+from surrogate.tables.files import read_bytes
+
+_MAX_BYTES = 8 << 20
+
+Texts = Annotated[
+    list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+
+
+class RealKeys(Section):
+    type: Literal["real"] = "real"
+    low: float
+    high: float
+    log: bool = False
+
+
+class IntegerKeys(Section):
+    type: Literal["integer"]
+    low: int
+    high: int
+
+
+class ChoiceKeys(Section):
+    type: Literal["choice"] = "choice"
+    labels: list[Any]
+
+
+class CommandKeys(Section):
+    arguments: list[str]
+    outputs: dict[str, Any]
+    templates: Annotated[dict[str, str], BeforeValidator(lambda value: _by_name(value))] = {}
+    files: Annotated[dict[str, str], BeforeValidator(lambda value: _by_name(value))] = {}
+    stdin: str | None = None
+    env: dict[str, str] = {}
+    keep: bool = False
+
+
+class StudyKeys(Section):
+    simulator: str | None = None
+    command: dict[str, Any] | None = None
+    inputs: dict[str, dict[str, Any]] = {}
+    constraints: Texts = []
+    budget: int | None = Field(None, ge=1)
+    explore: int | None = Field(None, ge=0)
+    tolerance: float | None = Field(None, gt=0)
+    minimize: Texts = []
+    maximize: Texts = []
+    targets: dict[str, float] = {}
+    subject_to: Texts = []
+    batch: int = Field(5, ge=1)
+    model: str = "auto"
+    optimizer: str = "nsga2"
+    reduce: Any = True
+    fixed: dict[str, Any] = {}
+    noisy: bool | None = None
+    samples: int | None = Field(None, ge=2)
+    log_outputs: Texts = []
+    seed: int = Field(0, ge=0)
+    workers: int = Field(1, ge=1)
+    timeout: float | None = Field(None, gt=0)
+    retries: int = Field(0, ge=0)
+    scheduler: str | None = None
+    common_random_numbers: bool = False
+
+
+Keys = TypeVar("Keys", bound=Section)
+
+
+def _by_name(value: Any) -> Any:
+    paths = [value] if isinstance(value, str) else value
+    return {Path(str(path)).name: path for path in paths} if isinstance(paths, list) else paths
+
+
+def checked(keys: type[Keys], table: dict[str, Any], prefix: str = "") -> Keys:
+    try:
+        return keys.model_validate(table)
+    except ValidationError as error:
+        problems = [_problem(keys, prefix, dict(problem)) for problem in error.errors()]
+        raise InputError(" ".join(dict.fromkeys(problems))) from None
+
+
+def _problem(keys: type[Section], prefix: str, problem: dict[str, Any]) -> str:
+    key = prefix + ".".join(map(str, problem["loc"]))
+    if problem["type"] == "extra_forbidden":
+        # In TOML, every key below a [heading] belongs to it.
+        if prefix and problem["loc"][0] in StudyKeys.model_fields:
+            return f"The key {key!r} is in the wrong place. Move it above the first [heading]."
+        return f"The key {key!r} is unknown. {suggestion(problem['loc'][0], keys.model_fields)}"
+    if problem["type"] == "missing":
+        return f"The key {key!r} is missing. Add it."
+    if len(problem["loc"]) == 2 and problem["loc"][1] in StudyKeys.model_fields:
+        return f"The key {key!r} is in the wrong place. Move it above the first [heading]."
+    return f"The key {key!r} is {problem['input']!r:.80}, but {problem['msg'].replace('Input', 'it', 1)}."
+
+
+def read_keys(path: Path) -> StudyKeys:
+    text = decode(read_bytes(path, _MAX_BYTES), path).replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        return checked(StudyKeys, tomllib.loads(text))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"It is not valid TOML: {error}. Text needs straight quotes, and text with "
+            "backslashes needs single ones, as in 'gain = (\\S+)'."
+        ) from error

@@ -1,0 +1,251 @@
+"""A simulator, its space, and every run made of it."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from surrogate.emulator.emulator import Emulator
+from surrogate.emulator.fitting import Names, finished
+from surrogate.emulator.state import State, fit_state
+from surrogate.errors import InputError, name_list, positive_number, warn, whole_number
+from surrogate.runs.dispatch import Execution
+from surrogate.runs.simulator import Caller, Simulator, is_stochastic
+from surrogate.runs.store import Store
+from surrogate.runs.table import codes_of, output_names, run_table
+from surrogate.space.encoding import Points, as_frame, encode, require_inside
+from surrogate.space.space import RESERVED_NAMES, Space, require_space
+from surrogate.study.compatibility import bind_space, stored_space
+from surrogate.study.runner import Runner, hopeless
+from surrogate.study.telling import tell
+from surrogate.tables.files import FilePath, as_path
+from surrogate.tables.sources import output_values
+
+if TYPE_CHECKING:  # these load Numba, which a study that only makes runs can do without
+    from surrogate.analysis.indices import Indices
+    from surrogate.study.result import Result
+
+
+class Study:
+    """Every run is stored as it ends, so running a script again repeats none.
+
+    Args:
+        simulator: takes the inputs as keywords, and returns a number, a 1-D array, or a dict of
+            them. One with a parameter `seed` is stochastic. With None, use `ask` and `tell`.
+        space: the inputs. With None, those of the store at `path`, or of an emulator.
+        path: the SQLite store. With None, the runs are kept in memory.
+        workers: how many runs are made at once. With one worker and no timeout, the simulator runs
+            in this process.
+        timeout: seconds after which a run is ended, with every process that it started.
+        retries: how often a failed run is tried again at once.
+        executor: a Dask client or a `concurrent.futures` executor to make the runs on.
+        common_random_numbers: give replicate k the same seed at every point.
+    """
+
+    def __init__(
+        self,
+        simulator: Simulator | None,
+        space: Space | None = None,
+        path: FilePath | None = None,
+        seed: int = 0,
+        workers: int = 1,
+        timeout: float | None = None,
+        retries: int = 0,
+        executor: Any = None,
+        common_random_numbers: bool = False,
+    ) -> None:
+        file = None if path is None else as_path(path).resolve()
+        if executor is not None and not hasattr(executor, "submit"):
+            raise InputError(
+                f"executor must be a Dask client or a concurrent.futures executor, not {executor!r}."
+            )
+        execution = Execution(
+            whole_number("workers", workers, 1),
+            None if timeout is None else positive_number("timeout", timeout),
+            whole_number("retries", retries, 0),
+            executor,
+            file and file.with_name(f"{file.name}.runs"),
+        )
+        seed, store = whole_number("seed", seed, 0), None
+        if space is None and isinstance(simulator, Emulator):
+            space = simulator.space
+        if space is None:
+            space = stored_space(store := Store(file, create=file is None))
+        taken = frozenset([*require_space(space).names, *RESERVED_NAMES])
+        caller = (
+            None
+            if simulator is None
+            else Caller(simulator, space.names, is_stochastic(simulator, space), taken)
+        )
+        if store is None:
+            bind_space(store := Store(file, create=True), space)
+        self._runner = Runner(space, store, caller, execution, seed, bool(common_random_numbers))
+
+    @property
+    def space(self) -> Space:
+        return self._runner.space
+
+    @property
+    def path(self) -> Path | None:
+        return self._runner.store.path
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        """By run id: inputs, outputs, run_status, run_error, run_seed, run_seconds and run_source."""
+        return run_table(self.space, self._runner.store.runs())
+
+    def __repr__(self) -> str:
+        counts = self._runner.store.status_counts()
+        detail = "".join(f", {count} {status}" for status, count in counts.items())
+        return f"Study({len(self.space)} inputs, {sum(counts.values())} runs{detail}; {self.path or 'in memory'})"
+
+    def explore(self, n: int) -> pd.DataFrame:
+        """Add space-filling runs until the study holds `n` of them, and return those."""
+        return run_table(self.space, self._runner.explore(whole_number("n", n, 0)))
+
+    def run(self, points: Points, replicates: int = 1) -> pd.DataFrame:
+        """Run these exact rows, each `replicates` times, and return their runs. Stored ones are reused."""
+        frame, replicates = as_frame(points), whole_number("replicates", replicates, 1)
+        codes = encode(self.space, frame)
+        require_inside(self.space, codes, frame.index.tolist())
+        with self._runner.working("Running", len(codes) * replicates) as shift:
+            runs = self._runner.plan(codes, "given", replicates)
+            shift.advance(sum(run.outcome.status != "pending" for run in runs))
+            return run_table(self.space, shift.complete(runs))
+
+    def retry_failed(self) -> pd.DataFrame:
+        """Make the failed and timed-out runs again, with the same ids and seeds, and return them."""
+        store = self._runner.store
+        if not (count := len(store.failures())):
+            return run_table(self.space, [])
+        with self._runner.working("Retrying", count) as shift:
+            return run_table(self.space, shift.again(store.failures()))
+
+    def fit(
+        self, model: Any = "auto", outputs: Names = None, log_outputs: Names = None
+    ) -> Emulator:
+        """Fit an emulator to the good runs. The arguments are those of `sg.fit`."""
+        return finished(*self._fitted(model, outputs, log_outputs))
+
+    def refine(
+        self,
+        budget: int,
+        tolerance: float = 0.05,
+        batch: int = 5,
+        model: Any = "auto",
+        outputs: Names = None,
+        log_outputs: Names = None,
+    ) -> "Indices":
+        """Add the runs that most narrow the Sobol' indices, and return the indices.
+
+        It stops when no 95% interval is wider than `tolerance`, or the study holds `budget` runs.
+        """
+        from surrogate.study.refining import refine
+
+        limits = (
+            whole_number("budget", budget, 2),
+            positive_number("tolerance", tolerance),
+            whole_number("batch", batch, 1),
+        )
+        return refine(
+            self._runner, lambda: self._fitted(model, outputs, log_outputs), model, *limits
+        )
+
+    def optimize(
+        self,
+        minimize: Names = None,
+        maximize: Names = None,
+        subject_to: Names = None,
+        *,
+        budget: int = 100,
+        batch: int = 5,
+        model: Any = "auto",
+        optimizer: Any = "nsga2",
+        targets: Mapping[str, float] | None = None,
+        reduce: bool | float | list[str] = True,
+        fixed: Mapping[str, Any] | None = None,
+        noisy: bool | None = None,
+        samples: int | None = None,
+    ) -> "Result":
+        """Search emulators and confirm by simulation, `batch` runs a round, until the study holds `budget`.
+
+        Args:
+            minimize, maximize: outputs, or expressions over outputs and inputs. An expression may
+                take mean(...), std(...) or quantile(..., p) over the Uncertain inputs.
+            subject_to: conditions on the same.
+            targets: values that outputs should come close to. Each is one more objective.
+            model: as in `sg.fit`. With None, the optimizer searches the simulator itself.
+            optimizer: "nsga2", "harmony", "optuna", an Optuna sampler, or your own.
+            reduce: whether to search only the inputs that matter; or the total index above which one
+                does (0.005); or the names to search.
+            fixed: inputs to hold, with their values.
+            noisy: whether to replicate the leading points. By default, if the simulator takes a seed.
+            samples: how many values of the Uncertain inputs confirm each robust point.
+        """
+        from surrogate.study.optimizing import make_loop, optimize
+
+        loop = make_loop(
+            self._runner, minimize, maximize, subject_to, whole_number("budget", budget, 1),
+            model, optimizer, targets, reduce, fixed, noisy, samples,
+        )  # fmt: skip
+        return optimize(loop, whole_number("batch", batch, 1), directly=model is None)
+
+    def ask(self, n: int = 1, **goals: Any) -> pd.DataFrame:
+        """Hand out `n` new runs to be made elsewhere: their inputs and run_seed, by run id.
+
+        With no goals they fill the space. Otherwise give the keywords of `optimize`, but for `batch`.
+        """
+        n, runner = whole_number("n", n, 1), self._runner
+        with runner.store.sole_writer():
+            if goals:
+                from surrogate.study.optimizing import ask
+
+                runs = ask(runner, n, goals)
+            else:
+                runs = runner.plan(runner.design(n), "explore", elsewhere=True)
+        if len(runs) < n:
+            warn(
+                f"Only {len(runs)} of {n} runs were handed out: the space or the budget has no more."
+            )
+        return run_table(self.space, runs)[[*self.space.names, "run_seed"]]
+
+    def tell(
+        self,
+        results: "Points | FilePath",
+        outputs: Names = None,
+        *,
+        encoding: str | None = None,
+        decimal: str | None = None,
+        sheet: str | None = None,
+    ) -> pd.DataFrame:
+        """Take in results, in any order or in part, or import an old table. Returns their runs.
+
+        Rows match by run_id, or else by their inputs. If any row conflicts, nothing is stored. The
+        options for a file are those of `sg.read_table`.
+        """
+        names, reading = (
+            name_list("outputs", outputs),
+            {"encoding": encoding, "decimal": decimal, "sheet": sheet},
+        )
+        with self._runner.store.sole_writer():
+            return run_table(self.space, tell(self._runner, results, names, reading))
+
+    def _fitted(self, model: Any, outputs: Names, log_outputs: Names) -> tuple[State, list[int]]:
+        store = self._runner.store
+        if not (runs := store.runs("ok")):
+            if failed := store.failures():
+                raise hopeless(failed)
+            raise InputError(
+                "The study has no finished run to fit. Call explore, run or tell first."
+            )
+        table = run_table(self.space, runs).drop(columns=list(self.space.names))
+        values = {
+            name: output_values(table, name)
+            for name in name_list("outputs", outputs) or output_names(runs)
+        }
+        logs = name_list("log_outputs", log_outputs)
+        state = fit_state(
+            self.space, codes_of(self.space, runs), values, model, self._runner.seed, logs
+        )
+        return state, [run.id for run in runs]

@@ -1,0 +1,150 @@
+import os
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+
+import pandas as pd
+import pytest
+from scipy import stats
+
+import surrogate as sg
+from tests.helpers import ABC, counted, explored, lin, untimed
+
+A, B, C = ABC
+
+
+@pytest.fixture
+def path(tmp_path):
+    return explored(lin, runs=12, path=tmp_path / "a #1?.db").path
+
+
+def execute(path, statement):
+    with closing(sqlite3.connect(path, isolation_level=None)) as connection:
+        return connection.execute(statement).fetchall()
+
+
+def test_a_store_reopens_whole_and_repeats_nothing(path):
+    study = sg.Study(simulator := counted(lin), sg.Space(C, B, A), path=path)
+    study.explore(12)
+    assert study.run(study.runs[3:5]).index.tolist() == [3, 4] and simulator.calls == []
+    assert list(study.runs) == [
+        "c",
+        "b",
+        "a",
+        "y",
+        "run_status",
+        "run_error",
+        "run_seed",
+        "run_seconds",
+        "run_source",
+    ]
+    pd.testing.assert_frame_equal(
+        untimed(sg.Study(None, path=path).runs),
+        untimed(explored(lin, runs=12).runs),
+        check_exact=True,
+    )
+    assert execute(path, "PRAGMA user_version") == [(1,)] and execute(
+        path, "PRAGMA journal_mode"
+    ) == [("delete",)]
+
+
+@pytest.mark.parametrize(
+    ("space", "difference"),
+    [
+        (sg.Space(A, B), "'c' is missing"),
+        (sg.Space(A, B, C, sg.Real("d", 0, 1)), "'d' is new"),
+        (sg.Space(A, sg.Real("b", 0, 2), C), "'b' had high = 1.0 and now has 2.0"),
+        (sg.Space(A, B, sg.Uncertain("c", stats.uniform())), "'c' had type = 'real'"),
+        (sg.Space(A, B, C, constraints=["a <= b"]), "constraint 'a <= b' is new"),
+        (sg.Space(A, B, C, constraints=[lambda a, b: a <= b]), "breaks the constraint"),
+    ],
+)
+def test_another_space_is_refused_with_the_difference_and_changes_nothing(path, space, difference):
+    before = path.read_bytes()
+    with pytest.raises(sg.StoreError, match=difference):
+        sg.Study(lambda **x: 1, space, path=path)
+    assert path.read_bytes() == before
+
+
+def test_the_same_distribution_may_be_spelled_another_way(tmp_path):
+    explored(lambda u: u, sg.Space(sg.Uncertain("u", stats.norm(0, 2))), 3, path=tmp_path / "s.db")
+    assert (
+        len(
+            sg.Study(
+                None, sg.Space(sg.Uncertain("u", stats.norm(scale=2.0))), path=tmp_path / "s.db"
+            ).runs
+        )
+        == 3
+    )
+    with pytest.raises(sg.StoreError, match="'u' had distribution"):
+        sg.Study(None, sg.Space(sg.Uncertain("u", stats.norm(0, 3))), path=tmp_path / "s.db")
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda path: path.write_text("a,b\n1,2\n" * 50), "not a run store"),
+        (lambda path: path.write_text("\n"), "not a run store"),
+        (lambda path: execute(path, "PRAGMA application_id = 0"), "not a run store"),
+        (lambda path: execute(path, "PRAGMA user_version = 2"), "newer release"),
+        (lambda path: path.write_bytes(path.read_bytes()[:5000]), "damaged"),
+    ],
+)
+def test_a_file_that_cannot_be_used_is_refused_and_left_as_it_is(path, spoil, cause):
+    spoil(path)
+    before = path.read_bytes()
+    with pytest.raises(sg.StoreError, match=cause):
+        sg.Study(lin, ABC, path=path).explore(20)
+    assert path.read_bytes() == before
+
+
+def test_while_a_study_writes_another_may_read_but_not_write(path):
+    def simulator(a, b, c):
+        other = sg.Study(lin, ABC, path=path)
+        with pytest.raises(sg.StoreError, match="being written by another study"):
+            other.explore(99)
+        return (other.runs.run_status == "ok").sum()
+
+    assert sg.Study(simulator, ABC, path=path).explore(15).y[12:].tolist() == [12, 13, 14]
+
+
+def test_a_full_disk_gives_a_clear_error_and_loses_no_committed_run(path, monkeypatch):
+    connect = sqlite3.connect
+
+    def with_little_room(*arguments, **options):
+        (connection := connect(*arguments, **options)).execute("PRAGMA max_page_count = 12")
+        return connection
+
+    study = sg.Study(simulator := counted(lambda a, b, c: {"curve": [a / 3] * 300}), ABC, path=path)
+    with monkeypatch.context() as patch:
+        patch.setattr(sqlite3, "connect", with_little_room)
+        with pytest.raises(sg.StoreError, match=r"disk is full.*Not stored: run \d+"):
+            study.explore(30)
+    assert (study.runs.run_status == "ok").sum() == 12 + len(simulator.calls) - 1
+    assert (study.explore(30).run_status == "ok").all() and len(simulator.calls) == 19
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it uses POSIX permissions")
+def test_a_read_only_folder_can_be_read_and_refuses_writing_before_any_run(path):
+    script = """
+import os, sys, tempfile, shutil, filelock, surrogate as sg
+sg.Study(lambda x: 1, sg.Space(sg.Real("x", 0, 1))).explore(2)  # import everything first
+with tempfile.TemporaryDirectory() as folder:
+    shutil.copy(sys.argv[1], folder + "/s.db")
+    os.chmod(folder, 0o555)
+    owner = os.geteuid()
+    os.seteuid(owner or 65534)  # permissions do not bind root
+    study = sg.Study(lambda a, b, c: print("simulated"), path=folder + "/s.db")
+    print(len(study.explore(12)))
+    for write in (lambda: study.explore(13), lambda: sg.Study(None, study.space, path=folder + "/new.db")):
+        try:
+            write()
+        except sg.StoreError as error:
+            print("writable" in str(error))
+    os.seteuid(owner)
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script, os.fspath(path)], capture_output=True, text=True, check=False
+    )
+    assert done.stdout.split() == ["12", "True", "True"], done.stderr

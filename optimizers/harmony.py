@@ -23,7 +23,8 @@ _FINEST_PITCH = 1e-3
 class Harmony:
     """`pitch` is the largest adjustment, as a share of the range.
 
-    Harmonies are improvised `batch` at a time: by default one on the simulator, and 50 on an emulator.
+    Harmonies are improvised `batch` at a time: by default one on the simulator, and 50 on an
+    emulator.
     """
 
     variant: Variant = "original"

@@ -64,9 +64,11 @@ def _draw(entry: Array, activity: int, rng: Any) -> None:
 def _follow(
     plan: Array, size: int, state: Array, curves: Array, weights: Array, trips: Array, rng: Any
 ) -> tuple[int, float]:
-    """Walk through a plan, cutting or extending it to just fill the window. Returns its size and worth.
+    """Walk through a plan, cutting or extending it to just fill the window. Returns its size
+    and worth.
 
-    `state` is the time, the site and when each activity last ended. It is advanced to the plan's end.
+    `state` is the time, the site and when each activity last ended. It is advanced to the plan's
+    end.
     """
     end, worth, at = state[0] + _WINDOW, 0.0, 0
     while state[0] < end:
@@ -160,6 +162,9 @@ def hourly_demand(seed: int, people: int = 10, weeks: int = 12, **inputs: float)
 
 
 def simulate(seed: int = 0, **inputs: Any) -> dict[str, float]:
-    """Ten people for twelve weeks. It takes the 14 inputs of `SPACE`, with each alpha in seconds."""
+    """Ten people for twelve weeks.
+
+    It takes the 14 inputs of `SPACE`, with each alpha in seconds.
+    """
     first, second = hourly_demand(seed, **inputs)
     return {"entropy_1": sample_entropy(first), "entropy_2": sample_entropy(second)}

@@ -21,7 +21,10 @@ def _matches(series: NDArray[np.float64], tolerance: float) -> tuple[int, int]:
 
 
 def sample_entropy(series: ArrayLike, tolerance: float = 0.2) -> float:
-    """With m = 1, and r as `tolerance` times the series' deviation. Infinite if no match goes on."""
+    """With m = 1, and r as `tolerance` times the series' deviation.
+
+    Infinite if no match goes on.
+    """
     values = np.ascontiguousarray(series, dtype=float)
     alike, followed = _matches(values, tolerance * float(values.std()))
     return math.log(alike / followed) if followed else math.inf

@@ -213,64 +213,137 @@ def _triangle(name: str, low: float, high: float) -> sg.Uncertain:
 
 FUNCTIONS = {
     "ishigami": Function(ishigami, cube(3, -np.pi, np.pi)),
-    "borehole": Function(borehole, box(
-        rw=(0.05, 0.15), r=(100, 50_000), tu=(63_070, 115_600), hu=(990, 1110), tl=(63.1, 116),
-        hl=(700, 820), length=(1120, 1680), kw=(9855, 12_045),
-    )),
-    "piston": Function(piston, box(
-        m=(30, 60), s=(0.005, 0.02), v0=(0.002, 0.01), k=(1000, 5000), p0=(90_000, 110_000),
-        ta=(290, 296), t0=(340, 360),
-    )),
-    "wing_weight": Function(wing_weight, box(
-        area=(150, 200), fuel=(220, 300), aspect=(6, 10), sweep=(-10, 10), pressure=(16, 45),
-        taper=(0.5, 1), thickness=(0.08, 0.18), load=(2.5, 6), gross=(1700, 2500),
-        paint=(0.025, 0.08),
-    )),
-    "otl_circuit": Function(otl_circuit, box(
-        rb1=(50, 150), rb2=(25, 70), rf=(0.5, 3), rc1=(1.2, 2.5), rc2=(0.25, 1.2), beta=(50, 300),
-    )),
+    "borehole": Function(
+        borehole,
+        box(
+            rw=(0.05, 0.15),
+            r=(100, 50_000),
+            tu=(63_070, 115_600),
+            hu=(990, 1110),
+            tl=(63.1, 116),
+            hl=(700, 820),
+            length=(1120, 1680),
+            kw=(9855, 12_045),
+        ),
+    ),
+    "piston": Function(
+        piston,
+        box(
+            m=(30, 60),
+            s=(0.005, 0.02),
+            v0=(0.002, 0.01),
+            k=(1000, 5000),
+            p0=(90_000, 110_000),
+            ta=(290, 296),
+            t0=(340, 360),
+        ),
+    ),
+    "wing_weight": Function(
+        wing_weight,
+        box(
+            area=(150, 200),
+            fuel=(220, 300),
+            aspect=(6, 10),
+            sweep=(-10, 10),
+            pressure=(16, 45),
+            taper=(0.5, 1),
+            thickness=(0.08, 0.18),
+            load=(2.5, 6),
+            gross=(1700, 2500),
+            paint=(0.025, 0.08),
+        ),
+    ),
+    "otl_circuit": Function(
+        otl_circuit,
+        box(
+            rb1=(50, 150),
+            rb2=(25, 70),
+            rf=(0.5, 3),
+            rc1=(1.2, 2.5),
+            rc2=(0.25, 1.2),
+            beta=(50, 300),
+        ),
+    ),
     "sobol_g": Function(sobol_g, cube(8)),
     "friedman": Function(friedman, cube(10)),
-    "robot_arm": Function(robot_arm, box(
-        **{f"angle{j}": (0, 2 * np.pi) for j in range(1, 5)},
-        **{f"length{j}": (0, 1) for j in range(1, 5)},
-    )),
-    "cantilever": Function(cantilever, sg.Space(
-        sg.Uncertain("modulus", stats.norm(2.9e7, 1.45e6)),
-        sg.Uncertain("side", stats.norm(500, 100)),
-        sg.Uncertain("down", stats.norm(1000, 100)),
-        sg.Real("width", 2, 4),
-        sg.Real("depth", 2, 4),
-    )),
-    "flood": Function(flood, sg.Space(
-        sg.Uncertain("flow", stats.truncnorm(-1, 3, 1200, 600)),
-        sg.Uncertain("friction", stats.truncnorm(-1.875, np.inf, 30, 8)),
-        _triangle("downstream", 49, 51),
-        _triangle("upstream", 54, 56),
-        sg.Real("dyke", 7, 9),
-        _triangle("bank", 55, 56),
-        _triangle("length", 4990, 5010),
-        _triangle("width", 295, 305),
-    )),
-    "short_column": Function(short_column, sg.Space(
-        sg.Uncertain("strength", stats.lognorm(0.1, scale=5)),
-        sg.Uncertain("moment", stats.norm(2000, 400)),
-        sg.Uncertain("force", stats.norm(500, 100)),
-    )),
+    "robot_arm": Function(
+        robot_arm,
+        box(
+            **{f"angle{j}": (0, 2 * np.pi) for j in range(1, 5)},
+            **{f"length{j}": (0, 1) for j in range(1, 5)},
+        ),
+    ),
+    "cantilever": Function(
+        cantilever,
+        sg.Space(
+            sg.Uncertain("modulus", stats.norm(2.9e7, 1.45e6)),
+            sg.Uncertain("side", stats.norm(500, 100)),
+            sg.Uncertain("down", stats.norm(1000, 100)),
+            sg.Real("width", 2, 4),
+            sg.Real("depth", 2, 4),
+        ),
+    ),
+    "flood": Function(
+        flood,
+        sg.Space(
+            sg.Uncertain("flow", stats.truncnorm(-1, 3, 1200, 600)),
+            sg.Uncertain("friction", stats.truncnorm(-1.875, np.inf, 30, 8)),
+            _triangle("downstream", 49, 51),
+            _triangle("upstream", 54, 56),
+            sg.Real("dyke", 7, 9),
+            _triangle("bank", 55, 56),
+            _triangle("length", 4990, 5010),
+            _triangle("width", 295, 305),
+        ),
+    ),
+    "short_column": Function(
+        short_column,
+        sg.Space(
+            sg.Uncertain("strength", stats.lognorm(0.1, scale=5)),
+            sg.Uncertain("moment", stats.norm(2000, 400)),
+            sg.Uncertain("force", stats.norm(500, 100)),
+        ),
+    ),
     "dette_pepelyshev": Function(dette_pepelyshev, cube(8)),
-    "sulfur": Function(sulfur, sg.Space(*_lognormals(
-        transmittance=(0.76, 1.2), clear=(0.39, 1.1), absorbed=(0.85, 1.1), backscatter=(0.3, 1.3),
-        efficiency=(5, 1.4), humidity=(1.7, 1.2), source=(71, 1.15), oxidised=(0.5, 1.5),
-        lifetime=(5.5, 1.5),
-    ))),
-    "steel_column": Function(steel_column, sg.Space(
-        *_lognormals(strength=(400, 1.09), breadth=(300, 1.01), thickness=(20, 1.1), height=(300, 1.017)),
-        *_normals(dead=(5e5, 5e4), deflection=(30, 10), modulus=(2.1e5, 4200)),
-        *(sg.Uncertain(name, stats.gumbel_r(559_500, 70_200)) for name in ("live1", "live2")),
-    )),
-    "oscillator": Function(oscillator, sg.Space(*_normals(
-        mass=(1, 0.05), c1=(1, 0.1), c2=(0.1, 0.01), limit=(0.5, 0.05), force=(1, 0.2), time=(1, 0.2),
-    ))),
+    "sulfur": Function(
+        sulfur,
+        sg.Space(
+            *_lognormals(
+                transmittance=(0.76, 1.2),
+                clear=(0.39, 1.1),
+                absorbed=(0.85, 1.1),
+                backscatter=(0.3, 1.3),
+                efficiency=(5, 1.4),
+                humidity=(1.7, 1.2),
+                source=(71, 1.15),
+                oxidised=(0.5, 1.5),
+                lifetime=(5.5, 1.5),
+            )
+        ),
+    ),
+    "steel_column": Function(
+        steel_column,
+        sg.Space(
+            *_lognormals(
+                strength=(400, 1.09), breadth=(300, 1.01), thickness=(20, 1.1), height=(300, 1.017)
+            ),
+            *_normals(dead=(5e5, 5e4), deflection=(30, 10), modulus=(2.1e5, 4200)),
+            *(sg.Uncertain(name, stats.gumbel_r(559_500, 70_200)) for name in ("live1", "live2")),
+        ),
+    ),
+    "oscillator": Function(
+        oscillator,
+        sg.Space(
+            *_normals(
+                mass=(1, 0.05),
+                c1=(1, 0.1),
+                c2=(0.1, 0.01),
+                limit=(0.5, 0.05),
+                force=(1, 0.2),
+                time=(1, 0.2),
+            )
+        ),
+    ),
     "welch": Function(welch, cube(20, -0.5, 0.5)),
     "currin": Function(currin, cube(2)),
     "park": Function(park, cube(4)),
@@ -278,4 +351,4 @@ FUNCTIONS = {
     "bratley": Function(bratley, cube(8)),
     "corner_peak": Function(corner_peak, cube(6)),
     "cliff": Function(cliff, cube(5)),
-}  # fmt: skip
+}

@@ -1,7 +1,8 @@
 """Standard optimisation problems, with their known optima. Every output is minimised.
 
-`PROBLEMS[name]` holds `simulate`, `space`, `minimize`, `subject_to`, and `optimum`: the least value,
-or a dense sample of the true front, where it is known. `hidden` scatters a problem's inputs among inert ones.
+`PROBLEMS[name]` holds `simulate`, `space`, `minimize`, `subject_to`, and `optimum`: the least
+value, or a dense sample of the true front, where it is known. `hidden` scatters a problem's inputs
+among inert ones.
 """
 
 from collections.abc import Callable
@@ -71,9 +72,14 @@ def branin(x1: Value, x2: Value) -> dict[str, Value]:
 
 
 _HARTMANN_DEPTHS = np.array([1, 1.2, 3, 3.2])
-_HARTMANN_STEEPNESS = np.array([
-    [10, 3, 17, 3.5, 1.7, 8], [0.05, 10, 17, 0.1, 8, 14], [3, 3.5, 1.7, 10, 17, 8], [17, 8, 0.05, 10, 0.1, 14],
-])  # fmt: skip
+_HARTMANN_STEEPNESS = np.array(
+    [
+        [10, 3, 17, 3.5, 1.7, 8],
+        [0.05, 10, 17, 0.1, 8, 14],
+        [3, 3.5, 1.7, 10, 17, 8],
+        [17, 8, 0.05, 10, 0.1, 14],
+    ]
+)
 _HARTMANN_CENTRES = 1e-4 * np.array([
     [1312, 1696, 5569, 124, 8283, 5886], [2329, 4135, 8307, 3736, 1004, 9991],
     [2348, 1451, 3522, 2883, 3047, 6650], [4047, 8828, 8732, 5743, 1091, 381],
@@ -83,8 +89,10 @@ _HARTMANN_CENTRES = 1e-4 * np.array([
 def hartmann6(**x: Value) -> dict[str, Value]:
     point = np.stack([x[f"x{j}"] for j in range(1, 7)], axis=-1)[..., None, :]
     return {
-        "y": -np.exp(-(_HARTMANN_STEEPNESS * (point - _HARTMANN_CENTRES) ** 2).sum(axis=-1))
-        @ _HARTMANN_DEPTHS
+        "y": (
+            -np.exp(-(_HARTMANN_STEEPNESS * (point - _HARTMANN_CENTRES) ** 2).sum(axis=-1))
+            @ _HARTMANN_DEPTHS
+        )
     }
 
 

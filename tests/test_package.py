@@ -33,7 +33,10 @@ def test_the_wheel_lists_every_floor():
 
 
 def test_the_command_and_the_workers_load_no_heavy_library():
-    code = "import sys, surrogate.cli.main, surrogate.runs.isolation, surrogate.runs.simulator; print(*sys.modules)"
+    code = (
+        "import sys, surrogate.cli.main, surrogate.runs.isolation, surrogate.runs.simulator;"
+        " print(*sys.modules)"
+    )
     assert not {"pandas", "scipy", "numba", "torch"} & set(run_python(code).stdout.split())
 
 

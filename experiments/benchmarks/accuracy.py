@@ -76,7 +76,10 @@ def measure_indices(function: str, method: str, seed: int) -> dict[str, Any]:
 
 
 def _salib_multiple(function: str, curves: "pd.Series[Any]", error: float) -> float:
-    """How many times our runs SALib needs for our error. It is a lower bound where it never gets there."""
+    """How many times our runs SALib needs for our error.
+
+    It is a lower bound where it never gets there.
+    """
     curve = np.minimum.accumulate(np.median(curves.tolist(), axis=0))
     power, inputs = (
         np.interp(-np.log(error), -np.log(curve), _SALIB_POWERS),

@@ -58,7 +58,9 @@ def smt(x: np.ndarray, y: np.ndarray) -> Predictor:
 
 
 def openturns_indices(values: np.ndarray, y: np.ndarray, space: Any) -> np.ndarray:
-    """A sparse chaos by LARS under the inputs' own distributions, with indices from its coefficients."""
+    """A sparse chaos by LARS under the inputs' own distributions, with indices from its
+    coefficients.
+    """
     import openturns as ot
 
     ot.Log.Show(ot.Log.NONE)

@@ -58,7 +58,9 @@ def explored(name: str, runs_an_input: int, seed: int) -> sg.Study:
 
 
 def scored(problem: Problem, unit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Objectives, and each constraint's violation relative to its limit, for the peers' searches."""
+    """Objectives, and each constraint's violation relative to its limit, for the
+    peers' searches.
+    """
     columns = dict(zip(problem.space.names, values_at(problem.space, unit).T, strict=True))
     columns |= problem.simulate(**columns)
     violations = [np.zeros(len(unit))]

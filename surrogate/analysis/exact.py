@@ -45,8 +45,9 @@ def importance(response: Response) -> Floats:
 def _missed_share(response: Response, inputs: int) -> float:
     """The share of variance that no draw accounts for, and that any input may own.
 
-    Draws keep the model's own structure. With few runs for each input that structure may be wrong by
-    as much as the held-out error. The members of an ensemble can share a blind spot with any number.
+    Draws keep the model's own structure. With few runs for each input that structure may be wrong
+    by as much as the held-out error. The members of an ensemble can share a blind spot with any
+    number.
     """
     rows = np.isfinite(response.held_out).all(axis=1)
     unexplained = 1 - scores(response.modelled[rows], response.held_out[rows])[0]

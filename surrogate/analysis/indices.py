@@ -69,7 +69,10 @@ class Indices:
         return self._table(self._shares[1])
 
     def second(self, output: str | None = None) -> pd.DataFrame:
-        """The share of each interaction of exactly two inputs. It is symmetric, with a zero diagonal."""
+        """The share of each interaction of exactly two inputs.
+
+        It is symmetric, with a zero diagonal.
+        """
         with one_blas_thread():
             values = self._estimator(output).second()
         return pd.DataFrame(values, index=list(self._inputs), columns=list(self._inputs))
@@ -97,7 +100,8 @@ class Indices:
         steps = self._estimator(output).by_step()
         if steps is None:
             raise InputError(
-                f"Output {self._estimator(output).columns[0]!r} is not a series, so it has no steps."
+                f"Output {self._estimator(output).columns[0]!r} is not a series, so it has no"
+                " steps."
             )
         logs = [name for name in self.log_outputs if output in (name, None)]
         return replace(self, _estimators=(steps,), log_outputs=logs, validation=None)

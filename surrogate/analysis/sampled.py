@@ -53,9 +53,12 @@ class Sampled:
         """Each draw is a plausible truth on resampled points, so it carries both kinds of error."""
         design, rng = self._design(groups, _BASE_POINTS_FOR_DRAWS), np.random.default_rng(self.seed)
         means, components = self._means(design), self.response.components
-        offsets = np.array([
-            c.scale * c.model.deviations(np.vstack(design), _DRAWS, rng).astype(np.float32) for c in components
-        ])  # fmt: skip
+        offsets = np.array(
+            [
+                c.scale * c.model.deviations(np.vstack(design), _DRAWS, rng).astype(np.float32)
+                for c in components
+            ]
+        )
         draws = []
         for offset in offsets.T:
             points = rng.integers(means.shape[1], size=means.shape[1])

@@ -56,7 +56,8 @@ def sobol(emulator: Emulator, log_outputs: str | Iterable[str] | None = None) ->
         warn(notes[-1])
     if dependence := dependence_note(state):
         notes.append(
-            f"{dependence} Sobol' indices assume independent inputs, so these describe the whole box."
+            f"{dependence} Sobol' indices assume independent inputs, so these describe the whole"
+            " box."
         )
         warn(notes[-1], DependentInputsWarning)
     estimators = tuple(estimator_of(state, name) for name in state.responses)
@@ -67,7 +68,8 @@ def sobol(emulator: Emulator, log_outputs: str | Iterable[str] | None = None) ->
 def require_emulator(emulator: object) -> Emulator:
     if not isinstance(emulator, Emulator):
         raise InputError(
-            f"An emulator is needed, not {type(emulator).__name__}. Get one from study.fit(), sg.fit or sg.load."
+            f"An emulator is needed, not {type(emulator).__name__}. Get one from study.fit(),"
+            " sg.fit or sg.load."
         )
     return emulator
 
@@ -86,7 +88,10 @@ def estimator_of(state: State, name: str) -> Estimator:
 def dependence_note(state: State) -> str:
     if state.feasible_share < 1:
         share = state.feasible_share
-        return f"The constraints leave {share:.0%} of the box feasible, and {1 - share:.0%} infeasible."
+        return (
+            f"The constraints leave {share:.0%} of the box feasible, and {1 - share:.0%}"
+            " infeasible."
+        )
     if not state.from_table:
         return ""
     labels = np.array([item.levels if isinstance(item, Choice) else 0 for item in state.space])

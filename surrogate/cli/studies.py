@@ -36,12 +36,14 @@ def run(
         found = run_job(read_study_file(study), _folder(study, out), retry_failed)
         if found.indices is not None:
             say(
-                f"{found.indices}\n\nValidation, on held-out runs\n{table(found.indices.validation)}\n"
+                f"{found.indices}\n\nValidation, on held-out"
+                f" runs\n{table(found.indices.validation)}\n"
             )
         if found.result is not None:
             say(f"{found.result}\n")
         say(
-            f"Simulated {found.simulated} runs now. {found.study}\nThe tables are in {_folder(study, out)}"
+            f"Simulated {found.simulated} runs now. {found.study}\nThe tables are in"
+            f" {_folder(study, out)}"
         )
 
 

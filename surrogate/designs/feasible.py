@@ -25,7 +25,7 @@ def sobol_points(count: int, dimensions: int, rng: np.random.Generator) -> Float
     from scipy.stats import qmc
 
     power = math.ceil(math.log2(max(count, 1)))
-    return qmc.Sobol(dimensions, rng=rng).random_base2(power)[:count]
+    return np.asarray(qmc.Sobol(dimensions, rng=rng).random_base2(power)[:count])
 
 
 def every_point(space: Space) -> Floats | None:

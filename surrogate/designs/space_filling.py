@@ -44,7 +44,7 @@ def space_filling(
 
 def _closeness(left: Floats, right: Floats) -> Floats:
     distance = np.abs(left[:, None] - right[None, :])
-    return 1 - distance * (1 - distance) / 1.5
+    return np.asarray(1 - distance * (1 - distance) / 1.5)
 
 
 def _kernel(left: Floats, right: Floats) -> Floats:

@@ -78,8 +78,8 @@ def write_state(state: State, path: Path) -> None:
         add(_INDEX, json.dumps(index, allow_nan=False).encode())
     if functions := describe_space(state.space)["functions"]:
         warn(
-            f"The constraints {listing(functions)} are functions, which are never saved: the loaded "
-            "emulator's space will lack them. Write them as expressions to keep them."
+            f"The constraints {listing(functions)} are functions, which are never saved: the loaded"
+            " emulator's space will lack them. Write them as expressions to keep them."
         )
 
 

@@ -118,7 +118,7 @@ class Emulator:
     def _checked_features(self, codes: Floats) -> Floats:
         beyond = np.flatnonzero(self._state.outside(codes).any(axis=0))
         if len(beyond):
-            ranges = "; ".join(self._fitted_range(j) for j in beyond)
+            ranges = "; ".join(self._fitted_range(j) for j in beyond.tolist())
             warn(
                 f"A prediction lies outside the fitted ranges, and may be far off: {ranges}.",
                 ExtrapolationWarning,
@@ -138,7 +138,9 @@ class Emulator:
 
 
 def labelled_predictions(emulator: Emulator, frame: pd.DataFrame, with_std: bool) -> pd.DataFrame:
-    """The table with `<output>_predicted` and `<output>_std` added, so nobody takes them for runs."""
+    """The table with `<output>_predicted` and `<output>_std` added, so nobody
+    takes them for runs.
+    """
     parts = emulator.predict(frame, return_std=True) if with_std else (emulator.predict(frame),)
     suffixes = list(zip(("_predicted", "_std"), parts, strict=False))
     added = pd.DataFrame(
@@ -151,4 +153,4 @@ def load(path: FilePath, trusted: Iterable[str | type] | None = None) -> Emulato
     """Open a saved emulator. `trusted` lists any classes in it that are not scikit-learn's own."""
     given = [trusted] if isinstance(trusted, str | type | bool) else list(trusted or ())
     names = [f"{t.__module__}.{t.__name__}" if hasattr(t, "__name__") else t for t in given]
-    return Emulator(read_state(as_path(path), name_list("trusted", names)))  # type: ignore[arg-type]
+    return Emulator(read_state(as_path(path), name_list("trusted", names)))

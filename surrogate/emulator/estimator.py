@@ -14,7 +14,10 @@ from surrogate.space.space import Space, to_features
 
 
 class EmulatorRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
-    """For pipelines and model selection. Every feature is a number. `emulator_` is the fitted one."""
+    """For pipelines and model selection.
+
+    Every feature is a number. `emulator_` is the fitted one.
+    """
 
     def __init__(self, model: Any = "auto", seed: int = 0) -> None:
         self.model = model

@@ -20,7 +20,7 @@ from surrogate.space import scaling
 from surrogate.space.inputs import Choice
 from surrogate.tables.files import replacing
 
-_HEADER = '''"""An emulator's mean, exported by surrogate-lab. Call predict with every input as a keyword."""
+_HEADER = '''"""An emulator's mean, exported by surrogate-lab. Call predict with keywords."""
 
 from __future__ import annotations
 

@@ -66,8 +66,8 @@ def fit(
 def finished(state: State, rows: Sequence[Any]) -> Emulator:
     """The emulator, once its user is told of anything doubtful. `rows` names the runs."""
     notes = [
-        f"Output {name!r} contradicts the other runs in row {listing(rows[i] for i in r.outliers)}, "
-        "and was fitted without."
+        f"Output {name!r} contradicts the other runs in row {listing(rows[i] for i in r.outliers)},"
+        " and was fitted without."
         for name, r in state.responses.items()
         if len(r.outliers)
     ]
@@ -90,13 +90,13 @@ def usable_runs(
         if input_names and set(input_names) != set(declared):
             raise InputError("inputs and space name different inputs. Give just the space.")
         input_names = declared
-    tables = list(table) if isinstance(table, list | tuple) else [table]
+    tables: list[Any] = list(table) if isinstance(table, list | tuple) else [table]
     if not tables:
         raise InputError("Give a table of runs: a DataFrame or a file's path.")
     frames = [load_table(part, [*output_names, *input_names]) for part in tables]
     frame = reduce(join_tables, frames)
     if not output_names:
-        others = [name for name in frames[-1] if name not in (input_names or frames[0])]
+        others = [name for name in frames[-1].columns if name not in (input_names or frames[0])]
         output_names = list(
             dict.fromkeys(re.sub(r"\[\d+\]$", "", n) for n in _data_columns(frame, others))
         )
@@ -105,7 +105,7 @@ def usable_runs(
     values = {name: output_values(frame, name) for name in output_names}
     kept, notes = _finished_rows(frame, values)
     if not input_names:
-        candidates = frames[0] if len(frames) > 1 else frame
+        candidates = (frames[0] if len(frames) > 1 else frame).columns
         others = [
             n for n in candidates if n not in values and re.sub(r"\[\d+\]$", "", n) not in values
         ]
@@ -153,7 +153,7 @@ def _finished_rows(frame: pd.DataFrame, values: dict[str, Floats]) -> tuple[Any,
         given &= ~frame["run_status"].isin(["failed", "timeout", "pending"]).to_numpy()
     if given.all():
         return given[0], []
-    lacking = frame.index[~given.all(axis=0)].tolist()
+    lacking = frame.index[np.flatnonzero(~given.all(axis=0))].tolist()
     note = (
         f"{len(lacking)} of {len(frame)} runs lack an output, and are left out of its fit: "
         f"rows {listing(lacking)}."

@@ -20,7 +20,8 @@ def infer_input(column: "pd.Series[Any]") -> Input:
         )
     if column.dtype.kind in "mMc":
         raise InputError(
-            f"Input {name!r} holds {column.dtype} values. Make them numbers, or leave it out of inputs."
+            f"Input {name!r} holds {column.dtype} values. Make them numbers, or leave it out of"
+            " inputs."
         )
     if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind == "b":
         return _choice(name, column)
@@ -33,8 +34,8 @@ def infer_input(column: "pd.Series[Any]") -> Input:
     if len(numeric) > len(column) / 2 and (len(set(numeric)) > 6 or len(numeric) == len(column)):
         row = int(strays.argmax())
         raise InputError(
-            f"Input {name!r} is {column.tolist()[row]!r} in row {column.index[row]}, among numbers. "
-            "Write a plain number, or give a space in which it is a Choice."
+            f"Input {name!r} is {column.tolist()[row]!r} in row {column.index[row]}, among numbers."
+            " Write a plain number, or give a space in which it is a Choice."
         )
     return _choice(name, column)
 

@@ -15,6 +15,7 @@ from surrogate.space.space import Space
 
 MOST_COMPONENTS = 16
 _UNEXPLAINED_SHARE = 1e-4
+_CHOOSING_RUNS = 8
 NORMAL_95 = 1.959964
 
 
@@ -56,7 +57,9 @@ class Response:
         return np.exp(values) if self.log else values
 
     def spread(self, x: Floats) -> tuple[Floats, Floats, Floats]:
-        """The prediction, the deviation of a new run from it, and the part of that which is noise."""
+        """The prediction, the deviation of a new run from it, and the part of
+        that which is noise.
+        """
         mean = np.tile(self.centre, (len(x), 1))
         doubt, noise = np.tile(self.leftover, (len(x), 1)), np.zeros_like(mean)
         unit = np.abs(self.basis).max(initial=0) or 1.0  # squares of the user's units may overflow
@@ -80,7 +83,9 @@ def axes_of(space: Space) -> tuple[Axis, ...]:
 
 
 def snapped(values: Floats) -> Floats:
-    """Rounded far below any nugget, so that a change of units cannot steer a fit by its rounding."""
+    """Rounded far below any nugget, so that a change of units cannot steer a fit
+    by its rounding.
+    """
     return np.asarray(np.rint(values * 2.0**32) / 2.0**32)
 
 
@@ -95,7 +100,9 @@ def calibration(scores: Floats) -> float:
 
 def calibrated(fit: Fit, y: Floats) -> Component:
     scores = (fit.held_out.mean - y) / (fit.held_out.deviation + 1e-300)
-    return Component(fit.model, calibration(np.delete(scores, list(fit.outliers))))
+    # The same errors chose the model, which flatters it a little when they are few.
+    caution = 1 + _CHOOSING_RUNS / max(len(y), _CHOOSING_RUNS)
+    return Component(fit.model, caution * calibration(np.delete(scores, list(fit.outliers))))
 
 
 def principal_components(values: Floats) -> tuple[Floats, Floats, Floats, Floats]:

@@ -29,7 +29,10 @@ def _feature(item: dict[str, Any], values: NDArray[Any]) -> NDArray[Any]:
 
 
 def predict(**inputs: Any) -> dict[str, Any]:
-    """Each output's mean. Inputs are values, or arrays that broadcast; a series adds a last axis."""
+    """Each output's mean.
+
+    Inputs are values, or arrays that broadcast; a series adds a last axis.
+    """
     names = [item["name"] for item in MODEL["inputs"]]
     if set(inputs) != set(names):
         raise ValueError(f"predict takes exactly the inputs {names}, not {list(inputs)}")

@@ -46,7 +46,7 @@ class Blend:
     def deviations(self, x: Floats, count: int, rng: np.random.Generator) -> Floats:
         shares = zip(self.members, self._shares(count), strict=True)
         draws = [m.mean(x)[:, None] + m.deviations(x, share, rng) for m, share in shares if share]
-        return rng.permutation(np.hstack(draws), axis=1) - self.mean(x)[:, None]
+        return np.asarray(rng.permutation(np.hstack(draws), axis=1) - self.mean(x)[:, None])
 
     def expansion(self) -> SumOfProducts:
         return combine([member.expansion() for member in self.members], self.weights[:, None])
@@ -69,7 +69,7 @@ def blend(fits: Sequence[Fit], y: Floats) -> Fit:
         i for i in np.argsort(losses, kind="stable") if weights[i] >= _LEAST_WEIGHT * weights.sum()
     ]
     if len(kept) == 1:
-        return fits[kept[0]]
+        return fits[int(kept[0])]
     weights = weights[kept] / weights[kept].sum()
     model = Blend(tuple(fits[i].model for i in kept), weights)
     return Fit(model, _mixture([fits[i].held_out for i in kept], model.members, weights))

@@ -17,7 +17,10 @@ _MOST_SELECTING_RUNS = 3000
 
 @dataclass(frozen=True)
 class Chaos:
-    """The coefficients are weights + root @ N(0, I). The omitted terms stand for what was missed."""
+    """The coefficients are weights + root @ N(0, I).
+
+    The omitted terms stand for what was missed.
+    """
 
     terms: Block
     weights: Floats

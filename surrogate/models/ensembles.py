@@ -22,7 +22,7 @@ def label_counts(sample: Sample) -> Ints:
 
 def one_hot(x: Floats, labels: Ints) -> Floats:
     columns = zip(x.T[:, :, None], labels, strict=True)
-    return (
+    return np.asarray(
         np.hstack([column == np.arange(count) if count else column for column, count in columns])
         * 1.0
     )

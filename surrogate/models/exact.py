@@ -14,6 +14,10 @@ from surrogate.models.protocol import Fit, Spread
 _RUNS_A_PARAMETER = 25
 # A Sobol' variance loses about 1e-17 times the squared weights to rounding.
 _LARGEST_SQUARED_WEIGHTS = 3e12
+# One Newton step falls short once the effective parameters are over this share of the runs. The
+# growth was fitted to the true errors on twelve test functions, at 3 to 16 runs for each input.
+_OVERFIT_ONSET = 0.25
+_OVERFIT_GROWTH = 8.5
 
 
 def condition(parameters: Floats, runs: Observations, labelled: Mask, form: Form) -> Fit:
@@ -65,10 +69,12 @@ def leave_one_out(solution: Solution, runs: Observations, free: Mask) -> Spread:
         moves = sensitivities(solution, runs)[:, free]
         felt = precision @ moves / np.sqrt(solution.variance)
         information = moves.T @ felt / (2 * np.sqrt(solution.variance))
-        information += np.diag(priors(runs.x.shape[1])[1, free] ** -2.0)
+        prior = np.diag(priors(runs.x.shape[1])[1, free] ** -2.0)
+        covariance = np.linalg.pinv(information + prior, hermitian=True)
         pull = felt / np.sqrt(diagonal)[:, None]
-        leverage = np.einsum("ip,ip->i", pull @ np.linalg.pinv(information, hermitian=True), pull)
-        errors *= 1 + np.maximum(leverage, 0)
+        errors *= 1 + np.maximum(np.einsum("ip,ip->i", pull @ covariance, pull), 0)
+        crowding = np.clip(np.trace(covariance @ information) / len(errors), 0, 1)
+        errors *= np.exp(_OVERFIT_GROWTH * max(crowding - _OVERFIT_ONSET, 0) ** 2)
     scale = solution.variance / solution.trend**2
     noise = solution.nugget * runs.noisiness
     doubt = np.maximum(1 / diagonal - noise / runs.counts, 0)

@@ -18,7 +18,7 @@ LABEL_LENGTH = 1e-3
 
 
 def from_middle(x: Floats) -> Floats:
-    return np.clip(x - 0.5, -BENDING_REACH, BENDING_REACH)
+    return np.asarray(np.clip(x - 0.5, -BENDING_REACH, BENDING_REACH))
 
 
 @dataclass(frozen=True)

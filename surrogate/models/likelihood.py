@@ -1,8 +1,9 @@
 """The marginal likelihood of y = level + a(x) * (process + noise), and its closed-form gradient.
 
-The level and the process variance are profiled out. Replicates enter through their mean and scatter,
-which gives the same likelihood as every run would (Binois, Gramacy and Ludkovski, 2018). The parameters are, in order: log lengths,
-logit shares, bends and slopes (one of each for every input), then the log of the nugget.
+The level and the process variance are profiled out. Replicates enter through their mean and
+scatter, which gives the same likelihood as every run would (Binois, Gramacy and Ludkovski, 2018).
+The parameters are, in order: log lengths, logit shares, bends and slopes (one of each for every
+input), then the log of the nugget.
 """
 
 from dataclasses import dataclass

@@ -45,16 +45,18 @@ def _train(
     folds: Ints,
     rate: float,
 ) -> None:
-    """`forward` maps rows to predictions (members, rows); `penalty` is minus a log prior (members,).
+    """`forward` maps rows to predictions (members, rows); `penalty` is minus a log prior
+    (members,).
 
-    The noise level is profiled out, so the prior weighs much on noisy runs and little on exact ones.
+    The noise level is profiled out, so the prior weighs much on noisy runs and little on exact
+    ones.
     """
     rng, count = np.random.default_rng(sample.seed), len(folds)
     y = torch.tensor(sample.y, dtype=torch.float32)
     seen = torch.tensor(folds != np.unique(folds)[:, None], dtype=torch.float32)
     steps = int(np.clip(count, _STEPS, _MOST_STEPS))
     optimizer = torch.optim.Adam(parameters, lr=rate, betas=(0.9, 0.99), fused=True)
-    with torch.enable_grad():  # type: ignore[no-untyped-call]
+    with torch.enable_grad():
         for step in range(steps):
             rows = np.arange(count) if count <= _BATCH else rng.integers(count, size=_BATCH)
             mask = seen[:, rows]
@@ -97,7 +99,8 @@ def fit_neural(sample: Sample) -> Fit:
         return (terms * weights[:, None]).sum(dim=2) + level
 
     def penalty() -> Tensor:
-        # Steep units cost more. A norm for each factor lets it fall flat, so unused inputs drop out.
+        # Steep units cost more. A norm for each factor lets it fall flat, so unused inputs
+        # drop out.
         roughness = (mixing.square() * (1 + gains.square().mT / 8)).sum(dim=2)
         return 4 * (roughness + 1e-8).sqrt().sum(dim=(1, 2)) + _squares(weights) / 8
 

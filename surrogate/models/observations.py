@@ -42,7 +42,7 @@ def observe(sample: Sample) -> tuple[Observations, Ints]:
     x, point_of_run, counts = np.unique(sample.x, axis=0, return_inverse=True, return_counts=True)
     point_of_run = point_of_run.ravel()
     y = np.bincount(point_of_run, sample.y) / counts
-    scatter = np.bincount(point_of_run, (sample.y - y[point_of_run]) ** 2)
+    scatter = np.bincount(point_of_run, (sample.y - y[point_of_run]) ** 2).astype(float)
     if scatter.max() < 1e-24:  # copies of a run are no evidence about noise
         counts = np.ones_like(counts)
     return Observations(x, y, counts * 1.0, scatter, np.zeros(2 * x.shape[1])), point_of_run

@@ -90,5 +90,8 @@ class Fit:
     outliers: tuple[int, ...] = ()  # runs that it was not fitted to
 
     def loss(self, y: Floats) -> float:
-        """A typical held-out error. A root mean square would hang on one or two runs at the edges."""
+        """A typical held-out error.
+
+        A root mean square would hang on one or two runs at the edges.
+        """
         return float(np.nanmean(np.sqrt(np.abs(self.held_out.mean - y))) ** 2) + 1e-15

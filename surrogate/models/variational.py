@@ -40,7 +40,7 @@ class ShareKernel(gpytorch.kernels.Kernel):  # type: ignore[misc]
         inside = (x - 0.5).clamp(-BENDING_REACH, BENDING_REACH)
         bends = bends + 1e-7 * (bends.abs() < 1e-7)
         growth = torch.expm1(bends * inside)
-        return (growth / bends + (x - 0.5 - inside) * (growth + 1)) / lengths.exp()
+        return torch.div(growth / bends + (x - 0.5 - inside) * (growth + 1), lengths.exp())
 
     def forward(
         self, x1: torch.Tensor, x2: torch.Tensor, diag: bool = False, **_: Any
@@ -78,7 +78,10 @@ class _Regression(gpytorch.models.ExactGP):  # type: ignore[misc]
 
 
 def _tuned(rung: Rung, runs: Observations, labelled: Mask, seed: int) -> Floats:
-    """Lengths, shares, bends and nugget at a better bound. The rest stay as the exact fit left them."""
+    """Lengths, shares, bends and nugget at a better bound.
+
+    The rest stay as the exact fit left them.
+    """
     process = rung.fit.model
     assert isinstance(process, Process)
     most = max(_TUNING_CELLS // (_TUNING_POINTS * len(labelled)), _TUNING_POINTS)
@@ -118,7 +121,9 @@ def _tuned(rung: Rung, runs: Observations, labelled: Mask, seed: int) -> Floats:
 
 
 def fit_variational(sample: Sample) -> Fit:
-    """Of the tuned kernel and the exact fit's that it started from, the one that predicts better."""
+    """Of the tuned kernel and the exact fit's that it started from, the one that
+    predicts better.
+    """
     runs, point_of_run = observe(sample)
     rung = tuned_kernels(runs, sample.labelled, sample.seed)[0]
     runs = replace(runs, noise_slopes=rung.runs.noise_slopes)

@@ -53,7 +53,8 @@ class Command:
     ) -> None:
         if isinstance(arguments, str) or not isinstance(arguments, Sequence) or not arguments:
             raise InputError(
-                f"Give the command as a list such as ['solver', 'deck.in'], not {arguments!r}. No shell is used."
+                f"Give the command as a list such as ['solver', 'deck.in'], not {arguments!r}. No"
+                " shell is used."
             )
         if not isinstance(outputs, Mapping) or not outputs:
             raise InputError("A command needs outputs, such as {'gain': r'gain = (\\S+)'}.")
@@ -108,7 +109,8 @@ class Command:
             text.fill(trial)
         if unused := [name for name in space.names if name not in used]:
             warn(
-                f"No placeholder of the command uses the input {listing(unused)}, so it has no effect."
+                f"No placeholder of the command uses the input {listing(unused)}, so it has no"
+                " effect."
             )
         return "seed" in used and "seed" not in space.names
 
@@ -117,7 +119,7 @@ class Command:
         if (
             not self._is_carried
             and "{{" not in program
-            and not shutil.which(program, path=path and path.text)
+            and not shutil.which(program, path=path.text if path else None)
         ):
             raise SimulatorError(
                 f"The program {program!r} was not found. Install it, or give its full path."
@@ -167,7 +169,8 @@ class Command:
                 outputs[name] = reader.read(folder)
             except SimulatorError as error:
                 raise SimulatorError(
-                    f"The program ended with exit code 0, but output {name!r} cannot be read: {error}"
+                    f"The program ended with exit code 0, but output {name!r} cannot be read:"
+                    f" {error}"
                 ) from error
         return {
             n: np.array(v) if isinstance(v, list) else v

@@ -173,7 +173,7 @@ def dispatcher(caller: Caller, execution: Execution) -> Iterator[Dispatcher]:
 
     def in_a_worker(job: Job) -> "Future[list[Outcome]]":
         try:
-            return executor.submit(run_isolated, session, job)  # type: ignore[no-any-return]
+            return executor.submit(run_isolated, session, job)
         except Exception as error:
             raise _executor_error(error) from error
 

@@ -37,7 +37,8 @@ class Reader:
             )
         for key in set(spec) - {*_KINDS, "file", "pick"}:
             raise InputError(
-                f"Output {name!r} has the unknown key {key!r}. {suggestion(key, [*_KINDS, 'file', 'pick'])}"
+                f"Output {name!r} has the unknown key {key!r}."
+                f" {suggestion(key, [*_KINDS, 'file', 'pick'])}"
             )
         kinds, pick = [kind for kind in _KINDS if kind in spec], spec.get("pick", -1)
         if len(kinds) != 1 or not isinstance(spec[kinds[0]], str):

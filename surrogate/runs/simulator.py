@@ -92,7 +92,8 @@ class Caller:
         for name, values in columns.items():
             if values.shape[:1] != (len(rows),):
                 raise SimulatorError(
-                    f"Output {name!r} has the shape {values.shape}, but {len(rows)} rows were given."
+                    f"Output {name!r} has the shape {values.shape}, but {len(rows)} rows were"
+                    " given."
                 )
         kind = Prediction if isinstance(result, Prediction) else dict
         return [

@@ -76,11 +76,8 @@ def _require(holds: bool, failure: str) -> None:
 
 def _repeats_itself(optimizer: Optimizer) -> None:
     def global_state() -> Any:
-        return (
-            random.getstate(),
-            repr(np.random.get_state()[1:3]),
-            np.random.get_state()[1].tobytes(),
-        )  # noqa: NPY002
+        legacy: Any = np.random.get_state()  # noqa: NPY002
+        return random.getstate(), legacy[1].tobytes(), legacy[2]
 
     before = global_state()
     first, again = (_search(optimizer, _one, 60)[0] for _ in range(2))
@@ -108,7 +105,8 @@ _CHECKS: dict[str, Callable[[Optimizer], object]] = {
 
 
 def check_optimizer(optimizer: Any) -> list[str]:
-    """Put an optimizer through the contract: bounds, types, constraints, held inputs, seeds, budgets.
+    """Put an optimizer through the contract: bounds, types, constraints, held inputs, seeds,
+    budgets.
 
     Returns the names of the checks that it passed, or raises an error that lists those it failed.
     """

@@ -27,7 +27,10 @@ def at_medians(space: Space, codes: Floats) -> Floats:
 
 
 def uncertain_sample(space: Space, count: int) -> Floats:
-    """(count, inputs): a centred Latin hypercube that is always the same. Only its uncertain columns count."""
+    """(count, inputs): a centred Latin hypercube that is always the same.
+
+    Only its uncertain columns count.
+    """
     from scipy.stats import qmc
 
     columns, unit = uncertain_inputs(space), np.full((count, len(space)), 0.5)
@@ -123,13 +126,16 @@ class Evidence:
         return objectives.reshape(-1, len(self.goals.objectives)), violation
 
     def standard_errors(self, decision: Decision) -> Floats:
-        """Of its objectives, by the bootstrap. For a stratified sample they err on the large side."""
+        """Of its objectives, by the bootstrap.
+
+        For a stratified sample they err on the large side.
+        """
         count = len(decision.rows)
         if count < 2:
             return np.full(len(decision.objectives), np.nan)
         if self.sample is None and set(self.goals.labels) <= set(self.values):
             spreads = [self.values[label][decision.rows].std(ddof=1) for label in self.goals.labels]
-            return np.array(spreads) / np.sqrt(count)
+            return np.asarray(np.array(spreads) / np.sqrt(count))
         resampled = np.random.default_rng(0).choice(decision.rows, (_RESAMPLES, count))
         return np.asarray(self._score(resampled)[0].std(axis=0) * np.sqrt(count / (count - 1)))
 

@@ -18,8 +18,9 @@ def success_model(
 ) -> Callable[[Floats], Floats]:
     """A function from codes to the chance that a run there succeeds.
 
-    Randomised trees place a sharp edge of any shape between the nearest success and failure. A sparse
-    logistic regression carries a trend into places that no run has reached. It may lower the trees' verdict, but never raise it.
+    Randomised trees place a sharp edge of any shape between the nearest success and failure. A
+    sparse logistic regression carries a trend into places that no run has reached. It may lower the
+    trees' verdict, but never raise it.
     """
     if succeeded.all():
         return lambda points: np.ones(len(points))

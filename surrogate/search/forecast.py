@@ -79,7 +79,9 @@ class Forecast:
     def joint_draws(
         self, decisions: Floats, count: int, rng: np.random.Generator
     ) -> Callable[[float], tuple[Floats, Floats]]:
-        """The same for draws that are joint over the decisions, as a function of a factor on the doubt."""
+        """The same for draws that are joint over the decisions, as a function of a factor on
+        the doubt.
+        """
         x = to_features(self.evidence.space, decisions)
         draws = {
             name: output.standard_draws(x, count, rng) for name, output in self.outputs.items()

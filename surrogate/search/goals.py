@@ -29,7 +29,9 @@ class Objective:
 
 @dataclass(frozen=True)
 class Goals:
-    """Columns have a last axis over a sample of the uncertain inputs, of length 1 if they are held."""
+    """Columns have a last axis over a sample of the uncertain inputs, of length 1
+    if they are held.
+    """
 
     objectives: tuple[Objective, ...]
     constraints: tuple[Expression, ...]

@@ -14,22 +14,24 @@ def front_of(objectives: Floats, violation: Floats | None = None) -> Ints:
     """The feasible points that no other feasible point dominates. Ties are all kept."""
     rows = np.arange(len(objectives)) if violation is None else np.flatnonzero(violation <= 0)
     if not len(rows) or objectives.shape[1] == 1:
-        return rows[objectives[rows, 0] <= objectives[rows, 0].min(initial=np.inf)]
-    return rows[np.asarray(moocore.is_nondominated(objectives[rows], keep_weakly=True))]
+        return np.asarray(rows[objectives[rows, 0] <= objectives[rows, 0].min(initial=np.inf)])
+    return np.asarray(rows[np.asarray(moocore.is_nondominated(objectives[rows], keep_weakly=True))])
 
 
 def ranking(objectives: Floats, violation: Floats) -> Ints:
     """Positions from best to worst: the feasible by Pareto rank, then the others by violation."""
     feasible, rank = violation <= 0, np.zeros(len(violation))
     if objectives.shape[1] == 1:
-        rank = objectives[:, 0]
+        rank[:] = objectives[:, 0]
     elif feasible.any():
         rank[feasible] = moocore.pareto_rank(objectives[feasible])
     return np.lexsort((rank, violation))
 
 
 def normalised(objectives: Floats) -> Floats:
-    return (objectives - objectives.min(axis=0)) / np.maximum(np.ptp(objectives, axis=0), 1e-300)
+    return np.asarray(
+        (objectives - objectives.min(axis=0)) / np.maximum(np.ptp(objectives, axis=0), 1e-300)
+    )
 
 
 def spread_out(points: Floats, count: int) -> Ints:
@@ -44,7 +46,9 @@ def spread_out(points: Floats, count: int) -> Ints:
 
 
 def leaders(objectives: Floats, violation: Floats, count: int) -> Ints:
-    """The best few: an even selection from the front, made up from the next ranks if it is short."""
+    """The best few: an even selection from the front, made up from the next
+    ranks if it is short.
+    """
     front = front_of(objectives, violation)
     if objectives.shape[1] > 1 and len(front) > count:
         return front[spread_out(normalised(objectives[front]), count)]
@@ -79,10 +83,12 @@ def reference_box(objectives: Floats, violation: Floats) -> tuple[Floats, Floats
 
 
 def floors(objectives: Floats) -> Floats:
-    """For each objective, the least value so far if it looks like a hard limit, else minus infinity.
+    """For each objective, the least value so far if it looks like a hard limit, else minus
+    infinity.
 
     Points that differ in the other objectives but tie at the least value show such a limit, as a
-    probability does at 0. A smooth emulator overshoots it, and would promise gains that cannot be had.
+    probability does at 0. A smooth emulator overshoots it, and would promise gains that cannot be
+    had.
     """
     scaled, least = normalised(objectives), objectives.min(axis=0)
     tied = [scaled[column <= _TIE] for column in scaled.T]

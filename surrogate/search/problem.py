@@ -1,7 +1,8 @@
 """The door between the library and an optimizer.
 
 An optimizer proposes points of the unit cube. The problem turns them into the user's types, fills
-in the held inputs, applies the constraints and remembers every point, so no optimizer can break one.
+in the held inputs, applies the constraints and remembers every point, so no optimizer can break
+one.
 """
 
 from collections.abc import Callable
@@ -96,7 +97,9 @@ class Problem:
         self.starts = region.unit(starts)
         self._region, self._score = region, constrained(region.space, score, objectives)
         self._asked, self._spent = 0, spent or (lambda: self._asked)
-        self._history = [(np.empty((0, len(region.space))), np.empty((0, objectives)), np.empty(0))]
+        self._history: list[tuple[Floats, Floats, Floats]] = [
+            (np.empty((0, len(region.space))), np.empty((0, objectives)), np.empty(0))
+        ]
 
     @property
     def remaining(self) -> int:
@@ -121,7 +124,8 @@ class Problem:
             )
         if len(points) > self.remaining:
             raise InputError(
-                f"The optimizer overran its budget: {len(points)} points with {self.remaining} left."
+                f"The optimizer overran its budget: {len(points)} points with {self.remaining}"
+                " left."
             )
         codes = self._region.codes(points)
         objectives, violation = self._score(codes)

@@ -53,6 +53,7 @@ def important_inputs(forecast: Forecast, threshold: float, seed: int) -> Mask:
     if space.constraints or not exact:
         points = _redraws(space, np.random.default_rng(seed))
         broken = np.array([violations(space, codes) > 0 for codes in points[1:]])
+        allowed = np.asarray(~broken.any(axis=2))
 
     anywhere = to_features(space, feasible_sample(space, _REDRAWS, np.random.default_rng(seed)))
 
@@ -67,14 +68,14 @@ def important_inputs(forecast: Forecast, threshold: float, seed: int) -> Mask:
         if unexplained > _UNTRUSTED or unexplained * _HIDDEN_EFFECT / rows.sum() > threshold:
             return np.ones(len(space))
         if not exact:
-            return _redrawn_totals(response, space, points, ~broken.any(axis=2))
+            return _redrawn_totals(response, space, points, allowed)
         indices = Exact("", response, forecast.axes, seed)
         total = indices.shares(None)[1, :, 0]
         upper = np.maximum(
             np.quantile(indices.drawn_shares(indices.draws(_DRAWS), None)[1], 0.9, axis=1), total
         )
         if space.constraints:  # the box's indices would count regions that no run may enter
-            return _redrawn_totals(response, space, points, ~broken.any(axis=2)) + upper - total
+            return np.asarray(_redrawn_totals(response, space, points, allowed) + upper - total)
         return np.asarray(upper)
 
     keep = np.array([name in goals.names for name in space.names])
@@ -82,7 +83,7 @@ def important_inputs(forecast: Forecast, threshold: float, seed: int) -> Mask:
         keep |= ~(totals <= threshold)
     if space.constraints:
         # Holding an input would block any searched input that shares a constraint with it.
-        bound = broken.any(axis=1)
+        bound = np.asarray(broken.any(axis=1))
         for _ in space.constraints:
             keep |= bound[:, bound[keep].any(axis=0)].any(axis=1)
     return keep

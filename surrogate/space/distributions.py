@@ -65,7 +65,8 @@ def describe(distribution: Any) -> dict[str, Any]:
     from scipy import stats
 
     family = _family(distribution)
-    if family is not distribution and type(getattr(stats, family.name, None)) is type(family):
+    named = family.__class__ is getattr(stats, family.name, None).__class__
+    if named and family is not distribution:
         names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
         defaults = {"loc": 0.0} if is_discrete(distribution) else {"loc": 0.0, "scale": 1.0}
         given = defaults | dict(zip(names, distribution.args, strict=False)) | distribution.kwds

@@ -33,7 +33,8 @@ def as_frame(points: Points) -> pd.DataFrame:
     if isinstance(points, list | tuple) and all(isinstance(row, Mapping) for row in points):
         return pd.DataFrame(list(points))
     raise InputError(
-        f"Give points by name, as a DataFrame, a dict or a list of dicts, not {type(points).__name__}."
+        "Give points by name, as a DataFrame, a dict or a list of dicts, not"
+        f" {type(points).__name__}."
     )
 
 
@@ -42,7 +43,8 @@ def encode(space: Space, frame: pd.DataFrame) -> Floats:
     missing = [name for name in space.names if name not in frame.columns]
     if missing and len(frame):
         raise InputError(
-            f"The table has no column for {listing(missing)}. Its columns: {listing(frame.columns)}."
+            f"The table has no column for {listing(missing)}. Its columns:"
+            f" {listing(frame.columns)}."
         )
     codes = np.empty((len(frame), len(space)))
     for j, item in enumerate(space if len(frame) else ()):
@@ -124,7 +126,8 @@ def require_whole(space: Space, codes: Floats, rows: Sequence[object]) -> None:
         if isinstance(item, Integer) or (isinstance(item, Uncertain) and item.is_whole):
             for row in np.flatnonzero(column % 1)[:1]:
                 raise InputError(
-                    f"Input {item.name!r} is {column[row]:g} in row {rows[row]}. It must be a whole number."
+                    f"Input {item.name!r} is {column[row]:g} in row {rows[row]}. It must be a whole"
+                    " number."
                 )
 
 

@@ -171,7 +171,7 @@ class Choice:
     def values(self, codes: Floats) -> Array:
         kinds = set(map(type, self.labels))
         alike = len(kinds) == 1 and str not in kinds
-        return np.array(self.labels, dtype=None if alike else object)[codes.astype(int)]
+        return np.asarray(np.array(self.labels, dtype=None if alike else object)[codes.astype(int)])
 
     def quadrature(self) -> tuple[Floats, Floats]:
         return np.arange(float(self.levels)), np.full(self.levels, 1 / self.levels)
@@ -246,7 +246,7 @@ class Uncertain:
     def to_unit(self, codes: Floats) -> Floats:
         upper = np.asarray(self.distribution.cdf(codes), dtype=float)
         if distributions.is_discrete(self.distribution):
-            return upper - np.asarray(self.distribution.pmf(codes), dtype=float) / 2
+            return np.asarray(upper - np.asarray(self.distribution.pmf(codes), dtype=float) / 2)
         return upper
 
     def values(self, codes: Floats) -> Array:

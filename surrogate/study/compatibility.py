@@ -43,7 +43,8 @@ def _input_differences(before: dict[str, Any], now: dict[str, Any]) -> list[str]
     for name in (name for name in old if name in new):
         keys = ["type"] if old[name]["type"] != new[name]["type"] else list(old[name])
         differences += [
-            f"input {name!r} had {key} = {old[name][key]!r:.200} and now has {new[name][key]!r:.200}"
+            f"input {name!r} had {key} = {old[name][key]!r:.200} and now has"
+            f" {new[name][key]!r:.200}"
             for key in keys
             if _canonical(key, old[name][key]) != _canonical(key, new[name][key])
         ]

@@ -5,10 +5,11 @@ A resumed search replays the optimizer from its seed. The stored runs answer it 
 
 import json
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from surrogate.arrays import Floats
+from surrogate.arrays import Floats, Ints
 from surrogate.errors import InputError
 from surrogate.models.compute import one_blas_thread
 from surrogate.runs.record import derived_seed
@@ -30,7 +31,8 @@ def search_directly(loop: Loop, shift: Shift, budget: int) -> None:
     first_guess = loop.wishes.check_early(space)
     if first_guess.robust:
         raise InputError("Goals over Uncertain inputs need an emulator. Choose a model.")
-    name = f"direct {json.dumps([loop.key, type(strategy.optimizer).__name__, strategy.reduce, list(strategy.fixed.items())])}"
+    settings = [type(strategy.optimizer).__name__, strategy.reduce, list(strategy.fixed.items())]
+    name = f"direct {json.dumps([loop.key, *settings])}"
     if store.note(name) is None:
         if (
             isinstance(strategy.reduce, float)
@@ -78,18 +80,20 @@ def search_directly(loop: Loop, shift: Shift, budget: int) -> None:
 
 
 def _begin(loop: Loop, name: str) -> None:
-    """Settle, once, the inputs to search, the values of the others, and the points to start from."""
+    """Settle, once, the inputs to search, the values of the others, and the
+    points to start from.
+    """
     store, space, strategy = loop.runner.store, loop.runner.space, loop.strategy
-    active = np.flatnonzero(strategy.free(space))
+    active: Ints = np.flatnonzero(strategy.free(space))
     held = at_medians(space, from_unit(space, np.full((1, len(space)), 0.5)))[0]
     held[list(strategy.fixed)] = list(strategy.fixed.values())
-    starts = np.empty((0, len(space)))
+    starts: Floats = np.empty((0, len(space)))
     if len(store.runs("ok", limit=3)) == 3:
         with one_blas_thread():
             state = loop.round(loop.evidence())
             active, held, (codes, objectives, violation) = state.active, state.held, state.known
         starts = codes[leaders(objectives, violation, _MOST_STARTS)]
-    summary = describe_round(space, active, held) | {"predicted": {}, "runs": []}
+    summary: dict[str, Any] = describe_round(space, active, held) | {"predicted": {}, "runs": []}
     with store.transaction("IMMEDIATE"):
         store.save_note(
             name,

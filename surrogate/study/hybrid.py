@@ -49,12 +49,15 @@ class Hybrid:
         )
         for name in (name for name in given if name not in emulator.outputs):
             raise InputError(
-                f"tolerance names {name!r}, which is no output. {suggestion(name, emulator.outputs)}"
+                f"tolerance names {name!r}, which is no output."
+                f" {suggestion(name, emulator.outputs)}"
             )
         self._tolerances = {
-            name: _DEFAULT_SHARE * np.nanstd(response.observed, axis=0).max()
-            if given.get(name) is None
-            else positive_number("tolerance", given[name])
+            name: (
+                _DEFAULT_SHARE * np.nanstd(response.observed, axis=0).max()
+                if given.get(name) is None
+                else positive_number("tolerance", given[name])
+            )
             for name, response in self._first.responses.items()
         }
         self._emulator, self._learned = emulator, 0
@@ -113,10 +116,11 @@ class Hybrid:
         runs = [runs[row] for row in unseen(codes_of(first.space, runs), first.codes)]
         values = {}
         for name, old in first.values().items():
-            new = [run.outcome.outputs.get(name) for run in runs]
+            new: list[Any] = [run.outcome.outputs.get(name) for run in runs]
             if any(value is None or np.shape(value) != old.shape[1:] for value in new):
                 raise SimulatorError(
-                    f"The simulator does not return the emulator's output {name!r} in the same shape."
+                    f"The simulator does not return the emulator's output {name!r} in the same"
+                    " shape."
                 )
             values[name] = np.concatenate([old, np.reshape(new, (len(new), *old.shape[1:]))])
         codes = np.vstack([first.codes, codes_of(first.space, runs)])

@@ -35,7 +35,8 @@ def run_job(file: StudyFile, folder: Path, retry_failed: bool) -> Findings:
         if file.simulator is None:
             if not store.runs("ok", limit=1):
                 raise InputError(
-                    f"{file.path}: The key 'simulator' is missing. Add it or [command], or use surrogate ask and tell."
+                    f"{file.path}: The key 'simulator' is missing. Add it or [command], or use"
+                    " surrogate ask and tell."
                 )
             budget = store.count()
         ended = store.count() - len(store.runs("pending"))
@@ -65,7 +66,8 @@ def _make_runs(file: StudyFile, study: Study, budget: int) -> None:
         with blaming(str(file.path)):
             for name in (name for name in keys.log_outputs if name not in run.outcome.outputs):
                 raise InputError(
-                    f"log_outputs names {name!r}, which is no output. {suggestion(name, run.outcome.outputs)}"
+                    f"log_outputs names {name!r}, which is no output."
+                    f" {suggestion(name, run.outcome.outputs)}"
                 )
             if file.goals:
                 make_loop(study._runner, **file.goals).check([run])

@@ -88,7 +88,8 @@ def ask(runner: Runner, count: int, goals: dict[str, Any]) -> list[Run]:
 def warn_of_idle_workers(runner: Runner, batch: int) -> None:
     if 0 < batch < (workers := runner.execution.workers):
         warn(
-            f"With {workers} workers and a batch of {batch}, some workers will stand idle. Raise batch to {workers}."
+            f"With {workers} workers and a batch of {batch}, some workers will stand idle. Raise"
+            f" batch to {workers}."
         )
 
 
@@ -99,7 +100,8 @@ def _read_reduce(space: Space, reduce: Any) -> float | tuple[str, ...] | None:
         return float(reduce)
     if not isinstance(reduce, list | tuple) or not reduce:
         raise InputError(
-            f"reduce is True, False, a threshold below 1, or a list of inputs to search, not {reduce!r}."
+            "reduce is True, False, a threshold below 1, or a list of inputs to search, not"
+            f" {reduce!r}."
         )
     return tuple(space[name].name for name in reduce)
 

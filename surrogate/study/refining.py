@@ -60,7 +60,10 @@ def refine(
             if not shift.complete(runner.plan(codes, "refine")):
                 break
     indices = sobol(Emulator(state))
-    outcome = f"After {store.count()} runs the widest interval is {widest:.3g}, for a tolerance of {tolerance:g}."
+    outcome = (
+        f"After {store.count()} runs the widest interval is {widest:.3g}, for a tolerance of"
+        f" {tolerance:g}."
+    )
     if widest > tolerance:
         warn(f"{outcome} To narrow it further, raise the budget.")
     return replace(indices, notes=[*indices.notes, outcome])

@@ -24,7 +24,8 @@ class Result:
 
     Attributes:
         front: the feasible, non-dominated runs. For a noisy or robust search each row stands for
-            `run_count` runs: outputs are their means, with `<goal>_se` and `<goal>_predicted` beside.
+            `run_count` runs: outputs are their means, with `<goal>_se` and `<goal>_predicted`
+            beside.
         active, fixed: the names searched in the last round, and the values that the others had.
         stop_reason: why the search ended.
         notes: what a reader should know about these figures.
@@ -65,7 +66,9 @@ class Result:
 
     @property
     def compromise(self) -> "pd.Series[Any]":
-        """The point of the front nearest to the ideal, with each objective scaled over the front."""
+        """The point of the front nearest to the ideal, with each objective
+        scaled over the front.
+        """
         if not self.feasible:
             return self.closest
         return self.front.astype(object).iloc[
@@ -74,7 +77,10 @@ class Result:
 
     @property
     def closest(self) -> "pd.Series[Any]":
-        """The run that comes nearest to meeting the constraints. Its entry `feasible` says if it does."""
+        """The run that comes nearest to meeting the constraints.
+
+        Its entry `feasible` says if it does.
+        """
         if not self._evidence.decisions:
             raise InputError(self.notes[0])
         nearest = min(self._evidence.decisions, key=lambda decision: decision.violation)
@@ -90,7 +96,9 @@ class Result:
 
     @property
     def confirmations(self) -> pd.DataFrame:
-        """For each proposed run, what the emulator predicted beforehand and what was then simulated."""
+        """For each proposed run, what the emulator predicted beforehand and what was then
+        simulated.
+        """
         rows = {}
         for number, entry in enumerate(self._rounds, start=1):
             for place, run in enumerate(entry["runs"]):
@@ -128,7 +136,8 @@ class Result:
         shown = shown.drop(columns=[name for name in shown if is_series(shown[name])])
         kind = "predicted" if self.predicted else "simulated"
         lines = [
-            f"{len(shown)} {kind} point(s) on the front, from {len(self._evidence.runs)} runs. {self.stop_reason}"
+            f"{len(shown)} {kind} point(s) on the front, from {len(self._evidence.runs)} runs."
+            f" {self.stop_reason}"
         ]
         if len(shown):
             lines.append(shown.to_string(float_format="{:.5g}".format, max_rows=40))
@@ -202,12 +211,15 @@ class Result:
         )
         if not evidence.decisions:
             notes.append(
-                "The front is empty: no decision has been confirmed by simulation. Raise the budget."
+                "The front is empty: no decision has been confirmed by simulation. Raise the"
+                " budget."
             )
         elif not self.feasible:
             notes.append(
-                f"The front is empty: no run meets {listing(c.text for c in evidence.goals.constraints) or 'the goals'}. "
-                f"The closest is run {min(evidence.decisions, key=lambda d: d.violation).rows[0]}, which is infeasible."
+                "The front is empty: no run meets"
+                f" {listing(c.text for c in evidence.goals.constraints) or 'the goals'}. The"
+                f" closest is run {min(evidence.decisions, key=lambda d: d.violation).rows[0]},"
+                " which is infeasible."
             )
         if self.predicted:
             notes.append(
@@ -215,7 +227,8 @@ class Result:
             )
         if evidence.sample is not None:
             notes.append(
-                f"Each point was simulated at {len(evidence.sample)} values of the uncertain {uncertain}."
+                f"Each point was simulated at {len(evidence.sample)} values of the uncertain"
+                f" {uncertain}."
             )
         elif uncertain:
             notes.append(
@@ -223,7 +236,8 @@ class Result:
             )
         if evidence.noisy:
             notes.append(
-                "The simulator is noisy: outputs are means of run_count runs, and _predicted is the emulator's view."
+                "The simulator is noisy: outputs are means of run_count runs, and _predicted is the"
+                " emulator's view."
             )
         if failed := sum(run.outcome.failed for run in evidence.runs):
             notes.append(f"{failed} runs failed, and no emulator was fitted to them.")

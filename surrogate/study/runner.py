@@ -1,7 +1,8 @@
 """Planning runs and making them.
 
-A batch is stored as pending before any of it is made, and each run is committed as it ends. The next
-batch depends only on the stored runs, so an interrupted study carries on exactly where it stopped.
+A batch is stored as pending before any of it is made, and each run is committed as it ends. The
+next batch depends only on the stored runs, so an interrupted study carries on exactly where it
+stopped.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -60,7 +61,10 @@ class Runner:
         replicates: int | None = None,
         elsewhere: bool = False,
     ) -> list[Run]:
-        """The first `replicates` runs at each point, stored or new. With None, one further run at each."""
+        """The first `replicates` runs at each point, stored or new.
+
+        With None, one further run at each.
+        """
         planned: list[Run] = []
         with self.store.transaction("IMMEDIATE"):
             number = self.store.count()
@@ -96,7 +100,8 @@ class Runner:
             runs = self.explored()[:count]
         if len(runs) < count:
             warn(
-                f"Every point of the space has been run, so there are {len(runs)} space-filling runs, not {count}."
+                f"Every point of the space has been run, so there are {len(runs)} space-filling"
+                f" runs, not {count}."
             )
         return runs
 
@@ -112,7 +117,9 @@ class Runner:
     def working(
         self, label: str, total: int, done: int = 0, quiet: bool = False, check: Check | None = None
     ) -> Iterator["Shift"]:
-        """`check` sees the first good run at once: it names the outputs, so a mistake costs no more."""
+        """`check` sees the first good run at once: it names the outputs, so a mistake costs no
+        more.
+        """
         if self.caller is None:
             raise InputError(
                 "This study has no simulator. Hand out runs with ask, and return them with tell."
@@ -131,8 +138,8 @@ class Runner:
         if failed and not quiet:
             first = min(failed, key=lambda run: run.id)
             warn(
-                f"{len(failed)} of {len(shift.made)} runs failed; run_error in the table of runs says "
-                f"why. The first, run {first.id}: {first.outcome.error}",
+                f"{len(failed)} of {len(shift.made)} runs failed; run_error in the table of runs"
+                f" says why. The first, run {first.id}: {first.outcome.error}",
                 FailedRunsWarning,
             )
 

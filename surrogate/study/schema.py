@@ -104,7 +104,10 @@ def _problem(keys: type[Section], prefix: str, problem: dict[str, Any]) -> str:
         return f"The key {key!r} is missing. Add it."
     if len(problem["loc"]) == 2 and problem["loc"][1] in StudyKeys.model_fields:
         return f"The key {key!r} is in the wrong place. Move it above the first [heading]."
-    return f"The key {key!r} is {problem['input']!r:.80}, but {problem['msg'].replace('Input', 'it', 1)}."
+    return (
+        f"The key {key!r} is {problem['input']!r:.80}, but"
+        f" {problem['msg'].replace('Input', 'it', 1)}."
+    )
 
 
 def read_keys(path: Path) -> StudyKeys:

@@ -58,7 +58,8 @@ class Study:
         file = None if path is None else as_path(path).resolve()
         if executor is not None and not hasattr(executor, "submit"):
             raise InputError(
-                f"executor must be a Dask client or a concurrent.futures executor, not {executor!r}."
+                "executor must be a Dask client or a concurrent.futures executor, not"
+                f" {executor!r}."
             )
         execution = Execution(
             whole_number("workers", workers, 1),
@@ -92,20 +93,28 @@ class Study:
 
     @property
     def runs(self) -> pd.DataFrame:
-        """By run id: inputs, outputs, run_status, run_error, run_seed, run_seconds and run_source."""
+        """By run id: inputs, outputs, run_status, run_error, run_seed,
+        run_seconds and run_source.
+        """
         return run_table(self.space, self._runner.store.runs())
 
     def __repr__(self) -> str:
         counts = self._runner.store.status_counts()
         detail = "".join(f", {count} {status}" for status, count in counts.items())
-        return f"Study({len(self.space)} inputs, {sum(counts.values())} runs{detail}; {self.path or 'in memory'})"
+        return (
+            f"Study({len(self.space)} inputs, {sum(counts.values())} runs{detail};"
+            f" {self.path or 'in memory'})"
+        )
 
     def explore(self, n: int) -> pd.DataFrame:
         """Add space-filling runs until the study holds `n` of them, and return those."""
         return run_table(self.space, self._runner.explore(whole_number("n", n, 0)))
 
     def run(self, points: Points, replicates: int = 1) -> pd.DataFrame:
-        """Run these exact rows, each `replicates` times, and return their runs. Stored ones are reused."""
+        """Run these exact rows, each `replicates` times, and return their runs.
+
+        Stored ones are reused.
+        """
         frame, replicates = as_frame(points), whole_number("replicates", replicates, 1)
         codes = encode(self.space, frame)
         require_inside(self.space, codes, frame.index.tolist())
@@ -115,7 +124,9 @@ class Study:
             return run_table(self.space, shift.complete(runs))
 
     def retry_failed(self) -> pd.DataFrame:
-        """Make the failed and timed-out runs again, with the same ids and seeds, and return them."""
+        """Make the failed and timed-out runs again, with the same ids and seeds,
+        and return them.
+        """
         store = self._runner.store
         if not (count := len(store.failures())):
             return run_table(self.space, [])
@@ -168,7 +179,8 @@ class Study:
         noisy: bool | None = None,
         samples: int | None = None,
     ) -> "Result":
-        """Search emulators and confirm by simulation, `batch` runs a round, until the study holds `budget`.
+        """Search emulators and confirm by simulation, `batch` runs a round, until the study
+        holds `budget`.
 
         Args:
             minimize, maximize: outputs, or expressions over outputs and inputs. An expression may
@@ -177,10 +189,11 @@ class Study:
             targets: values that outputs should come close to. Each is one more objective.
             model: as in `sg.fit`. With None, the optimizer searches the simulator itself.
             optimizer: "nsga2", "harmony", "optuna", an Optuna sampler, or your own.
-            reduce: whether to search only the inputs that matter; or the total index above which one
-                does (0.005); or the names to search.
+            reduce: whether to search only the inputs that matter; or the total index above which
+                one does (0.005); or the names to search.
             fixed: inputs to hold, with their values.
-            noisy: whether to replicate the leading points. By default, if the simulator takes a seed.
+            noisy: whether to replicate the leading points. By default, if the simulator takes a
+                seed.
             samples: how many values of the Uncertain inputs confirm each robust point.
         """
         from surrogate.study.optimizing import make_loop, optimize
@@ -194,7 +207,8 @@ class Study:
     def ask(self, n: int = 1, **goals: Any) -> pd.DataFrame:
         """Hand out `n` new runs to be made elsewhere: their inputs and run_seed, by run id.
 
-        With no goals they fill the space. Otherwise give the keywords of `optimize`, but for `batch`.
+        With no goals they fill the space. Otherwise give the keywords of `optimize`, but for
+        `batch`.
         """
         n, runner = whole_number("n", n, 1), self._runner
         with runner.store.sole_writer():
@@ -206,7 +220,8 @@ class Study:
                 runs = runner.plan(runner.design(n), "explore", elsewhere=True)
         if len(runs) < n:
             warn(
-                f"Only {len(runs)} of {n} runs were handed out: the space or the budget has no more."
+                f"Only {len(runs)} of {n} runs were handed out: the space or the budget has no"
+                " more."
             )
         return run_table(self.space, runs)[[*self.space.names, "run_seed"]]
 

@@ -76,7 +76,8 @@ class StudyFile:
         with blaming(str(self.path)):
             if keys.explore is not None and keys.budget is not None and keys.explore > keys.budget:
                 raise InputError(
-                    f"explore ({keys.explore}) is above budget ({keys.budget}), which counts every run."
+                    f"explore ({keys.explore}) is above budget ({keys.budget}), which counts every"
+                    " run."
                 )
             runner = Study(self.simulator, self.space)._runner
             with blaming("model"):
@@ -214,7 +215,8 @@ def _client(address: str | None) -> Iterator[Any]:
         client = Client(address, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
         raise SimulatorError(
-            f"No Dask scheduler answers at {address!r}: {error}. Start it, or remove the key scheduler."
+            f"No Dask scheduler answers at {address!r}: {error}. Start it, or remove the key"
+            " scheduler."
         ) from error
     with client:
         yield client

@@ -104,7 +104,8 @@ def _outcomes(
         status = status.strip().lower() if isinstance(status, str) else ""
         if status not in ("", "ok", "failed", "timeout", "pending"):
             raise InputError(
-                f"Row {frame.index[row]} has the run_status {status!r}. Use ok, failed, timeout or pending."
+                f"Row {frame.index[row]} has the run_status {status!r}. Use ok, failed, timeout or"
+                " pending."
             )
         lacking = [name for name, column in values.items() if not np.isfinite(column[row]).all()]
         base = Outcome(
@@ -149,7 +150,7 @@ class _Matcher:
         ids = self.frame["run_id"].tolist() if "run_id" in self.frame else [None] * len(self.frame)
         complete = all(name in self.frame for name in space.names)
         # Ids mean nothing to a study that never handed any out: they are another study's.
-        self._ids = ids if self._handed_out or not complete else [None] * len(ids)
+        self._ids: list[Any] = ids if self._handed_out or not complete else [None] * len(ids)
         given = [item for item in space if item.name in self.frame or "run_id" not in self.frame]
         self._given = Space(*given) if given else None
         self._codes = encode(self._given, self.frame) if self._given else np.empty((len(ids), 0))
@@ -166,7 +167,8 @@ class _Matcher:
             or number not in range(len(self.stored))
         ):
             raise InputError(
-                f"Row {row} has the run_id {number!r}, which this study never gave. To import runs, drop that column."
+                f"Row {row} has the run_id {number!r}, which this study never gave. To import runs,"
+                " drop that column."
             )
         run = self.stored[int(number)]
         if self._given is not None:
@@ -176,8 +178,10 @@ class _Matcher:
             ]:
                 name = self._given.names[j]
                 raise InputError(
-                    f"Row {row} gives run {run.id} with {name!r} = {self.frame[name].tolist()[position]!r}, but that "
-                    f"run has {run.point[name]!r}. Correct the row or, to import it as a new run, drop its run_id."
+                    f"Row {row} gives run {run.id} with {name!r} ="
+                    f" {self.frame[name].tolist()[position]!r}, but that run has"
+                    f" {run.point[name]!r}. Correct the row or, to import it as a new run, drop its"
+                    " run_id."
                 )
         return run
 
@@ -198,7 +202,7 @@ class _Matcher:
             seed = self.frame["run_seed"].iloc[position] if "run_seed" in self.frame else None
             known = (
                 int(seed)
-                if isinstance(seed, int | float | np.number) and abs(seed) < 2**63
+                if isinstance(seed, int | float | np.integer) and abs(float(seed)) < 2**63
                 else None
             )
             self._by_key[key, replicate] = Run(self._next_id, point, replicate, known, "given")
@@ -221,14 +225,18 @@ def _same(left: Outputs, right: Outputs) -> bool:
 
 
 def _settled(run: Run, outcome: Outcome, row: object, told_twice: bool) -> Run:
-    """A result may fill a pending run, replace a failure or add outputs, but never change a result."""
+    """A result may fill a pending run, replace a failure or add outputs, but never
+    change a result.
+    """
     known = run.outcome
     if known.status != "ok" and not (told_twice and outcome.status == "ok"):
         return run if known.failed and outcome.failed else replace(run, outcome=outcome)
     if known.status != outcome.status or not _same(known.outputs, outcome.outputs):
         raise InputError(
-            f"Row {row} conflicts with run {run.id}: it gives {outcome.outputs or 'a failure'!r:.300}, but "
-            f"{'an earlier row' if told_twice else 'the study'} has {known.outputs or 'a failure'!r:.300}. Correct or remove the row."
+            f"Row {row} conflicts with run {run.id}: it gives"
+            f" {outcome.outputs or 'a failure'!r:.300}, but"
+            f" {'an earlier row' if told_twice else 'the study'} has"
+            f" {known.outputs or 'a failure'!r:.300}. Correct or remove the row."
         )
     return replace(
         run,
@@ -245,5 +253,6 @@ def _check_alike(told: list[Run], stored: list[Run]) -> None:
     known, new = output_names(stored), output_names(told)
     if known and new and not set(known) & set(new):
         raise InputError(
-            f"The table's outputs are {listing(new)}, but the study's are {listing(known)}. Nothing has been stored."
+            f"The table's outputs are {listing(new)}, but the study's are {listing(known)}. Nothing"
+            " has been stored."
         )

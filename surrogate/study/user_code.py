@@ -20,7 +20,10 @@ _MAX_BYTES = 64 << 20
 
 
 class FileFunction:
-    """Each process imports the file for itself. A node that lacks it imports the copy sent along."""
+    """Each process imports the file for itself.
+
+    A node that lacks it imports the copy sent along.
+    """
 
     def __init__(self, path: Path, name: str) -> None:
         self.path, self.name, self.source = path, name, read_bytes(path, _MAX_BYTES)

@@ -71,6 +71,7 @@ def _from_code_page(content: bytes, source: object, expected: Sequence[str]) -> 
         )
     if word is not None:
         warn(
-            f"{source} is not UTF-8, and was read as Windows-1252. If {word[0]!r} looks wrong: {remedy}"
+            f"{source} is not UTF-8, and was read as Windows-1252. If {word[0]!r} looks wrong:"
+            f" {remedy}"
         )
     return text

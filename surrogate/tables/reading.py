@@ -45,7 +45,9 @@ def read_cells(
     sheet: str | None,
     keep_nan: bool = False,
 ) -> pd.DataFrame:
-    """With `keep_nan`, a written NaN becomes the word "failed", and so differs from an empty cell."""
+    """With `keep_nan`, a written NaN becomes the word "failed", and so differs
+    from an empty cell.
+    """
     path = as_path(path)
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
@@ -112,8 +114,8 @@ def _header_and_body(
             gaps and len(row.cells) < len(names) and _all_numbers(row, body)
         ):
             raise InputError(
-                f"{source}, line {row.line}: the row has {len(row.cells)} cells, but the header has "
-                f"{len(names)}. Name every column, and quote any cell that holds the separator."
+                f"{source}, line {row.line}: the row has {len(row.cells)} cells, but the header has"
+                f" {len(names)}. Name every column, and quote any cell that holds the separator."
             )
     return names, body
 

@@ -18,7 +18,8 @@ from surrogate.tables.series import is_series, step_columns
 Table: TypeAlias = pd.DataFrame | FilePath
 
 _ROW_NAME = re.compile(
-    r"unnamed: \d+|#|(run|sample|case|row|sim(ulation)?|trial|design)?[ _.-]?(id|index|no\.?|nr\.?|number|#)?",
+    r"unnamed: \d+|#|(run|sample|case|row|sim(ulation)?|trial|design)?["
+    r" _.-]?(id|index|no\.?|nr\.?|number|#)?",
     re.IGNORECASE,
 )
 
@@ -105,7 +106,8 @@ def _number(name: str, row: object, cell: Any) -> float:
     elif marks_failure(cell) or not re.search(r"\d", cell):
         return np.nan
     raise InputError(
-        f"Output {name!r} is {cell!r} in row {row}. Write a plain number, or leave it empty if the run failed."
+        f"Output {name!r} is {cell!r} in row {row}. Write a plain number, or leave it empty if the"
+        " run failed."
     )
 
 

@@ -66,6 +66,6 @@ def _write_workbook(frame: pd.DataFrame, file: IO[bytes]) -> None:
             return text
         return None if pd.isna(value) else value.item() if isinstance(value, np.generic) else value
 
-    for row in (frame.columns, *frame.itertuples(index=False, name=None)):
+    for row in (tuple(frame.columns), *frame.itertuples(index=False, name=None)):
         page.append([cell(value) for value in row])
     book.save(file)

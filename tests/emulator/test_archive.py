@@ -129,14 +129,17 @@ def test_any_names_and_scales_survive_saving(tmp_path_factory, names, scale):
 @pytest.mark.parametrize(
     "regressor",
     [
-        ensemble.RandomForestRegressor(5), ensemble.GradientBoostingRegressor(n_estimators=5),
-        ensemble.HistGradientBoostingRegressor(max_iter=5), gaussian_process.GaussianProcessRegressor(),
-        neighbors.KNeighborsRegressor(), neural_network.MLPRegressor(hidden_layer_sizes=5, max_iter=5),
+        ensemble.RandomForestRegressor(5),
+        ensemble.GradientBoostingRegressor(n_estimators=5),
+        ensemble.HistGradientBoostingRegressor(max_iter=5),
+        gaussian_process.GaussianProcessRegressor(),
+        neighbors.KNeighborsRegressor(),
+        neural_network.MLPRegressor(hidden_layer_sizes=5, max_iter=5),
         make_pipeline(preprocessing.SplineTransformer(), linear_model.Ridge()),
         ensemble.VotingRegressor([("ridge", linear_model.Ridge())]),
     ],
     ids=lambda regressor: type(regressor).__name__,
-)  # fmt: skip
+)
 def test_scikit_learns_own_regressors_open_as_they_are(tmp_path, regressor):
     with allowing(sg.PoorEmulatorWarning):
         (first := sg.fit(TABLE, "y", model=regressor)).save(tmp_path / "e")

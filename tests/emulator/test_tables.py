@@ -14,16 +14,29 @@ def fit(table, outputs="y", **options):
 
 def test_the_space_is_inferred_and_shown():
     rng = np.random.default_rng(0)
-    table = pd.DataFrame({
-        "Run No.": np.arange(60), "name": [f"case {i}" for i in range(60)], "x": np.linspace(2, 3, 60),
-        "k": rng.integers(1, 5, 60), "rate": rng.permutation(np.geomspace(1e-4, 1, 60)),
-        "beds": rng.choice([1000, 2000, 4000], 60), "kind": rng.choice(["b", "a"], 60), "on": rng.random(60) < 0.5, "g": 9.81,
-    })  # fmt: skip
+    table = pd.DataFrame(
+        {
+            "Run No.": np.arange(60),
+            "name": [f"case {i}" for i in range(60)],
+            "x": np.linspace(2, 3, 60),
+            "k": rng.integers(1, 5, 60),
+            "rate": rng.permutation(np.geomspace(1e-4, 1, 60)),
+            "beds": rng.choice([1000, 2000, 4000], 60),
+            "kind": rng.choice(["b", "a"], 60),
+            "on": rng.random(60) < 0.5,
+            "g": 9.81,
+        }
+    )
     emulator = fit(table.assign(y=table.x + table.k))
     assert emulator.space.inputs == (
-        sg.Real("x", 2, 3), sg.Integer("k", 1, 4), sg.Real("rate", 1e-4, 1, log=True), sg.Real("beds", 1000, 4000),
-        sg.Choice("kind", ["a", "b"]), sg.Choice("on", [False, True]), sg.Choice("g", [9.81]),
-    )  # fmt: skip
+        sg.Real("x", 2, 3),
+        sg.Integer("k", 1, 4),
+        sg.Real("rate", 1e-4, 1, log=True),
+        sg.Real("beds", 1000, 4000),
+        sg.Choice("kind", ["a", "b"]),
+        sg.Choice("on", [False, True]),
+        sg.Choice("g", [9.81]),
+    )
     for shown in (
         "Integer(name='k', low=1, high=4)",
         "inferred",

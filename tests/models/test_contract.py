@@ -73,12 +73,8 @@ def test_one_point_gives_what_many_do(model):
 @every_model
 def test_the_same_seed_gives_the_same_fit_and_no_global_state_moves(model):
     def states():
-        return (
-            random.getstate(),
-            np.random.get_state()[1].tobytes(),
-            np.random.get_state()[2],
-            torch.get_rng_state().tolist(),
-        )  # noqa: NPY002
+        _, words, position, *_ = np.random.get_state()  # noqa: NPY002
+        return random.getstate(), words.tobytes(), position, torch.get_rng_state().tolist()
 
     before, again = states(), fitted.__wrapped__(model)
     sg.sobol(again).to_frame()

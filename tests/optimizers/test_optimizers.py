@@ -8,10 +8,16 @@ from surrogate_optimizers import NSGA2, Harmony, Optuna, SurrogateSampler
 from surrogate_simulators.functions import cube
 
 OPTIMIZERS = {
-    "nsga2": "nsga2", "harmony": "harmony", "optuna": "optuna", "small population": NSGA2(population=10),
-    "improved": Harmony("improved"), "global-best": Harmony("global-best"), "one at a time": Harmony(batch=1),
-    "a sampler's class": Optuna(optuna.samplers.NSGAIISampler), "a sampler": optuna.samplers.RandomSampler(seed=1),
-}  # fmt: skip
+    "nsga2": "nsga2",
+    "harmony": "harmony",
+    "optuna": "optuna",
+    "small population": NSGA2(population=10),
+    "improved": Harmony("improved"),
+    "global-best": Harmony("global-best"),
+    "one at a time": Harmony(batch=1),
+    "a sampler's class": Optuna(optuna.samplers.NSGAIISampler),
+    "a sampler": optuna.samplers.RandomSampler(seed=1),
+}
 
 
 @pytest.mark.parametrize("name", OPTIMIZERS)

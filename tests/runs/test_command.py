@@ -22,7 +22,8 @@ def test_each_run_has_its_own_folder_even_with_a_space_in_the_path(tmp_path):
     (home := tmp_path / "my study").mkdir()
     (home / "deck.in").write_text("{{x}}")
     (home / "solve it").write_text(
-        f"#!{sys.executable}\nimport time\nopen('out.txt', 'w').write(open('deck').read())\ntime.sleep(0.1)"
+        f"#!{sys.executable}\nimport time\nopen('out.txt',"
+        " 'w').write(open('deck').read())\ntime.sleep(0.1)"
     )
     (home / "solve it").chmod(0o755)
     command = sg.Command(
@@ -70,16 +71,29 @@ def test_a_template_is_filled_and_otherwise_left_byte_for_byte(tmp_path, encodin
 def test_outputs_come_from_text_json_and_tables(tmp_path):
     (tmp_path / "data").mkdir()
     (tmp_path / "data" / "table.csv").write_text("t;v\n0;1,5\n1;2,5\n")
-    code = """import os; print('step 1.0D+00\\nstep 2.5D+00\\n{"a": {"b": [4, 5]} }\\ndone', os.environ['N'])"""
+    code = """import os
+print('step 1.0D+00\\nstep 2.5D+00\\n{"a": {"b": [4, 5]} }\\ndone', os.environ['N'])"""
     outputs = {
-        "last": r"step (\S+)", "first": {"regex": r"step (\S+)", "pick": 0}, "steps": {"regex": r"step (\S+)", "pick": "all"},
-        "item": {"json": "a.b.1"}, "list": {"json": "a.b"}, "variable": r"done (\d+)",
-        "cell": {"csv": "v", "file": "data/table.csv"}, "column": {"csv": "v", "file": "data/table.csv", "pick": "all"},
-    }  # fmt: skip
+        "last": r"step (\S+)",
+        "first": {"regex": r"step (\S+)", "pick": 0},
+        "steps": {"regex": r"step (\S+)", "pick": "all"},
+        "item": {"json": "a.b.1"},
+        "list": {"json": "a.b"},
+        "variable": r"done (\d+)",
+        "cell": {"csv": "v", "file": "data/table.csv"},
+        "column": {"csv": "v", "file": "data/table.csv", "pick": "all"},
+    }
     found = python(code, outputs=outputs, files=[tmp_path / "data"], env={"N": "{{n}}"})(n=6)
     assert {name: np.asarray(value).tolist() for name, value in found.items()} == {
-        "last": 2.5, "first": 1, "steps": [1, 2.5], "item": 5, "list": [4, 5], "variable": 6, "cell": 2.5, "column": [1.5, 2.5],
-    }  # fmt: skip
+        "last": 2.5,
+        "first": 1,
+        "steps": [1, 2.5],
+        "item": 5,
+        "list": [4, 5],
+        "variable": 6,
+        "cell": 2.5,
+        "column": [1.5, 2.5],
+    }
 
 
 def test_a_seed_placeholder_makes_it_stochastic():
@@ -91,7 +105,10 @@ def test_a_seed_placeholder_makes_it_stochastic():
     ("code", "reasons"),
     [
         (
-            "import sys; print('y = 1'); print('x' * 9999, 'mesh is bad', file=sys.stderr); sys.exit(3)",
+            (
+                "import sys; print('y = 1'); print('x' * 9999, 'mesh is bad', file=sys.stderr);"
+                " sys.exit(3)"
+            ),
             ["exit code 3", "mesh is bad"],
         ),
         ("print('no convergence')", ["output 'y' cannot be read", "no convergence"]),

@@ -34,11 +34,15 @@ def test_bad_results_become_failed_runs_and_the_rest_stay_aligned():
 @pytest.mark.parametrize(
     ("simulator", "reason"),
     [
-        (lambda **x: "1.5", "not a real number"), (lambda **x: 1j, "not a real number"),
-        (lambda **x: np.ones((2, 2)), "shape"), (lambda **x: {}, "no outputs"), (lambda **x: {1: 2.0}, "must be text"),
-        (lambda **x: [1, np.nan], "NaN"), (lambda **x: sys.exit(3), "SystemExit"),
+        (lambda **x: "1.5", "not a real number"),
+        (lambda **x: 1j, "not a real number"),
+        (lambda **x: np.ones((2, 2)), "shape"),
+        (lambda **x: {}, "no outputs"),
+        (lambda **x: {1: 2.0}, "must be text"),
+        (lambda **x: [1, np.nan], "NaN"),
+        (lambda **x: sys.exit(3), "SystemExit"),
     ],
-)  # fmt: skip
+)
 def test_any_other_unusable_result_says_why(simulator, reason):
     with pytest.warns(sg.FailedRunsWarning, match=reason):
         assert sg.Study(simulator, ABC).run(POINT).run_status.item() == "failed"
@@ -46,9 +50,14 @@ def test_any_other_unusable_result_says_why(simulator, reason):
 
 @pytest.mark.parametrize(
     ("returned", "expected"),
-    [(np.float32(0.5), {"y": 0.5}), (True, {"y": 1}), (np.array([2]), {"y": 2}), (pd.Series({"m": 1}), {"m": 1}),
-     ({"a": 7, "run_seed": 8}, {"a": 0.1, "a_out": 7, "run_seed_out": 8})],
-)  # fmt: skip
+    [
+        (np.float32(0.5), {"y": 0.5}),
+        (True, {"y": 1}),
+        (np.array([2]), {"y": 2}),
+        (pd.Series({"m": 1}), {"m": 1}),
+        ({"a": 7, "run_seed": 8}, {"a": 0.1, "a_out": 7, "run_seed_out": 8}),
+    ],
+)
 def test_outputs_come_in_many_forms(returned, expected):
     assert (
         sg.Study(lambda **x: returned, ABC).run(POINT).iloc[0][list(expected)].to_dict() == expected

@@ -137,7 +137,8 @@ with tempfile.TemporaryDirectory() as folder:
     os.seteuid(owner or 65534)  # permissions do not bind root
     study = sg.Study(lambda a, b, c: print("simulated"), path=folder + "/s.db")
     print(len(study.explore(12)))
-    for write in (lambda: study.explore(13), lambda: sg.Study(None, study.space, path=folder + "/new.db")):
+    new = folder + "/new.db"
+    for write in (lambda: study.explore(13), lambda: sg.Study(None, study.space, path=new)):
         try:
             write()
         except sg.StoreError as error:

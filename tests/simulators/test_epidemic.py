@@ -3,11 +3,17 @@ import pytest
 from surrogate_simulators.epidemic import SPACE, simulate
 
 PAPER = [
-    ({}, 32_080), ({"reduce_day": 17, "shutdown_day": 24}, 2081), ({"shutdown_day": 42}, 85_173),
-    ({"rate_initial": 2.5}, 3939), ({"rate_initial": 3.5}, 340_725), ({"rate_shutdown": 0.5}, 16_944),
-    ({"rate_shutdown": 0.9}, 74_025), ({"infectious_time": 6}, 1194), ({"incubation_time": 5}, 6286),
+    ({}, 32_080),
+    ({"reduce_day": 17, "shutdown_day": 24}, 2081),
+    ({"shutdown_day": 42}, 85_173),
+    ({"rate_initial": 2.5}, 3939),
+    ({"rate_initial": 3.5}, 340_725),
+    ({"rate_shutdown": 0.5}, 16_944),
+    ({"rate_shutdown": 0.9}, 74_025),
+    ({"infectious_time": 6}, 1194),
+    ({"incubation_time": 5}, 6286),
     ({"incubation_time": 7}, 139_582),
-]  # fmt: skip
+]
 
 
 @pytest.mark.parametrize(("change", "deaths"), PAPER)

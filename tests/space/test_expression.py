@@ -20,12 +20,23 @@ def value(text, columns=COLUMNS):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("1 + a * b ^ 2", 19), ("-a ** 2", -4), ("b ** -1", 1 / 3), ("b // a + b % a", 2),
-        ("max(a, b, 1) - min(a, b)", 1), ("sqrt(abs(-a)) * cos(pi)", -math.sqrt(2)), ("1e-1*a", 0.2),
-        ("1 < a < b", 1), ("1 < b < a", 0), ("a > b or not(a == b)", 1), ("a ≤ b and a != 2", 0),
-        ("kind == 'x y'", 1), ("kind not in ['p', \"q\"]", 1), ("b in (1, 3)", 1), ("0.1 + 0.2 == 0.3", 1),
+        ("1 + a * b ^ 2", 19),
+        ("-a ** 2", -4),
+        ("b ** -1", 1 / 3),
+        ("b // a + b % a", 2),
+        ("max(a, b, 1) - min(a, b)", 1),
+        ("sqrt(abs(-a)) * cos(pi)", -math.sqrt(2)),
+        ("1e-1*a", 0.2),
+        ("1 < a < b", 1),
+        ("1 < b < a", 0),
+        ("a > b or not(a == b)", 1),
+        ("a ≤ b and a != 2", 0),
+        ("kind == 'x y'", 1),
+        ("kind not in ['p', \"q\"]", 1),
+        ("b in (1, 3)", 1),
+        ("0.1 + 0.2 == 0.3", 1),
     ],
-)  # fmt: skip
+)
 def test_an_expression_has_its_usual_value(text, expected):
     assert value(text) == pytest.approx(expected)
 
@@ -37,18 +48,41 @@ def test_a_name_that_python_would_refuse_or_change_is_just_a_name(name):
 
 @pytest.mark.parametrize(
     "text",
-    ["__import__('os')", "a.real", "a[0]", "[a for a in b]", "a if b else 1", "a = 1", "", "sqrt(a, b)",
-     "a # b", "(a", "a b", "1j", "f'{a}'", "a is b", "mean(a)", "(a := 1)", "sqrt"],
-)  # fmt: skip
+    [
+        "__import__('os')",
+        "a.real",
+        "a[0]",
+        "[a for a in b]",
+        "a if b else 1",
+        "a = 1",
+        "",
+        "sqrt(a, b)",
+        "a # b",
+        "(a",
+        "a b",
+        "1j",
+        "f'{a}'",
+        "a is b",
+        "mean(a)",
+        "(a := 1)",
+        "sqrt",
+    ],
+)
 def test_anything_else_is_refused(text):
     with pytest.raises(sg.InputError):
         value(text)
 
 
 @pytest.mark.parametrize(
-    "text", ["(" * 5000 + "a" + ")" * 5000, "-" * 20_000 + "a", "a" + "+a" * (MAX_DEPTH + 1), " " * MAX_LENGTH + "a"],
+    "text",
+    [
+        "(" * 5000 + "a" + ")" * 5000,
+        "-" * 20_000 + "a",
+        "a" + "+a" * (MAX_DEPTH + 1),
+        " " * MAX_LENGTH + "a",
+    ],
     ids=["brackets", "signs", "sum", "length"],
-)  # fmt: skip
+)
 def test_an_expression_past_the_limits_is_refused(text):
     with pytest.raises(sg.InputError, match=r"limit|depth"):
         value(text)
@@ -73,10 +107,15 @@ _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul}
 _TREES = st.recursive(
     st.sampled_from([("a", 2.0), ("`b`", 3.0), ("0.5", 0.5), ("7", 7.0)]),
     lambda parts: st.builds(
-        lambda left, sign, right: (f"({left[0]}{sign} {right[0]})", _OPERATORS[sign](left[1], right[1])),
-        parts, st.sampled_from(sorted(_OPERATORS)), parts,
+        lambda left, sign, right: (
+            f"({left[0]}{sign} {right[0]})",
+            _OPERATORS[sign](left[1], right[1]),
+        ),
+        parts,
+        st.sampled_from(sorted(_OPERATORS)),
+        parts,
     ),
-)  # fmt: skip
+)
 
 
 @given(_TREES)

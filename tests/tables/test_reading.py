@@ -165,9 +165,21 @@ def test_a_file_past_a_limit_is_refused(tmp_path, monkeypatch, module, limit):
 
 @pytest.mark.parametrize(
     ("cell", "number"),
-    [("1.0D+03", 1000), ("2.5-101", 2.5e-101), ("12.5%", 0.125), ("1 234.5", 1234.5), (".5", 0.5), ("5.", 5),
-     ("2020-001", None), ("1.2.3", None), ("e5", None), ("-", None), ("0,123", None), ("1_0", None)],
-)  # fmt: skip
+    [
+        ("1.0D+03", 1000),
+        ("2.5-101", 2.5e-101),
+        ("12.5%", 0.125),
+        ("1 234.5", 1234.5),
+        (".5", 0.5),
+        ("5.", 5),
+        ("2020-001", None),
+        ("1.2.3", None),
+        ("e5", None),
+        ("-", None),
+        ("0,123", None),
+        ("1_0", None),
+    ],
+)
 def test_numbers_as_programs_write_them(cell, number):
     assert parse_number(cell, ".") == number
 

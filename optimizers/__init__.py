@@ -8,15 +8,17 @@ if TYPE_CHECKING:
     from .nsga2 import NSGA2
     from .optuna_sampler import SurrogateSampler
     from .optuna_search import Optuna
+    from .response_surface import ResponseSurface
 
 _HOMES = {
     "Harmony": "harmony",
     "NSGA2": "nsga2",
     "Optuna": "optuna_search",
+    "ResponseSurface": "response_surface",
     "SurrogateSampler": "optuna_sampler",
 }
 
-__all__ = ["NSGA2", "Harmony", "Optuna", "SurrogateSampler"]
+__all__ = ["NSGA2", "Harmony", "Optuna", "ResponseSurface", "SurrogateSampler"]
 
 
 def __getattr__(name: str) -> Any:

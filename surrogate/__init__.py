@@ -21,8 +21,14 @@ from surrogate.errors import (
 )
 
 if TYPE_CHECKING:
+    from surrogate.analysis.agreement import agreement
     from surrogate.analysis.indices import Indices
+    from surrogate.analysis.regression import regression
+    from surrogate.analysis.screening import screen
+    from surrogate.analysis.shapley import shapley
     from surrogate.analysis.sobol import sobol
+    from surrogate.analysis.uncertainty import uncertainty
+    from surrogate.designs.design import design
     from surrogate.emulator.comparison import compare
     from surrogate.emulator.emulator import Emulator, load
     from surrogate.emulator.estimator import EmulatorRegressor
@@ -31,7 +37,9 @@ if TYPE_CHECKING:
     from surrogate.runs.simulator import vectorized
     from surrogate.search.contract import check_optimizer
     from surrogate.search.problem import Problem
+    from surrogate.space.copulas import GaussianCopula
     from surrogate.space.inputs import Choice, Integer, Real, Uncertain
+    from surrogate.space.minimum_information import MinimumInformationCopula
     from surrogate.space.space import Space
     from surrogate.study.hybrid import Hybrid
     from surrogate.study.result import Result
@@ -40,8 +48,14 @@ if TYPE_CHECKING:
     from surrogate.tables.writing import write_table
 
 _HOMES = {
+    "agreement": "analysis.agreement",
     "Indices": "analysis.indices",
+    "regression": "analysis.regression",
+    "screen": "analysis.screening",
+    "shapley": "analysis.shapley",
     "sobol": "analysis.sobol",
+    "uncertainty": "analysis.uncertainty",
+    "design": "designs.design",
     "compare": "emulator.comparison",
     "Emulator": "emulator.emulator",
     "load": "emulator.emulator",
@@ -51,10 +65,12 @@ _HOMES = {
     "vectorized": "runs.simulator",
     "check_optimizer": "search.contract",
     "Problem": "search.problem",
+    "GaussianCopula": "space.copulas",
     "Real": "space.inputs",
     "Integer": "space.inputs",
     "Choice": "space.inputs",
     "Uncertain": "space.inputs",
+    "MinimumInformationCopula": "space.minimum_information",
     "Space": "space.space",
     "Hybrid": "study.hybrid",
     "Result": "study.result",
@@ -71,10 +87,12 @@ __all__ = [
     "EmulatorRegressor",
     "ExtrapolationWarning",
     "FailedRunsWarning",
+    "GaussianCopula",
     "Hybrid",
     "Indices",
     "InputError",
     "Integer",
+    "MinimumInformationCopula",
     "MissingExtraError",
     "PoorEmulatorWarning",
     "Problem",
@@ -87,12 +105,18 @@ __all__ = [
     "SurrogateError",
     "SurrogateWarning",
     "Uncertain",
+    "agreement",
     "check_optimizer",
     "compare",
+    "design",
     "fit",
     "load",
     "read_table",
+    "regression",
+    "screen",
+    "shapley",
     "sobol",
+    "uncertainty",
     "vectorized",
     "write_table",
 ]

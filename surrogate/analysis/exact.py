@@ -8,7 +8,7 @@ import numpy as np
 from surrogate.analysis.indices import Groups, as_shares
 from surrogate.analysis.variances import Decomposition
 from surrogate.arrays import Floats, chunks
-from surrogate.emulator.response import Component, Response
+from surrogate.emulator.response import NORMAL_95, Component, Response
 from surrogate.emulator.validation import scores
 from surrogate.models.compute import across_cores
 from surrogate.models.ensembles import Ensemble
@@ -42,24 +42,19 @@ def importance(response: Response) -> Floats:
     return np.asarray(((response.basis / np.abs(response.basis).max()) ** 2).sum(axis=1))
 
 
-def _missed_share(response: Response, inputs: int) -> float:
-    """The share of variance that no draw accounts for, and that any input may own.
-
-    Draws keep the model's own structure. With few runs for each input that structure may be wrong
-    by as much as the held-out error. The members of an ensemble can share a blind spot with any
-    number.
-    """
-    rows = np.isfinite(response.held_out).all(axis=1)
-    unexplained = 1 - scores(response.modelled[rows], response.held_out[rows])[0]
-    blind = isinstance(response.components[0].model, Ensemble)
-    return min(unexplained, 1.0) * (1.0 if blind else min(_SPARSE_RUNS * inputs / rows.sum(), 1.0))
-
-
 def interval(draws: Floats, response: Response, inputs: int) -> Floats:
-    """(2, 2, ...): the ends of the 95% interval of shares (2, ..., draws)."""
-    low, high = np.quantile(draws, [0.025, 0.975], axis=-1, method="weibull")
-    missed = _missed_share(response, inputs)
-    return np.stack([low * (1 - missed), high + missed * (1 - high)], axis=1)
+    """(kinds, 2, ...): the ends of the 95% interval of shares (kinds, ..., draws)."""
+    low, middle, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=-1, method="weibull")
+    rows = np.isfinite(response.held_out).all(axis=1)
+    unexplained = min(1 - scores(response.modelled[rows], response.held_out[rows])[0], 1.0)
+    # No share is known better than if the held-out errors were plain noise.
+    least = NORMAL_95 * np.sqrt(middle * (1 - middle) * unexplained / rows.sum())
+    low, high = np.minimum(low, middle - least), np.maximum(high, middle + least)
+    # Draws keep the model's own structure. With few runs for each input that may be wrong by as
+    # much as the held-out error, and an ensemble can share a blind spot with any number of runs.
+    blind = isinstance(response.components[0].model, Ensemble)
+    missed = unexplained * (1.0 if blind else min(_SPARSE_RUNS * inputs / rows.sum(), 1.0))
+    return np.clip(np.stack([low * (1 - missed), high + missed * (1 - high)], axis=1), 0, 1)
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,26 @@ def sobol(emulator: Emulator, log_outputs: str | Iterable[str] | None = None) ->
 
     Outputs in `log_outputs` are fitted again as logarithms, and their indices describe those.
     """
+    emulator, notes = analysed(emulator, log_outputs)
+    state = emulator._state
+    if dependence := _declared_dependence(state) or table_dependence(state):
+        remedy = (
+            " For shares that respect it, use sg.shapley." if _declared_dependence(state) else ""
+        )
+        notes.append(
+            f"{dependence} Sobol' indices assume independent inputs, so these describe the whole"
+            f" box.{remedy}"
+        )
+        warn(notes[-1], DependentInputsWarning)
+    estimators = tuple(estimator_of(state, name) for name in state.responses)
+    logs = [name for name, response in state.responses.items() if response.log]
+    return Indices(state.space.names, estimators, logs, notes, emulator.validation)
+
+
+def analysed(
+    emulator: Emulator, log_outputs: str | Iterable[str] | None
+) -> tuple[Emulator, list[str]]:
+    """The emulator on the scales asked for, once its user is warned of poor or constant outputs."""
     state = require_emulator(emulator)._state
     if logs := name_list("log_outputs", log_outputs):
         emulator = Emulator(state := state.on_log_scale(logs))
@@ -54,15 +74,7 @@ def sobol(emulator: Emulator, log_outputs: str | Iterable[str] | None = None) ->
     if constant := [name for name, response in state.responses.items() if not response.components]:
         notes.append(f"Output {listing(constant)} is constant, so its indices are NaN.")
         warn(notes[-1])
-    if dependence := dependence_note(state):
-        notes.append(
-            f"{dependence} Sobol' indices assume independent inputs, so these describe the whole"
-            " box."
-        )
-        warn(notes[-1], DependentInputsWarning)
-    estimators = tuple(estimator_of(state, name) for name in state.responses)
-    logs = [name for name, response in state.responses.items() if response.log]
-    return Indices(state.space.names, estimators, logs, notes, emulator.validation)
+    return emulator, notes
 
 
 def require_emulator(emulator: object) -> Emulator:
@@ -85,14 +97,19 @@ def estimator_of(state: State, name: str) -> Estimator:
     return Sampled(name, response, state.space, state.seed)
 
 
-def dependence_note(state: State) -> str:
+def _declared_dependence(state: State) -> str:
     if state.feasible_share < 1:
         share = state.feasible_share
         return (
             f"The constraints leave {share:.0%} of the box feasible, and {1 - share:.0%}"
             " infeasible."
         )
-    if not state.from_table:
+    coupled = [name for names in state.space.copulas for name in names]
+    return f"Copulas join the inputs {listing(coupled)}." if coupled else ""
+
+
+def table_dependence(state: State) -> str:
+    if not state.from_table or _declared_dependence(state):
         return ""
     labels = np.array([item.levels if isinstance(item, Choice) else 0 for item in state.space])
     columns = dependent_columns(to_features(state.space, state.codes), labels)

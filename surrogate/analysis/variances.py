@@ -44,13 +44,23 @@ class Decomposition:
                 variances[j, k, column] = variances[k, j, column] = (effect**2).sum()
         return variances
 
-    def totals(self) -> tuple[Floats, Floats]:
+    def shapley(self) -> Floats:
+        """(inputs, functions): each interaction's variance, shared equally among its inputs.
+
+        Damped by t, an interaction of k inputs counts t**(k - 1) times, whose integral is 1 / k.
+        """
+        nodes, weights = np.polynomial.legendre.leggauss((len(self._roots) + 1) // 2)
+        return np.tensordot(weights / 2, [self.totals((node + 1) / 2)[0] for node in nodes], axes=1)
+
+    def totals(self, damping: float = 1.0) -> tuple[Floats, Floats]:
         """Each input's total effect (inputs, functions), and the whole variance (functions,)."""
         used = [j for j, root in enumerate(self._roots) if root.any()]
         steady_part = np.delete(self._means, used, axis=0).prod(axis=0)
         totals = np.zeros((len(self._roots) + 1, self._weights.shape[1]))
         for rows in self._strips() if used else ():
             covariances, squares = self._moments(rows, used)
+            for covariance in covariances if damping != 1 else ():
+                covariance *= damping
             after = [np.ones_like(squares[0])]
             for covariance, square in zip(covariances[:0:-1], squares[:0:-1], strict=True):
                 after.append(after[-1] * (covariance + square))
@@ -61,7 +71,7 @@ class Decomposition:
                 totals[j] += self._form(rows, reaching * after.pop())
                 varying, steady = varying * square + reaching, steady * square
             totals[-1] += self._form(rows, varying)
-        return np.maximum(totals[:-1], 0), totals[-1]
+        return np.maximum(totals[:-1], 0) / damping, totals[-1]
 
     def group(self, members: Sequence[int]) -> tuple[Floats, Floats]:
         """The variance due to these inputs alone, and all the variance that involves them."""

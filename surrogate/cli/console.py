@@ -23,6 +23,15 @@ def say(text: object = "", error: bool = False) -> None:
     )
 
 
+def ask_line(prompt: str) -> str:
+    """What the user types. The end of the input counts as "quit"."""
+    try:
+        return input(f"{prompt}: ").strip()
+    except EOFError:
+        say()
+        return "quit"
+
+
 def table(frame: Any, **options: Any) -> str:
     return str(frame.to_string(float_format="{:.4g}".format, **options))
 

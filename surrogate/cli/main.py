@@ -2,7 +2,7 @@
 
 import typer
 
-from surrogate.cli import emulators, studies
+from surrogate.cli import analyses, emulators, studies
 
 app = typer.Typer(
     help="Emulators, exact Sobol' indices and confirmed optima for slow simulators.",
@@ -14,6 +14,10 @@ app = typer.Typer(
 
 for command in (
     studies.run,
+    analyses.design,
+    analyses.screen,
+    analyses.uncertainty,
+    analyses.elicit,
     studies.ask,
     studies.tell,
     studies.status,

@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
+from surrogate.errors import InputError
+
 Encoding = Annotated[str | None, typer.Option(help="The table's encoding, such as cp1252.")]
 Decimal = Annotated[str | None, typer.Option(help="The table's decimal mark: '.' or ','.")]
 Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet.")]
@@ -29,9 +31,31 @@ TableOut = Annotated[
 ]
 
 
-def refuse_overwriting(out: Path | None, *sources: Path) -> None:
-    from surrogate.errors import InputError
+TableTo = Annotated[Path | None, typer.Option(help="Write them to a .csv, .tsv or .xlsx file.")]
+StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
+Folder = Annotated[
+    Path | None,
+    typer.Option("--out", help="The study's folder. By default, NAME-results beside NAME.toml."),
+]
 
+RESUMABLE = "Stopped. Every finished run is kept, and the same command carries on."
+
+
+def folder_of(study: Path, out: Path | None) -> Path:
+    return out or study.with_name(f"{study.stem}-results")
+
+
+def settings(texts: list[str] | None) -> list[tuple[str, Any]]:
+    """Each NAME=VALUE as a pair. A value that reads as a number is one."""
+    from surrogate.tables.numerals import number_or_text
+
+    for text in (text for text in texts or () if "=" not in text):
+        raise InputError(f"Write {text!r} as NAME=VALUE.")
+    pairs = (text.rpartition("=") for text in texts or ())
+    return [(name.strip(), number_or_text(value)) for name, _, value in pairs]
+
+
+def refuse_overwriting(out: Path | None, *sources: Path) -> None:
     if out is not None and any(out.resolve() == source.resolve() for source in sources):
         raise InputError(
             f"{out} is also being read, and would be lost. Choose another file to write."

@@ -8,32 +8,24 @@ import typer
 import surrogate as sg
 from surrogate.cli import options
 from surrogate.cli.console import reporting, say, table
+from surrogate.cli.options import RESUMABLE, Folder, StudyPath, folder_of
 
-File = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
-Folder = Annotated[
-    Path | None,
-    typer.Option("--out", help="The study's folder. By default, NAME-results beside NAME.toml."),
-]
 _MOST_FAILURES_SHOWN = 5
 
 
-def _folder(study: Path, out: Path | None) -> Path:
-    return out or study.with_name(f"{study.stem}-results")
-
-
 def run(
-    study: File,
+    study: StudyPath,
     out: Folder = None,
     retry_failed: Annotated[
         bool, typer.Option("--retry-failed", help="Make the failed runs again.")
     ] = False,
 ) -> None:
     """Run a study, or carry on with it: design, indices, search and confirmation."""
-    with reporting("Stopped. Every finished run is kept, and the same command carries on."):
+    with reporting(RESUMABLE):
         from surrogate.study.job import run_job
         from surrogate.study.study_file import read_study_file
 
-        found = run_job(read_study_file(study), _folder(study, out), retry_failed)
+        found = run_job(read_study_file(study), folder_of(study, out), retry_failed)
         if found.indices is not None:
             say(
                 f"{found.indices}\n\nValidation, on held-out"
@@ -43,18 +35,16 @@ def run(
             say(f"{found.result}\n")
         say(
             f"Simulated {found.simulated} runs now. {found.study}\nThe tables are in"
-            f" {_folder(study, out)}"
+            f" {folder_of(study, out)}"
         )
 
 
 def ask(
-    study: File,
+    study: StudyPath,
     count: Annotated[
         int, typer.Option("--count", "-n", help="How many runs. By default, the study's batch.")
     ] = 0,
-    to: Annotated[
-        Path | None, typer.Option(help="Write them to a .csv, .tsv or .xlsx file.")
-    ] = None,
+    to: options.TableTo = None,
     out: Folder = None,
     pending: Annotated[
         bool, typer.Option("--pending", help="List the runs still out, and add none.")
@@ -68,11 +58,11 @@ def ask(
             raise sg.InputError(
                 f"{to} exists, and may hold results. Choose another file, or remove it."
             )
-        options.emit(read_study_file(study).ask(_folder(study, out), count, pending), to)
+        options.emit(read_study_file(study).ask(folder_of(study, out), count, pending), to)
 
 
 def tell(
-    study: File,
+    study: StudyPath,
     results: Annotated[Path, typer.Argument(help="A table of outputs, with run_id or the inputs.")],
     out: Folder = None,
     outputs: options.Outputs = None,
@@ -84,7 +74,7 @@ def tell(
     with reporting():
         from surrogate.study.study_file import read_study_file
 
-        with read_study_file(study).opened(_folder(study, out), on_cluster=False) as opened:
+        with read_study_file(study).opened(folder_of(study, out), on_cluster=False) as opened:
             told = opened.tell(results, outputs, encoding=encoding, decimal=decimal, sheet=sheet)
             say(f"Took in {len(told)} runs. {opened}")
 
@@ -98,7 +88,7 @@ def status(
     with reporting():
         from surrogate.study.study_file import STORE_NAME
 
-        place = _folder(study, out) if study.suffix.lower() == ".toml" else study
+        place = folder_of(study, out) if study.suffix.lower() == ".toml" else study
         store = place / STORE_NAME if place.is_dir() or place != study else place
         options.refuse_overwriting(to, store, study)
         runs = sg.Study(None, path=store).runs

@@ -1,4 +1,4 @@
-"""Evenly spread points of the region that the constraints allow."""
+"""Points that follow the inputs' distributions, within the region that the constraints allow."""
 
 import itertools
 import math
@@ -6,10 +6,12 @@ import math
 import numpy as np
 
 from surrogate.arrays import Floats
+from surrogate.designs.polytope import Polytope, polytope_of
 from surrogate.errors import InputError
 from surrogate.space.space import (
     Space,
     constraint_texts,
+    drawn,
     feasible,
     from_unit,
     point_count,
@@ -17,7 +19,9 @@ from surrogate.space.space import (
 )
 
 _MOST_TRIALS = 1 << 20
+_MOST_WALKED = 1 << 15
 _MOST_LISTED = 1 << 16
+_THIN_SHARE = 0.01
 
 
 def sobol_points(count: int, dimensions: int, rng: np.random.Generator) -> Floats:
@@ -33,37 +37,57 @@ def every_point(space: Space) -> Floats | None:
     if point_count(space) > _MOST_LISTED:
         return None
     centres = [(np.arange(item.levels or 0) + 0.5) / (item.levels or 1) for item in space]
-    return _allowed(space, from_unit(space, np.array(list(itertools.product(*centres)))))
+    codes = from_unit(space, np.array(list(itertools.product(*centres))))
+    if not (allowed := feasible(space, codes)).any():
+        raise too_thin(space)
+    return codes[allowed]
 
 
-def feasible_sample(space: Space, count: int, rng: np.random.Generator) -> Floats:
-    """The codes of up to `count` feasible points. A thin region gives fewer."""
-    found: list[Floats] = []
-    tried, size = 0, count
-    while sum(map(len, found)) < count and tried < max(_MOST_TRIALS, 16 * count):
-        trials = from_unit(space, sobol_points(size, len(space), rng))
+def thin_polytope(space: Space) -> Polytope | None:
+    """The region of the linear constraints, if drawing from the box would seldom hit it."""
+    polytope = polytope_of(space) if space.constraints else None
+    if polytope is None:
+        return None
+    points = np.random.default_rng(0).random((2048, len(polytope.columns)))
+    share = (points @ polytope.walls.T <= polytope.limits).all(axis=1).mean()
+    if not len(polytope.planes) and share > _THIN_SHARE:
+        return None
+    if polytope.centre is None:
+        raise too_thin(space)
+    return polytope
+
+
+def feasible_sample(
+    space: Space, count: int, rng: np.random.Generator, independent: bool = False
+) -> Floats:
+    """The codes of up to `count` feasible points, quasi-random unless `independent`.
+
+    A thin region that is not linear gives fewer.
+    """
+    from scipy.stats import qmc
+
+    polytope, sequence = thin_polytope(space), qmc.Sobol(len(space), rng=rng)
+    found, size = [np.empty((0, len(space)))], 1 << math.ceil(math.log2(max(count, 2)))
+    tried, most = 0, max(_MOST_WALKED if polytope else _MOST_TRIALS, 16 * count)
+    while sum(map(len, found)) < count and tried < most:
+        trials = drawn(
+            space, rng.random((size, len(space))) if independent else sequence.random(size)
+        )
+        trials = polytope.sample(trials, rng) if polytope else trials
         found.append(trials[feasible(space, trials)])
-        tried, size = tried + size, max(count, min(4 * size, 1 << 15))
-    codes = np.vstack(found)[:count]
-    return codes if len(codes) else _allowed(space, trials)
+        tried += size
+        size = max(min(tried, 1 << 15), size)
+    if count and not sum(map(len, found)):
+        raise too_thin(space)
+    return np.vstack(found)[:count]
 
 
-def too_thin(space: Space, rng: np.random.Generator) -> InputError:
-    return _thin_region(space, from_unit(space, sobol_points(4096, len(space), rng)))
-
-
-def _allowed(space: Space, trials: Floats) -> Floats:
-    codes = trials[feasible(space, trials)]
-    if not len(codes):
-        raise _thin_region(space, trials)
-    return codes
-
-
-def _thin_region(space: Space, trials: Floats) -> InputError:
+def too_thin(space: Space) -> InputError:
+    trials = drawn(space, sobol_points(4096, len(space), np.random.default_rng(0)))
     shares = (violations(space, trials) == 0).mean(axis=0)
     ranked = sorted(zip(shares.tolist(), constraint_texts(space), strict=True))
     detail = "; ".join(f"{text!r} allows {share:.2%} of it" for share, text in ranked)
     return InputError(
         f"The constraints leave too little of the box to sample: {detail}. Loosen them or narrow "
-        "the ranges. For an equality, drop one input and compute it from the others."
+        "the ranges. Only a linear expression may be an equality (==) or leave just a sliver."
     )

@@ -8,8 +8,9 @@ feasible candidate that lowers it most.
 import numpy as np
 
 from surrogate.arrays import Floats, chunks, unseen
+from surrogate.designs.exchange import most_even
 from surrogate.designs.feasible import every_point, feasible_sample, sobol_points, too_thin
-from surrogate.space.space import Space, from_unit, point_count, to_unit
+from surrogate.space.space import Space, drawn, point_count, to_unit
 
 # Beyond this size a quasi-random sequence is nearly as even, and far quicker.
 _MOST_OPTIMISED = 400
@@ -24,22 +25,39 @@ def space_filling(
     Fewer come back only when the space holds no more.
     """
     optimised = count + len(existing) <= _MOST_OPTIMISED
-    if optimised and not space.constraints:
-        codes = from_unit(space, _latin_extension(to_unit(space, existing), count, rng))
+    if optimised and not space.constraints and not (space.copulas and len(existing)):
+        codes = drawn(space, _latin_extension(to_unit(space, existing), count, rng))
         if len(unseen(codes, taken)) == count:
             return codes
-    listed = every_point(space)
-    if listed is None:
-        pool = feasible_sample(space, max(_CANDIDATES, 2 * count), rng)
-    else:
-        pool = rng.permutation(listed)
-    pool = pool[unseen(pool, taken)]
-    if len(pool) < count and listed is None and space.constraints and point_count(space) == np.inf:
-        raise too_thin(space, rng)
+    pool = candidates(space, count, taken, rng)
     if len(pool) <= count or not optimised:
         return pool[:count]
-    pool = pool[:_CANDIDATES]
-    return pool[_most_even(to_unit(space, pool), to_unit(space, existing), count)]
+    unit = to_unit(space, pool := pool[:_CANDIDATES])
+    attraction = np.concatenate(
+        [_kernel(unit[part], unit).mean(axis=1) for part in chunks(len(unit), len(unit), 1 << 15)]
+    )
+    crowding = _kernel(unit, to_unit(space, existing)).sum(axis=1)
+    return pool[
+        most_even(
+            lambda i: _kernel(unit, unit[[i]])[:, 0], attraction, crowding, len(existing), count
+        )
+    ]
+
+
+def candidates(space: Space, count: int, taken: Floats, rng: np.random.Generator) -> Floats:
+    """Many distinct feasible points that are not in `taken`: at least `count`, if
+    the space has them.
+    """
+    listed = every_point(space)
+    pool = (
+        feasible_sample(space, max(_CANDIDATES, 2 * count), rng)
+        if listed is None
+        else rng.permutation(listed)
+    )
+    pool = pool[unseen(pool, taken)]
+    if len(pool) < count and space.constraints and point_count(space) == np.inf:
+        raise too_thin(space)
+    return pool
 
 
 def _closeness(left: Floats, right: Floats) -> Floats:
@@ -86,18 +104,3 @@ def _exchange(column: Floats, own: Floats, others: Floats, held: int) -> None:
         if change[row, partners[row]] < -1e-12 and used.isdisjoint(pair):
             column[pair] = column[pair[::-1]]
             used.update(pair)
-
-
-def _most_even(pool: Floats, existing: Floats, count: int) -> list[int]:
-    parts = chunks(len(pool), len(pool), 1 << 15)
-    attraction = np.concatenate([_kernel(pool[part], pool).mean(axis=1) for part in parts])
-    crowding = _kernel(pool, existing).sum(axis=1)
-    chosen: list[int] = []
-    for step in range(3 * count):  # one pass to choose, and two to exchange
-        if step >= count:
-            crowding -= _kernel(pool, pool[[chosen.pop(0)]])[:, 0]
-        cost = crowding - (len(existing) + len(chosen) + 1) * attraction
-        cost[chosen] = np.inf
-        chosen.append(int(cost.argmin()))
-        crowding += _kernel(pool, pool[chosen[-1:]])[:, 0]
-    return chosen

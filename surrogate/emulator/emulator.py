@@ -115,9 +115,9 @@ class Emulator:
         frame = as_frame(points)
         return self._checked_features(encode(self.space, frame)), frame.index
 
-    def _checked_features(self, codes: Floats) -> Floats:
+    def _checked_features(self, codes: Floats, quiet: bool = False) -> Floats:
         beyond = np.flatnonzero(self._state.outside(codes).any(axis=0))
-        if len(beyond):
+        if len(beyond) and not quiet:
             ranges = "; ".join(self._fitted_range(j) for j in beyond.tolist())
             warn(
                 f"A prediction lies outside the fitted ranges, and may be far off: {ranges}.",

@@ -15,7 +15,7 @@ from surrogate.space.space import Space
 
 MOST_COMPONENTS = 16
 _UNEXPLAINED_SHARE = 1e-4
-_CHOOSING_RUNS = 8
+_CHOOSING_RUNS = 12
 NORMAL_95 = 1.959964
 
 

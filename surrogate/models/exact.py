@@ -7,17 +7,15 @@ from surrogate.arrays import Floats, Mask
 from surrogate.models.hyperparameters import Form, priors
 from surrogate.models.likelihood import Solution, sensitivities, solve, unpack
 from surrogate.models.observations import Observations
-from surrogate.models.process import Process
+from surrogate.models.process import LARGEST_SQUARED_WEIGHTS, Process
 from surrogate.models.protocol import Fit, Spread
 
 # Beyond this many runs for each parameter, one run hardly moves the parameters.
 _RUNS_A_PARAMETER = 25
-# A Sobol' variance loses about 1e-17 times the squared weights to rounding.
-_LARGEST_SQUARED_WEIGHTS = 3e12
 # One Newton step falls short once the effective parameters are over this share of the runs. The
 # growth was fitted to the true errors on twelve test functions, at 3 to 16 runs for each input.
 _OVERFIT_ONSET = 0.25
-_OVERFIT_GROWTH = 8.5
+_OVERFIT_GROWTH = 10.0
 
 
 def condition(parameters: Floats, runs: Observations, labelled: Mask, form: Form) -> Fit:
@@ -45,7 +43,7 @@ def _stable_solution(parameters: Floats, runs: Observations, form: Form) -> Solu
     while True:
         try:
             solution = solve(kernel, nugget, runs)
-            if solution.weights @ solution.weights < _LARGEST_SQUARED_WEIGHTS or nugget > 1:
+            if solution.weights @ solution.weights < LARGEST_SQUARED_WEIGHTS or nugget > 1:
                 return solution
         except np.linalg.LinAlgError:
             if nugget > 1:

@@ -13,6 +13,8 @@ from surrogate.models.products import SumOfProducts
 from surrogate.models.protocol import Axis, Spread
 
 _DRAW_POINTS = 256
+# A Sobol' variance loses about 1e-17 times the squared weights to rounding.
+LARGEST_SQUARED_WEIGHTS = 3e12
 
 
 def jittered_cholesky(matrix: Floats, jitter: float) -> Floats:
@@ -86,11 +88,11 @@ class Process:
         noise = self.nugget * amplitude**2 * np.exp(noise_features(x) @ self.noise_slopes)
         return Spread(mean, self.variance * doubt, self.variance * noise)
 
-    def _conditional(self, x: Floats) -> tuple[Floats, Floats]:
+    def _conditional(self, x: Floats, least: float = 1e-13) -> tuple[Floats, Floats]:
         """The explained part at x, and the Cholesky factor of what is left to doubt there."""
         explained, positions = self._explained(self._cross(x)), self.kernel.positions(x)
         left = self.kernel.between(positions, positions) - explained.T @ explained
-        return explained, jittered_cholesky(left, max(1e-3 * left.diagonal().mean(), 1e-13))
+        return explained, jittered_cholesky(left, max(1e-3 * left.diagonal().mean(), least))
 
     def deviations(self, x: Floats, count: int, rng: np.random.Generator) -> Floats:
         explained, root = self._conditional(x)
@@ -111,7 +113,8 @@ class Process:
         strata = rng.permuted(np.tile(np.arange(_DRAW_POINTS), (len(axes), 1)), axis=1)
         unit = (strata + rng.random(strata.shape)) / _DRAW_POINTS
         extra = np.column_stack([axis.quantile(u) for axis, u in zip(axes, unit, strict=True)])
-        explained, root = self._conditional(extra)
+        least = scale**2 * self.variance * _DRAW_POINTS / LARGEST_SQUARED_WEIGHTS
+        explained, root = self._conditional(extra, max(least, 1e-13))
         imagined = rng.standard_normal((len(extra), count))
         carried = rng.standard_normal((len(self.carry), count))
         at_extra = linalg.solve_triangular(root, imagined, lower=True, trans="T")

@@ -12,7 +12,7 @@ from surrogate.runs.record import Run
 from surrogate.runs.table import codes_of
 from surrogate.search.goals import Goals
 from surrogate.space.inputs import Uncertain
-from surrogate.space.space import Space, to_columns
+from surrogate.space.space import Space, drawn, to_columns
 
 _RESAMPLES = 200
 
@@ -38,7 +38,7 @@ def uncertain_sample(space: Space, count: int) -> Floats:
     unit[:, columns] = qmc.LatinHypercube(
         columns.sum(), scramble=False, optimization=improve, rng=0
     ).random(count)
-    return np.column_stack([item.from_unit(unit[:, j]) for j, item in enumerate(space)])
+    return drawn(space, unit)
 
 
 def crossed(space: Space, decisions: Floats, sample: Floats) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from surrogate.arrays import Floats, Mask
+from surrogate.designs.polytope import repaired
 from surrogate.search.problem import Score
 from surrogate.space.inputs import Choice
 from surrogate.space.space import Space, to_unit
@@ -30,7 +31,7 @@ def nudged(
             rng.random(len(step)) if isinstance(item, Choice) else np.clip(unit[:, j] + step, 0, 1)
         )
         moved[:, j] = np.where(moving[:, j], item.from_unit(there), codes[:, j])
-    return moved
+    return repaired(space, moved, free)
 
 
 def polished(

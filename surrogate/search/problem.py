@@ -12,6 +12,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 
 from surrogate.arrays import Floats, Ints, Mask
+from surrogate.designs.polytope import repaired
 from surrogate.errors import InputError
 from surrogate.plugins import load_plugin
 from surrogate.space.inputs import Choice
@@ -47,7 +48,7 @@ class Region:
         codes, unit = np.tile(self.held, (len(unit), 1)), self.low + (self.high - self.low) * unit
         for column, j in zip(unit.T, self.active, strict=True):
             codes[:, j] = self.space.inputs[j].from_unit(column)
-        return codes
+        return repaired(self.space, codes, np.isin(np.arange(len(self.space)), self.active))
 
     def unit(self, codes: Floats) -> Floats:
         return np.clip(

@@ -145,3 +145,15 @@ def require_inside(space: Space, codes: Floats, rows: Sequence[object]) -> None:
             f"Row {rows[row]} breaks the constraint {constraint_texts(space)[broken]!r}. "
             "Correct or remove the row."
         )
+
+
+def fixed_codes(space: Space, fixed: Mapping[str, Any] | None) -> dict[int, float]:
+    """The codes of some inputs' values, by position."""
+    if not isinstance(fixed, Mapping | None):
+        raise InputError(f"fixed is a dict of inputs and their values, not {fixed!r}.")
+    codes = {}
+    for name, value in (fixed or {}).items():
+        alone = Space(space[name])
+        require_inside(alone, code := encode_point(alone, {name: value}), ["'fixed'"])
+        codes[space.names.index(name)] = float(code[0, 0])
+    return codes

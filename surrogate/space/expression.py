@@ -67,7 +67,7 @@ class Expression:
         self.has_statistics = False
         self._functions = _FUNCTIONS | (_STATISTICS if statistics else {})
         self._known = list(known)
-        self._slots: dict[str, str] = {}
+        self.slots: dict[str, str] = {}
         self._texts: list[str] = []
         if len(text) > MAX_LENGTH:
             raise self._error(f"is longer than the limit of {MAX_LENGTH:,} characters.")
@@ -75,22 +75,22 @@ class Expression:
         source = " ".join(map(self._translate, _TOKEN.finditer(text)))
         try:
             with warnings.catch_warnings(action="ignore"):
-                self._tree = ast.parse(source, mode="eval").body
+                self.tree = ast.parse(source, mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
             raise self._error(
                 "cannot be read. Check its brackets and their depth, compare with == and not =, "
                 "and put backticks around a name that holds spaces or symbols."
             ) from error
         self._check()
-        self.names = tuple(dict.fromkeys(self._slots.values()))
+        self.names = tuple(dict.fromkeys(self.slots.values()))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Expression, (self.text, self._known, self.has_statistics)
 
     @property
     def is_condition(self) -> bool:
-        negation = isinstance(self._tree, ast.UnaryOp) and isinstance(self._tree.op, ast.Not)
-        return negation or isinstance(self._tree, ast.Compare | ast.BoolOp)
+        negation = isinstance(self.tree, ast.UnaryOp) and isinstance(self.tree.op, ast.Not)
+        return negation or isinstance(self.tree, ast.Compare | ast.BoolOp)
 
     @property
     def texts(self) -> tuple[str, ...]:
@@ -133,11 +133,11 @@ class Expression:
                 "A name with spaces or symbols goes between backticks, and a label between quotes."
             )
         slot = f"_{self._known.index(name)}"
-        self._slots[slot] = name
+        self.slots[slot] = name
         return slot
 
     def _check(self) -> None:
-        pending: list[tuple[ast.AST, int]] = [(self._tree, 1)]
+        pending: list[tuple[ast.AST, int]] = [(self.tree, 1)]
         while pending:
             node, depth = pending.pop()
             if depth > MAX_DEPTH:
@@ -181,7 +181,7 @@ class Expression:
         shape = np.broadcast_shapes(*{column.shape for column in columns.values()})
         try:
             with np.errstate(all="ignore"):
-                return np.broadcast_to(walk(self._tree, columns), shape)
+                return np.broadcast_to(walk(self.tree, columns), shape)
         except (TypeError, ValueError) as error:
             raise self._error(
                 "uses a label as a number. Compare labels with ==, != or in."
@@ -206,13 +206,13 @@ class Expression:
             case ast.Call(func=ast.Name(id=name)):
                 return self._functions[name](*[self._number(part, columns) for part in node.args])
             case ast.Compare():
-                tests = [self._compare(*link, columns) for link in _links(node)]
+                tests = [self._compare(*link, columns) for link in links(node)]
                 return 1.0 * reduce(np.logical_and, tests)
         return np.asarray(self._leaf(node, columns), dtype=float)
 
     def _leaf(self, node: ast.expr, columns: Columns) -> Any:
         if isinstance(node, ast.Name):
-            return columns[self._slots[node.id]]
+            return columns[self.slots[node.id]]
         if isinstance(node, ast.Constant):
             return np.array(node.value, dtype=object if isinstance(node.value, str) else float)
         return np.asarray(self._number(node, columns))
@@ -221,9 +221,11 @@ class Expression:
         if not isinstance(test, _MATCHES):
             return _ORDERS[type(test)](self._number(left, columns), self._number(right, columns))
         subject = self._leaf(left, columns)
+        numbers = [np.abs(columns[n]) for n in self.names if columns[n].dtype.kind == "f"]
+        size = reduce(np.maximum, numbers, np.zeros(()))
         options = right.elts if isinstance(right, ast.List | ast.Tuple) else [right]
         found = reduce(
-            np.logical_or, (_same(subject, self._leaf(o, columns)) for o in options), False
+            np.logical_or, (_same(subject, self._leaf(o, columns), size) for o in options), False
         )
         return found if isinstance(test, ast.Eq | ast.In) else np.logical_not(found)
 
@@ -235,21 +237,26 @@ class Expression:
             gaps = [
                 (self._number(left, columns) - self._number(right, columns))
                 * (1 if isinstance(test, ast.Lt | ast.LtE) else -1)
-                for left, test, right in _links(node)
+                for left, test, right in links(node)
             ]
             return reduce(np.maximum, gaps)
         return 1.0 * (self._number(node, columns) == 0)
 
 
-def _links(node: ast.Compare) -> list[tuple[ast.expr, ast.cmpop, ast.expr]]:
+def links(node: ast.Compare) -> list[tuple[ast.expr, ast.cmpop, ast.expr]]:
     sides = pairwise([node.left, *node.comparators])
     return [(left, test, right) for (left, right), test in zip(sides, node.ops, strict=True)]
 
 
-def _same(left: Array, right: Array) -> Any:
+def _same(left: Array, right: Array, size: Floats) -> Any:
+    """Numbers are equal to within the rounding of a sum of terms of this size."""
     if object in (left.dtype, right.dtype):
         return left == right
-    return np.isclose(left, right, rtol=1e-12, atol=0)
+    return np.isclose(left, right, rtol=1e-12, atol=1e-12 * size * _is_zero(left, right))
+
+
+def _is_zero(left: Array, right: Array) -> Any:
+    return (left == 0) | (right == 0)
 
 
 def mentioned_names(text: str) -> list[str]:

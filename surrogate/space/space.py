@@ -1,7 +1,7 @@
 """The inputs of a study, in order, with the constraints between them."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,9 @@ import pandas as pd
 from surrogate.arrays import Array, Floats, Mask
 from surrogate.errors import InputError, suggestion
 from surrogate.space.constraints import parse_constraint
+from surrogate.space.copulas import Copula, rebuild_copula
 from surrogate.space.expression import Expression
-from surrogate.space.inputs import Input, rebuild_input
+from surrogate.space.inputs import Choice, Input, rebuild_input
 from surrogate.space.scaling import scaled
 
 RUN_COLUMNS = ("run_status", "run_error", "run_seed", "run_seconds", "run_source")
@@ -23,10 +24,14 @@ class Space:
 
     A constraint is an expression such as ``"width <= height"``, or a function that returns True
     where a point is allowed. The function takes the inputs that it names, or one dict of them all.
+    `copulas` maps tuples of names to the dependence between those inputs.
     """
 
     def __init__(
-        self, *inputs: Input, constraints: Iterable[str | Callable[..., Any]] = ()
+        self,
+        *inputs: Input,
+        constraints: Iterable[str | Callable[..., Any]] = (),
+        copulas: Mapping[tuple[str, ...], Copula] | None = None,
     ) -> None:
         if not inputs:
             raise InputError("A space needs at least one input, such as sg.Real('x', 0, 1).")
@@ -41,6 +46,10 @@ class Space:
         lone = isinstance(constraints, str) or callable(constraints)
         self.constraints: tuple[Any, ...] = (constraints,) if lone else tuple(constraints or ())
         self._rules = tuple(parse_constraint(given, inputs) for given in self.constraints)
+        if not isinstance(copulas, Mapping | None):
+            raise InputError(f"copulas is a dict such as {{('a', 'b'): copula}}, not {copulas!r}.")
+        self.copulas = dict(copulas or {})
+        _check_copulas(self)
 
     def __len__(self) -> int:
         return len(self.inputs)
@@ -57,6 +66,8 @@ class Space:
         lines = [repr(item) for item in self]
         if self._rules:
             lines.append(f"constraints={constraint_texts(self)!r}")
+        if self.copulas:
+            lines.append(f"copulas={self.copulas!r}")
         return "Space(\n" + "".join(f"    {line},\n" for line in lines) + ")"
 
 
@@ -70,6 +81,36 @@ def _check_input(item: Input) -> None:
         raise InputError(f"The name {item.name!r} is a column of the table of runs. Rename it.")
 
 
+def _check_copulas(space: Space) -> None:
+    coupled: list[str] = []
+    for names, copula in space.copulas.items():
+        if not isinstance(copula, Copula):
+            raise InputError(
+                f"A copula is a GaussianCopula or a MinimumInformationCopula, not {copula!r}."
+            )
+        if not isinstance(names, tuple) or len(names) != copula._size:
+            raise InputError(f"This copula joins a tuple of {copula._size} inputs, not {names!r}.")
+        for name in names:
+            if isinstance(space[name], Choice) or name in coupled:
+                raise InputError(
+                    f"Input {name!r} cannot join this copula: it is a Choice, or is in one already."
+                )
+            coupled.append(name)
+
+
+def restricted(space: Space, names: Iterable[str]) -> Space:
+    """These inputs, and those that a constraint or a copula ties to them."""
+    kept, ties = set(names), [*(rule.names for rule in space._rules), *space.copulas]
+    for _ in ties:
+        kept.update(*(tie for tie in ties if kept.intersection(tie)))
+    pairs = zip(space.constraints, space._rules, strict=True)
+    return Space(
+        *(item for item in space if item.name in kept),
+        constraints=[given for given, rule in pairs if kept.intersection(rule.names)],
+        copulas={group: copula for group, copula in space.copulas.items() if group[0] in kept},
+    )
+
+
 def require_space(space: object) -> Space:
     if not isinstance(space, Space):
         raise InputError(f"space must be an sg.Space, not {space!r}.")
@@ -79,6 +120,19 @@ def require_space(space: object) -> Space:
 def from_unit(space: Space, unit: Floats) -> Floats:
     """Codes (rows, inputs) for points of the unit cube."""
     return np.column_stack([item.from_unit(unit[:, j]) for j, item in enumerate(space)])
+
+
+def drawn(space: Space, unit: Floats, known: Mask | None = None) -> Floats:
+    """Codes that follow the copulas, for independent uniforms.
+
+    `known` columns are given, not drawn.
+    """
+    unit = unit.copy() if space.copulas else unit
+    for names, copula in space.copulas.items():
+        columns = [space.names.index(name) for name in names]
+        given = np.zeros(len(columns), dtype=bool) if known is None else known[columns]
+        unit[:, columns] = copula._coupled(unit[:, columns], given)
+    return from_unit(space, unit)
 
 
 def to_unit(space: Space, codes: Floats) -> Floats:
@@ -130,6 +184,9 @@ def describe_space(space: Space) -> dict[str, Any]:
     return {
         "inputs": [{"name": item.name, **item.describe()} for item in space],
         "constraints": expressions,
+        "copulas": [
+            {"inputs": list(names), **copula._describe()} for names, copula in space.copulas.items()
+        ],
         "functions": [rule.text for rule in space._rules if not isinstance(rule, Expression)],
     }
 
@@ -137,4 +194,5 @@ def describe_space(space: Space) -> dict[str, Any]:
 def rebuild_space(description: dict[str, Any]) -> Space:
     entries: Sequence[dict[str, Any]] = [dict(entry) for entry in description["inputs"]]
     inputs = [rebuild_input(entry.pop("name"), entry) for entry in entries]
-    return Space(*inputs, constraints=description["constraints"])
+    copulas = {tuple(entry["inputs"]): rebuild_copula(entry) for entry in description["copulas"]}
+    return Space(*inputs, constraints=description["constraints"], copulas=copulas)

@@ -28,6 +28,14 @@ def bind_space(store: Store, space: Space) -> None:
     differences = _input_differences(before, now) or _constraint_differences(
         store, space, before, now
     )
+    old, new = (
+        {tuple(entry["inputs"]): entry for entry in side["copulas"]} for side in (before, now)
+    )
+    differences += [
+        f"the copula of {names} has changed"
+        for names in old | new
+        if old.get(names) != new.get(names)
+    ]
     if differences:
         raise StoreError(
             f"The store {store.path} was made for another space: {'; '.join(differences)}. Nothing "

@@ -105,8 +105,9 @@ class Hybrid:
             mean, deviation, noise = (
                 part[0] for part in response.spread(to_features(state.space, codes))
             )
-            stochastic = bool(self._runner.caller and self._runner.caller.stochastic)
-            if (deviation**2 - stochastic * noise**2 > self._tolerances[name] ** 2).any():
+            if (
+                deviation**2 - self._runner.stochastic * noise**2 > self._tolerances[name] ** 2
+            ).any():
                 return None
             answer[name] = mean if response.series else float(mean[0])
         return answer

@@ -74,7 +74,7 @@ def _make_runs(file: StudyFile, study: Study, budget: int) -> None:
 
     planned = file.goals or keys.tolerance is not None
     count = keys.explore if keys.explore is not None else 0 if planned else budget
-    study._runner.explore(count, check_names)
+    study._runner.explore(count, check=check_names)
     if keys.tolerance is not None:
         # Once the search has begun, its runs must not be taken for a reason to refine again.
         searching = any(run.purpose == "optimize" for run in study._runner.store.runs())

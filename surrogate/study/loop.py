@@ -69,9 +69,7 @@ class Loop:
     def is_noisy(self, runs: Sequence[Run]) -> bool:
         if self.noisy is not None:
             return self.noisy
-        return bool(self.runner.caller and self.runner.caller.stochastic) or _replicates_differ(
-            runs
-        )
+        return self.runner.stochastic or _replicates_differ(runs)
 
     def round(self, evidence: Evidence) -> Round:
         return Round(evidence, self.strategy, self.runner.step_seed("round"))

@@ -12,7 +12,7 @@ from surrogate.search.goals import Wishes
 from surrogate.search.problem import as_optimizer
 from surrogate.search.proposal import Strategy
 from surrogate.search.reduction import DEFAULT_THRESHOLD
-from surrogate.space.encoding import encode_point, require_inside
+from surrogate.space.encoding import fixed_codes
 from surrogate.space.inputs import Uncertain
 from surrogate.space.space import Space
 from surrogate.study.direct import search_directly
@@ -38,11 +38,15 @@ def make_loop(
     model = "auto" if model is None else model  # a direct search still fits one to reduce
     fitter(model)
     space = runner.space
+    for name in (name for name in fixed or () if isinstance(space[name], Uncertain)):
+        raise InputError(
+            f"{name!r} is Uncertain, so a search cannot fix it. Make it a Choice of one value."
+        )
     return Loop(
         runner,
         Wishes.of(minimize, maximize, targets, subject_to),
         Strategy(
-            model, as_optimizer(optimizer), _read_reduce(space, reduce), _read_fixed(space, fixed)
+            model, as_optimizer(optimizer), _read_reduce(space, reduce), fixed_codes(space, fixed)
         ),
         None if budget is None else whole_number("budget", budget, 1),
         noisy,
@@ -104,18 +108,3 @@ def _read_reduce(space: Space, reduce: Any) -> float | tuple[str, ...] | None:
             f" {reduce!r}."
         )
     return tuple(space[name].name for name in reduce)
-
-
-def _read_fixed(space: Space, fixed: Mapping[str, Any] | None) -> dict[int, float]:
-    if not isinstance(fixed, Mapping | None):
-        raise InputError(f"fixed is a dict of inputs and their values, not {fixed!r}.")
-    codes = {}
-    for name, value in (fixed or {}).items():
-        if isinstance(space[name], Uncertain):
-            raise InputError(
-                f"{name!r} is Uncertain, so it cannot be fixed. Make it a Choice of one value."
-            )
-        alone = Space(space[name])
-        require_inside(alone, code := encode_point(alone, {name: value}), ["'fixed'"])
-        codes[space.names.index(name)] = float(code[0, 0])
-    return codes

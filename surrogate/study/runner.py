@@ -10,10 +10,8 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-import numpy as np
-
 from surrogate.arrays import Floats
-from surrogate.designs.space_filling import space_filling
+from surrogate.designs.design import Method
 from surrogate.errors import FailedRunsWarning, InputError, SimulatorError, StoreError, warn
 from surrogate.progress import progress
 from surrogate.runs.dispatch import HOPELESS_AFTER, Dispatcher, Execution, dispatcher
@@ -25,6 +23,7 @@ from surrogate.space.space import Space, to_points
 
 Check = Callable[[Run], object]
 
+_DEFAULT_METHOD = Method()
 _REMEDY = "Fix the cause, then call retry_failed() (or use --retry-failed)."
 
 
@@ -46,13 +45,15 @@ class Runner:
     def step_seed(self, step: str) -> int:
         return derived_seed(self.seed, step, self.store.count())
 
-    def design(self, count: int) -> Floats:
+    @property
+    def stochastic(self) -> bool:
+        return self.caller is not None and self.caller.stochastic
+
+    def design(self, count: int, method: Method = _DEFAULT_METHOD) -> Floats:
         """Further space-filling points. Fewer come back only if the space holds no more."""
-        runs, rng = self.store.runs(), np.random.default_rng(self.step_seed("design"))
-        spread = [run for run in runs if run.purpose != "optimize"]
-        return space_filling(
-            self.space, count, codes_of(self.space, spread), codes_of(self.space, runs), rng
-        )
+        runs = self.store.runs()
+        spread = codes_of(self.space, [run for run in runs if run.purpose != "optimize"])
+        return method.further(self.space, count, spread, codes_of(self.space, runs), self.seed)
 
     def plan(
         self,
@@ -88,7 +89,9 @@ class Runner:
     def explored(self) -> list[Run]:
         return [run for run in self.store.runs() if run.purpose == "explore"]
 
-    def explore(self, count: int, check: Check | None = None) -> list[Run]:
+    def explore(
+        self, count: int, method: Method = _DEFAULT_METHOD, check: Check | None = None
+    ) -> list[Run]:
         """The first `count` space-filling runs, made where they are missing."""
         runs = self.explored()[:count]
         made = sum(run.outcome.status != "pending" or run.elsewhere for run in runs)
@@ -96,7 +99,7 @@ class Runner:
             with self.working("Exploring", count, made, check=check) as shift:
                 shift.complete([run for run in self.explored()[:count] if not run.elsewhere])
                 if (missing := count - len(self.explored())) > 0:
-                    shift.complete(self.plan(self.design(missing), "explore"))
+                    shift.complete(self.plan(self.design(missing, method), "explore"))
             runs = self.explored()[:count]
         if len(runs) < count:
             warn(

@@ -49,11 +49,18 @@ class CommandKeys(Section):
     keep: bool = False
 
 
+class CopulaKeys(Section):
+    inputs: list[str]
+    answers: Any = None
+    correlation: Any = None
+
+
 class StudyKeys(Section):
     simulator: str | None = None
     command: dict[str, Any] | None = None
     inputs: dict[str, dict[str, Any]] = {}
     constraints: Texts = []
+    copulas: list[dict[str, Any]] = []
     budget: int | None = Field(None, ge=1)
     explore: int | None = Field(None, ge=0)
     tolerance: float | None = Field(None, gt=0)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from surrogate.designs.design import Method
 from surrogate.emulator.emulator import Emulator
 from surrogate.emulator.fitting import Names, finished
 from surrogate.emulator.state import State, fit_state
@@ -15,7 +16,7 @@ from surrogate.runs.simulator import Caller, Simulator, is_stochastic
 from surrogate.runs.store import Store
 from surrogate.runs.table import codes_of, output_names, run_table
 from surrogate.space.encoding import Points, as_frame, encode, require_inside
-from surrogate.space.space import RESERVED_NAMES, Space, require_space
+from surrogate.space.space import RESERVED_NAMES, Space, require_space, to_frame
 from surrogate.study.compatibility import bind_space, stored_space
 from surrogate.study.runner import Runner, hopeless
 from surrogate.study.telling import tell
@@ -106,9 +107,22 @@ class Study:
             f" {self.path or 'in memory'})"
         )
 
-    def explore(self, n: int) -> pd.DataFrame:
-        """Add space-filling runs until the study holds `n` of them, and return those."""
-        return run_table(self.space, self._runner.explore(whole_number("n", n, 0)))
+    def explore(
+        self,
+        n: int | None = None,
+        method: str = "lhs",
+        *,
+        extra: int = 0,
+        resolution: int | None = None,
+    ) -> pd.DataFrame:
+        """Add space-filling runs until the study holds `n` of them, and return those.
+
+        The methods are those of `sg.design`. A grid or a factorial design is run whole.
+        """
+        chosen = Method.of(method, extra, resolution)
+        if chosen.structured:
+            return self.run(to_frame(self.space, chosen.whole(self.space, n)))
+        return run_table(self.space, self._runner.explore(chosen.size(n), chosen))
 
     def run(self, points: Points, replicates: int = 1) -> pd.DataFrame:
         """Run these exact rows, each `replicates` times, and return their runs.

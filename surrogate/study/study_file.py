@@ -14,11 +14,14 @@ from surrogate.errors import InputError, MissingExtraError, SimulatorError, Stor
 from surrogate.plugins import load_plugin
 from surrogate.runs.command import Command
 from surrogate.runs.simulator import Simulator
+from surrogate.space.copulas import Copula, rebuild_copula
 from surrogate.space.inputs import Input, rebuild_input
 from surrogate.space.space import Space
+from surrogate.study.elicitation import read_answers
 from surrogate.study.schema import (
     ChoiceKeys,
     CommandKeys,
+    CopulaKeys,
     IntegerKeys,
     RealKeys,
     Section,
@@ -113,7 +116,7 @@ class StudyFile:
             )  # fmt: skip
 
 
-def read_study_file(path: Path) -> StudyFile:
+def read_study_file(path: Path, with_copulas: bool = True) -> StudyFile:
     """Paths in the file are relative to it."""
     with blaming(str(path)):
         keys = read_keys(path)
@@ -123,9 +126,13 @@ def read_study_file(path: Path) -> StudyFile:
             raise InputError(
                 "It has no inputs. Add a table such as [inputs.width], with low and high."
             )
-        with blaming("constraints" if keys.constraints else "inputs"):
-            inherited = () if inputs else offered.constraints
-            space = Space(*(inputs or offered), constraints=[*inherited, *keys.constraints])
+        with blaming("copulas"):
+            copulas = dict(_copula(table, path.parent) for table in keys.copulas if with_copulas)
+        if inputs:
+            space = Space(*inputs, constraints=keys.constraints, copulas=copulas)
+        else:
+            constraints = [*offered.constraints, *keys.constraints]
+            space = Space(*offered, constraints=constraints, copulas=offered.copulas | copulas)
     return StudyFile(path, keys, simulator, space)
 
 
@@ -171,6 +178,19 @@ def _command(keys: CommandKeys, folder: Path) -> Command:
         arguments[0] = str(folder / Path(program).expanduser())
     with blaming("command"):
         return Command(arguments, templates, keys.outputs, files, keys.stdin, keys.env, keys.keep)
+
+
+def _copula(table: dict[str, Any], folder: Path) -> tuple[tuple[str, ...], Copula]:
+    keys = checked(CopulaKeys, table, "copulas.")
+    if isinstance(keys.answers, str) and keys.correlation is None:
+        return tuple(keys.inputs), read_answers(folder / keys.answers, keys.inputs)
+    if (keys.answers is None) == (keys.correlation is None) or not isinstance(
+        keys.answers, list | None
+    ):
+        raise InputError(
+            "Give each copula either correlation, or answers: a list of [u, v, p] or a file's name."
+        )
+    return tuple(keys.inputs), rebuild_copula(keys.model_dump(exclude_none=True))
 
 
 def _input(name: str, table: dict[str, Any]) -> Input:

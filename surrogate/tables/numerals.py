@@ -41,6 +41,11 @@ def parse_number(text: str, decimal: str) -> float | None:
     return float(f"{found['sign']}{whole}.{found['part'] or 0}e{shifted}")
 
 
+def number_or_text(typed: str) -> float | str:
+    number = parse_number(typed.strip(), ".")
+    return typed.strip() if number is None or "," in typed else number
+
+
 def is_number(cell: object) -> bool:
     if isinstance(cell, str):
         return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None

@@ -109,6 +109,11 @@ def test_rounding_does_not_spoil_the_totals_of_a_very_smooth_process(name):
     np.testing.assert_allclose(sg.sobol(emulator).total.y, jansen, atol=0.003)
 
 
+def test_rounding_does_not_spoil_the_intervals_of_a_very_smooth_process():
+    table = indices_of(lambda a, b, c: a + 3 * a * b * c, runs=60, model="gp").to_frame()
+    assert 0 < (table.ST_high - table.ST_low).max() < 0.01
+
+
 def test_a_constant_output_is_predicted_and_has_no_indices():
     emulator = explored(lambda a, b, c: {"first": a, "second": 192.53}).fit()
     assert emulator(a=0.3, b=0.1, c=0.1) == {"first": pytest.approx(0.3), "second": 192.53}

@@ -93,7 +93,11 @@ def test_a_function_is_found_beside_the_study_file_and_failed_runs_are_redone(
         ("budget = 20", "budget = 20\nexplore = 30", "explore (30) is above budget"),
         ("budget = 20", "budget = 20 runs", "not valid TOML"),
         ("budget = 20", "budget = 20\noptimizer = 'nsga'", "Did you mean 'nsga2'"),
-        ("budget = 20", "budget = 20\nconstraints = ['x <= kk']", "constraints: The expression"),
+        (
+            "budget = 20",
+            "budget = 20\nconstraints = ['x <= kk']",
+            "The expression 'x <= kk' uses the unknown name",
+        ),
         ("high = 2 }", "high = 2 }\nseed = 1", "'inputs.seed' is in the wrong place"),
         ("high = 1", "hi = 1", "'inputs.x.high' is missing"),
         ("low = 0, high = 1", "low = 10, high = 1", "Input 'x': low (10.0) must be below"),

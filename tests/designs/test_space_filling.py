@@ -55,7 +55,7 @@ def test_a_large_design_has_no_repeats():
     assert not explored(lin, runs=700).runs.duplicated(["a", "b", "c"]).any()
 
 
-@pytest.mark.parametrize("constraint", ["a + b >= 3", "a + b + c == 1"])
+@pytest.mark.parametrize("constraint", ["a + b >= 3", "a * b == 0.25"])
 def test_an_empty_region_is_refused_with_its_constraint(constraint):
     study = sg.Study(lin, sg.Space(*ABC, constraints=["a < 0.9", constraint]))
     with pytest.raises(sg.InputError) as error:

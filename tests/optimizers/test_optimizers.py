@@ -4,12 +4,13 @@ import pytest
 
 import surrogate as sg
 from surrogate.search.problem import Problem, Region
-from surrogate_optimizers import NSGA2, Harmony, Optuna, SurrogateSampler
+from surrogate_optimizers import NSGA2, Harmony, Optuna, ResponseSurface, SurrogateSampler
 from surrogate_simulators.functions import cube
 
 OPTIMIZERS = {
     "nsga2": "nsga2",
     "harmony": "harmony",
+    "response_surface": "response_surface",
     "optuna": "optuna",
     "small population": NSGA2(population=10),
     "improved": Harmony("improved"),
@@ -43,7 +44,9 @@ def search(optimizer, budget, costly=False):
 
 
 @pytest.mark.parametrize(
-    "optimizer", [NSGA2(), *(Harmony(v) for v in ("original", "improved", "global-best"))], ids=repr
+    "optimizer",
+    [NSGA2(), ResponseSurface(), *(Harmony(v) for v in ("original", "improved", "global-best"))],
+    ids=repr,
 )
 def test_it_does_far_better_than_random_points(optimizer):
     # The best of 2,000 random points is about 0.02 away, squared.

@@ -1,0 +1,60 @@
+"""Kleijnen's (1994) tests of a model against real data from the same circumstances."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from surrogate.errors import InputError
+
+
+def agreement(simulated: Any, real: Any) -> pd.DataFrame:
+    """Three tests on paired values, each with its estimate, statistic, p-value and verdict at 5%.
+
+    "means": is the mean difference 0? "correlation": is it above 0, as a model of relative
+    responses needs? "means and variances": are both equal, as one of absolute responses needs? The
+    last regresses the differences on the sums (Kleijnen, Bettonvil and Van Groenendaal, 1998).
+    """
+    from scipy import stats
+
+    try:
+        model, world = np.array([simulated, real], dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            "simulated and real must be numbers, with one real value for each simulated one."
+        ) from error
+    if model.ndim != 1 or len(model) < 3 or not np.isfinite([model, world]).all():
+        raise InputError(
+            "The tests need at least 3 pairs of finite numbers. Drop any pair that lacks a value."
+        )
+    differences, sums = (
+        model - world,
+        np.column_stack([np.ones(len(model)), model + world - np.mean(model + world)]),
+    )
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        means, correlation = (
+            stats.ttest_1samp(differences, 0),
+            stats.pearsonr(model, world, alternative="greater"),
+        )
+        fitted = sums @ np.linalg.lstsq(sums, differences)[0]
+        joint = (fitted @ fitted / 2) / (((differences - fitted) ** 2).sum() / (len(model) - 2))
+        slope = correlation.statistic * np.sqrt((len(model) - 2) / (1 - correlation.statistic**2))
+        rows = {
+            "means": (differences.mean(), means.statistic, means.pvalue, not means.pvalue < 0.05),
+            "correlation": (
+                correlation.statistic,
+                slope,
+                correlation.pvalue,
+                bool(correlation.pvalue < 0.05),
+            ),
+            "means and variances": (
+                model.var() / world.var(),
+                joint,
+                p := stats.f.sf(joint, 2, len(model) - 2),
+                not p < 0.05,
+            ),
+        }
+    return pd.DataFrame.from_dict(
+        rows, orient="index", columns=["estimate", "statistic", "p", "agrees"]
+    ).rename_axis("test")

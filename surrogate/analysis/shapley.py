@@ -1,0 +1,194 @@
+"""Shapley effects (Owen, 2014): shares of the variance that add up to 1 under any dependence."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from surrogate.analysis.conditional import redrawn
+from surrogate.analysis.exact import DRAWS, Exact, importance, interval, separable
+from surrogate.analysis.plausible import plausible_values
+from surrogate.analysis.sobol import analysed, table_dependence
+from surrogate.analysis.variances import Decomposition
+from surrogate.arrays import Floats
+from surrogate.designs.feasible import feasible_sample
+from surrogate.emulator.emulator import Emulator
+from surrogate.emulator.response import NORMAL_95, Response
+from surrogate.emulator.state import State
+from surrogate.errors import DependentInputsWarning, InputError, warn
+from surrogate.models.compute import one_blas_thread
+from surrogate.models.products import SumOfProducts
+from surrogate.models.protocol import Separable
+from surrogate.space.space import to_features
+
+_ORDERS = 256
+_POINTS_AN_ORDER = 256
+_POINTS_FOR_DRAWS = 16_000
+_SAMPLED_DRAWS = 40
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Shapley:
+    """`effects` has a row for each input and a column for each output."""
+
+    _table: pd.DataFrame
+    log_outputs: list[str]
+    validation: pd.DataFrame
+
+    @property
+    def effects(self) -> pd.DataFrame:
+        table = self._table.pivot_table("effect", "input", "output", sort=False, dropna=False)
+        return table.rename_axis(index=None, columns=None)
+
+    def to_frame(self) -> pd.DataFrame:
+        """output, input, effect, its 95% interval (low, high), and method."""
+        return self._table.copy()
+
+    def __repr__(self) -> str:
+        lines = ["Shapley effects, with 95% intervals"]
+        for output, rows in self._table.groupby("output", sort=False):
+            remarks = (
+                f"{rows['method'].iloc[0]}, {'log scale, ' * (output in self.log_outputs)}q2 ="
+                f" {self.validation['q2'][output]:.3f}"
+            )
+            shown = rows.sort_values("effect", ascending=False)[["input", "effect", "low", "high"]]
+            lines += [
+                "",
+                f"{output} ({remarks})",
+                shown.to_string(index=False, float_format="{:.3f}".format),
+            ]
+        return "\n".join(lines)
+
+
+def shapley(emulator: Emulator, log_outputs: str | Iterable[str] | None = None) -> Shapley:
+    """Exact for a sum of products of independent inputs. Under copulas or constraints, sampled."""
+    emulator, _ = analysed(emulator, log_outputs)
+    state, parts = emulator._state, []
+    if state.feasible_share < 1 and not state.space.constraints:
+        raise InputError(
+            "This emulator's constraints were functions, which are not saved. Fit it again from its"
+            " study."
+        )
+    if dependence := table_dependence(state):
+        warn(
+            f"{dependence} Give a space with their constraint or copula, or they count as"
+            " independent.",
+            DependentInputsWarning,
+        )
+    independent, paths = state.feasible_share == 1 and not state.space.copulas, None
+    for name, response in state.responses.items():
+        exact = independent and all(isinstance(c.model, Separable) for c in response.components)
+        with one_blas_thread():
+            if not response.components:
+                effect = low = high = np.full(len(state.space), np.nan)
+            elif exact:
+                effect, low, high = _exact(Exact(name, response, state.axes, state.seed))
+            else:
+                effect, low, high = _sampled(response, state, *(paths := paths or _paths(state)))
+        numbers = {
+            "effect": effect,
+            "low": np.minimum(low, effect),
+            "high": np.maximum(high, effect),
+        }
+        parts.append(
+            pd.DataFrame(
+                {
+                    "output": name,
+                    "input": state.space.names,
+                    **numbers,
+                    "method": "exact" if exact else "sampled",
+                }
+            )
+        )
+    logs = [name for name, response in state.responses.items() if response.log]
+    return Shapley(pd.concat(parts, ignore_index=True), logs, emulator.validation)
+
+
+def _exact(estimator: Exact) -> tuple[Floats, Floats, Floats]:
+    def shares(by_component: list[list[SumOfProducts]]) -> Floats:
+        each = [
+            np.hstack([Decomposition(f, estimator.axes).shapley() for f in sums])
+            for sums in by_component
+        ]
+        variances = np.tensordot(importance(estimator.response), np.array(each), axes=1)
+        return np.asarray(variances / np.maximum(variances.sum(axis=0), 1e-300))
+
+    effect = shares(
+        [[separable(component).expansion()] for component in estimator.response.components]
+    )
+    low, high = interval(
+        shares(estimator.draws(DRAWS // 2))[None], estimator.response, len(estimator.axes)
+    )[0]
+    return effect[:, 0], low, high
+
+
+def _paths(state: State) -> tuple[Floats, Floats]:
+    """Random orders of the inputs, and features (orders, inputs + 1, points, inputs) along each.
+
+    Step k draws the first k inputs of the order again, given the others (Song, Nelson and Staum,
+    2016).
+    """
+    space, rng = state.space, np.random.default_rng(state.seed)
+    count = len(space)
+    points = int(np.clip(40_000 // (count * (count + 1)), 4, _POINTS_AN_ORDER))
+    orders = rng.permuted(np.tile(np.arange(count), (_ORDERS // 2, 1)), axis=1)
+    orders = np.stack([orders, orders[:, ::-1]], axis=1).reshape(-1, count)  # each with its reverse
+    pool = rng.permutation(feasible_sample(space, _ORDERS * points, rng))
+    bases = np.resize(pool, (_ORDERS, points, count))
+    paths = np.repeat(bases[:, None], count + 1, axis=1)
+    fresh = rng.random(
+        bases.shape
+    )  # shared along a path, so that its steps differ as little as they can
+    steps: dict[frozenset[int], list[tuple[int, int]]] = {}
+    for at, order in enumerate(orders.tolist()):
+        for k in range(1, count + 1):
+            steps.setdefault(frozenset(order[:k]), []).append((at, k))
+    for inputs, places in steps.items():
+        rows, ks = np.transpose(places)
+        free = np.isin(np.arange(count), list(inputs))
+        moved = redrawn(
+            space, bases[rows].reshape(-1, count), free, fresh[rows].reshape(-1, count), rng
+        )
+        paths[rows, ks] = moved.reshape(len(rows), points, count)
+    return orders, to_features(space, paths.reshape(-1, count)).reshape(paths.shape)
+
+
+def _gains(values: Floats, orders: Floats) -> Floats:
+    """(orders, inputs, functions): the variance that each input adds, from (orders, steps,
+    points, functions).
+    """
+    unknown = ((values - values[:, :1]) ** 2).mean(axis=2) / 2
+    return np.take_along_axis(
+        np.diff(unknown, axis=1), np.argsort(orders, axis=1)[:, :, None], axis=1
+    )
+
+
+def _sampled(
+    response: Response, state: State, orders: Floats, paths: Floats
+) -> tuple[Floats, Floats, Floats]:
+    rng, count = np.random.default_rng(state.seed), len(state.space)
+    few = paths[:, :, : max(_POINTS_FOR_DRAWS // (_ORDERS * (count + 1)), 1)]
+    gains, drawn = np.zeros((len(orders), count)), np.zeros((count, _SAMPLED_DRAWS))
+    for weight, component in zip(importance(response), response.components, strict=True):
+        means = component.model.mean(paths.reshape(-1, count)).reshape(*paths.shape[:3], 1)
+        gains += weight * _gains(means, orders)[:, :, 0]
+        values = plausible_values(
+            component, state.axes, few.reshape(-1, count), _SAMPLED_DRAWS, rng
+        )
+        drawn += weight * _gains(values.reshape(*few.shape[:3], -1), orders).mean(axis=0)
+    pairs = gains.reshape(-1, 2, count).mean(axis=1)
+    whole = max(pairs.sum(axis=1).mean(), 1e-300)
+    effect = np.maximum(pairs.mean(axis=0), 0)
+    effect /= max(effect.sum(), 1e-300)
+    sampling = (
+        (pairs - effect * pairs.sum(axis=1, keepdims=True)).var(axis=0, ddof=1)
+        / len(pairs)
+        / whole**2
+    )
+    margin = NORMAL_95 * np.sqrt(
+        sampling + (drawn / np.maximum(drawn.sum(axis=0), 1e-300)).var(axis=1, ddof=1)
+    )
+    ends = np.clip(np.stack([effect - margin, effect + margin], axis=-1), 0, 1)
+    low, high = interval(ends[None], response, count)[0]
+    return effect, low, high

@@ -1,0 +1,49 @@
+"""What an analysis needs of a study, which lives on a higher floor."""
+
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+import pandas as pd
+
+from surrogate.arrays import Floats
+from surrogate.errors import InputError, SimulatorError
+from surrogate.space.encoding import Points
+from surrogate.space.space import RUN_COLUMNS, Space
+from surrogate.tables.series import is_series
+from surrogate.tables.sources import output_values
+
+
+@runtime_checkable
+class Simulated(Protocol):
+    _runner: Any
+
+    @property
+    def space(self) -> Space: ...
+
+    @property
+    def runs(self) -> pd.DataFrame: ...
+
+    def run(self, points: Points, replicates: int = 1) -> pd.DataFrame: ...
+
+
+def is_stochastic(study: Simulated) -> bool:
+    return bool(study._runner.stochastic)
+
+
+def number_outputs(runs: pd.DataFrame, space: Space) -> list[str]:
+    """The outputs of a table of runs that are plain numbers."""
+    return [
+        str(n) for n in runs if n not in (*space.names, *RUN_COLUMNS) and not is_series(runs[n])
+    ]
+
+
+def number_columns(runs: pd.DataFrame, names: list[str]) -> Floats:
+    """(runs, outputs), with NaN for a run that failed."""
+    if len(runs) and "run_status" in runs and not (runs["run_status"] == "ok").any():
+        raise SimulatorError(f"Every run failed. The first: {runs['run_error'].iloc[0]}")
+    columns = [output_values(runs, name) for name in names]
+    if not names or any(column.ndim > 1 for column in columns):
+        raise InputError(
+            "This analysis takes outputs that are single numbers, not series. Return a summary too."
+        )
+    return np.column_stack(columns)

@@ -1,0 +1,81 @@
+"""Dependence between inputs. A copula acts on their units, so each keeps its own distribution."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+from scipy import special
+
+from surrogate.arrays import Floats, Mask
+from surrogate.errors import InputError, whole_number
+from surrogate.space.minimum_information import MinimumInformationCopula
+
+
+@runtime_checkable
+class Copula(Protocol):
+    @property
+    def _size(self) -> int: ...
+
+    def _coupled(self, unit: Floats, known: Mask) -> Floats:
+        """Keep the `known` columns, and turn the others' independent uniforms into
+        draws given them.
+        """
+
+    def _describe(self) -> dict[str, Any]: ...
+
+
+class GaussianCopula:
+    """For a group of inputs: the correlation matrix of their normal scores, or one
+    number for a pair.
+    """
+
+    def __init__(self, correlation: float | Sequence[Sequence[float]] | Floats) -> None:
+        try:
+            matrix = np.array(correlation, dtype=float)
+        except (TypeError, ValueError):
+            matrix = np.empty(0)
+        if matrix.ndim == 0:
+            matrix = np.where(np.eye(2), 1.0, matrix)
+        square = matrix.ndim == 2 and 1 < len(matrix) == matrix.shape[1]
+        if not (square and np.allclose(matrix, matrix.T) and np.allclose(matrix.diagonal(), 1)):
+            raise InputError(
+                "correlation must be a number, or a symmetric matrix with 1 on its diagonal."
+            )
+        if np.linalg.eigvalsh(matrix).min() < 1e-10:
+            raise InputError(
+                "No inputs can have these correlations: the matrix is not positive definite. "
+                "Move them nearer to 0."
+            )
+        self._matrix = matrix
+
+    @property
+    def correlation(self) -> Floats:
+        return self._matrix.copy()
+
+    def sample(self, n: int, seed: int = 0) -> Floats:
+        """(n, inputs) of dependent uniforms."""
+        unit = np.random.default_rng(seed).random((whole_number("n", n, 0), self._size))
+        return self._coupled(unit, np.zeros(self._size, dtype=bool))
+
+    def __repr__(self) -> str:
+        return f"GaussianCopula({self._matrix.tolist()})"
+
+    @property
+    def _size(self) -> int:
+        return len(self._matrix)
+
+    def _coupled(self, unit: Floats, known: Mask) -> Floats:
+        order, count = np.argsort(~known, kind="stable"), int(known.sum())
+        root = np.linalg.cholesky(self._matrix[np.ix_(order, order)])
+        scores = special.ndtri(np.clip(unit[:, order], 1e-15, 1 - 1e-15))
+        scores[:, :count] = scores[:, :count] @ np.linalg.inv(root[:count, :count]).T
+        return np.where(known, unit, special.ndtr(scores @ root.T)[:, np.argsort(order)])
+
+    def _describe(self) -> dict[str, Any]:
+        return {"correlation": self._matrix.tolist()}
+
+
+def rebuild_copula(description: Mapping[str, Any]) -> Copula:
+    if "answers" in description:
+        return MinimumInformationCopula(description["answers"])
+    return GaussianCopula(description["correlation"])

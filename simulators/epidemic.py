@@ -8,7 +8,7 @@ infection rate and economic loss. Every default is the paper's base case.
 from typing import Any
 
 import numpy as np
-from scipy.integrate import solve_ivp
+from scipy.integrate import odeint
 
 import surrogate as sg
 
@@ -20,6 +20,8 @@ SPACE = sg.Space(
     sg.Integer("beds", 25_000, 40_000),
     constraints=["reduce_day <= shutdown_day <= resume_day <= reopen_day"],
 )
+
+_PEAK_STEP = 0.125  # days between looks at the number of critical cases
 
 
 def simulate(
@@ -58,11 +60,10 @@ def simulate(
         )
     lengths = np.diff(np.minimum([*starts, days], days))
 
-    def flows(_: float, state: Any, rate: float) -> list[float]:
-        healthy, infected, sick, critical, _deaths = state
-        infections = (
-            rate * infected / infectious_time * (healthy / population if scale_by_healthy else 1)
-        )
+    def flows(state: Any, _: float, rate: float) -> list[float]:
+        healthy, infected, sick, critical, _deaths = state.tolist()
+        exposed = healthy / population if scale_by_healthy else 1.0
+        infections = rate * infected / infectious_time * exposed
         falling_sick, leaving_sick = infected / incubation_time, sick / time_to_critical
         dying = share_dying * min(critical, beds) + max(critical - beds, 0)
         worsening = share_critical * leaving_sick - critical / time_to_death
@@ -74,23 +75,27 @@ def simulate(
             dying / time_to_death,
         ]
 
-    def nobody_healthy(_: float, state: Any, rate: float) -> float:
-        return float(state[0]) if rate and not scale_by_healthy else 1.0
+    def until_exhausted(state: Any, rate: float) -> float:
+        """At full rate the infected grow exponentially, so the last healthy day has a formula."""
+        inflow, growth = (
+            rate * state[1] / infectious_time,
+            rate / infectious_time - 1 / incubation_time,
+        )
+        if scale_by_healthy or inflow <= 0 or state[0] * growth <= -inflow:
+            return np.inf
+        days_at_this_inflow = max(state[0], 0) / inflow
+        return float(
+            np.log1p(days_at_this_inflow * growth) / growth if growth else days_at_this_inflow
+        )
 
-    def critical_peaks(time: float, state: Any, rate: float) -> float:
-        return flows(time, state, rate)[3]
-
-    nobody_healthy.terminal = True  # type: ignore[attr-defined]
-    state, peak, exhausted = np.array([population - 1, 1, 0, 0, 0]), 0.0, False
+    state, peak = np.array([population - 1, 1, 0, 0, 0]), 0.0
     rates = (rate_initial, rate_reduced, rate_shutdown, rate_resumed, rate_final)
-    for left, rate in zip(lengths, rates, strict=True):
-        while left > 0:
-            solved = solve_ivp(
-                flows, (0, left), state, args=(0.0 if exhausted else rate,),
-                events=(nobody_healthy, critical_peaks), rtol=1e-8, atol=1e-8,
-            )  # fmt: skip
-            state, left = solved.y[:, -1], left - solved.t[-1]
-            peak = max(peak, state[3], *(turn[3] for turn in solved.y_events[1]))
-            exhausted = exhausted or solved.status == 1
+    for length, rate in zip(lengths, rates, strict=True):
+        spreading = min(length, until_exhausted(state, rate))
+        for span, rate_in_force in ((spreading, rate), (length - spreading, 0.0)):
+            if span > 1e-9:
+                times = np.append(np.arange(0, span - 1e-9, _PEAK_STEP), span)
+                path = odeint(flows, state, times, (rate_in_force,), rtol=1e-10, atol=1e-8)
+                state, peak = path[-1], max(peak, path[:, 3].max())
     loss = lengths[1:4] @ [loss_reduced, loss_shutdown, loss_resumed]
     return {"deaths": float(state[4]), "peak_critical": float(peak), "economic_loss": float(loss)}

@@ -4,7 +4,9 @@ Only the names exported here are public. Each is imported when first used, so th
 which only runs a simulator loads almost nothing.
 """
 
+import sys
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from surrogate.errors import (
@@ -22,7 +24,9 @@ from surrogate.errors import (
 
 if TYPE_CHECKING:
     from surrogate.analysis.agreement import agreement
+    from surrogate.analysis.empirical import empirical_sobol
     from surrogate.analysis.indices import Indices
+    from surrogate.analysis.patterns import key_factors, patterns
     from surrogate.analysis.regression import regression
     from surrogate.analysis.screening import screen
     from surrogate.analysis.shapley import shapley
@@ -33,6 +37,8 @@ if TYPE_CHECKING:
     from surrogate.emulator.emulator import Emulator, load
     from surrogate.emulator.estimator import EmulatorRegressor
     from surrogate.emulator.fitting import fit
+    from surrogate.report import plot
+    from surrogate.report.page import report
     from surrogate.runs.command import Command
     from surrogate.runs.simulator import vectorized
     from surrogate.search.contract import check_optimizer
@@ -41,6 +47,7 @@ if TYPE_CHECKING:
     from surrogate.space.inputs import Choice, Integer, Real, Uncertain
     from surrogate.space.minimum_information import MinimumInformationCopula
     from surrogate.space.space import Space
+    from surrogate.study.decisions import DecisionLoop
     from surrogate.study.hybrid import Hybrid
     from surrogate.study.result import Result
     from surrogate.study.study import Study
@@ -49,7 +56,10 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "agreement": "analysis.agreement",
+    "empirical_sobol": "analysis.empirical",
     "Indices": "analysis.indices",
+    "patterns": "analysis.patterns",
+    "key_factors": "analysis.patterns",
     "regression": "analysis.regression",
     "screen": "analysis.screening",
     "shapley": "analysis.shapley",
@@ -61,6 +71,7 @@ _HOMES = {
     "load": "emulator.emulator",
     "EmulatorRegressor": "emulator.estimator",
     "fit": "emulator.fitting",
+    "report": "report.page",
     "Command": "runs.command",
     "vectorized": "runs.simulator",
     "check_optimizer": "search.contract",
@@ -72,6 +83,7 @@ _HOMES = {
     "Uncertain": "space.inputs",
     "MinimumInformationCopula": "space.minimum_information",
     "Space": "space.space",
+    "DecisionLoop": "study.decisions",
     "Hybrid": "study.hybrid",
     "Result": "study.result",
     "Study": "study.study",
@@ -82,6 +94,7 @@ _HOMES = {
 __all__ = [
     "Choice",
     "Command",
+    "DecisionLoop",
     "DependentInputsWarning",
     "Emulator",
     "EmulatorRegressor",
@@ -109,10 +122,15 @@ __all__ = [
     "check_optimizer",
     "compare",
     "design",
+    "empirical_sobol",
     "fit",
+    "key_factors",
     "load",
+    "patterns",
+    "plot",
     "read_table",
     "regression",
+    "report",
     "screen",
     "shapley",
     "sobol",
@@ -123,6 +141,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return import_module("surrogate.report.plot")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     globals()[name] = getattr(import_module(f"surrogate.{_HOMES[name]}"), name)
@@ -131,3 +151,13 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return list(__all__)
+
+
+class _Package(ModuleType):
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Importing the floor surrogate.report must not hide the function of the same name.
+        if not (name in _HOMES and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+
+sys.modules[__name__].__class__ = _Package

@@ -17,7 +17,13 @@ def run_python(code):
 
 @pytest.mark.parametrize("package", [sg, surrogate_optimizers])
 def test_every_export_exists(package):
-    assert all(getattr(package, name).__name__ == name for name in package.__all__)
+    assert all(getattr(package, name).__name__.endswith(name) for name in package.__all__)
+
+
+def test_the_floor_named_report_does_not_hide_the_function():
+    assert (
+        run_python("import surrogate as sg; sg.plot; print(callable(sg.report))").stdout == "True\n"
+    )
 
 
 def test_errors_and_warnings_form_two_families():

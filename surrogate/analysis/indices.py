@@ -1,6 +1,6 @@
 """Sobol' indices as tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Protocol, TypeAlias
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from surrogate.arrays import Floats
+from surrogate.display import Displayed
 from surrogate.errors import InputError, listing, name_list, suggestion
 from surrogate.models.compute import across_cores, one_blas_thread
 
@@ -47,8 +48,21 @@ def as_shares(first: Floats, total: Floats, variance: Floats) -> Floats:
     return np.array([first, np.maximum(first, total)])
 
 
+def ranked_sections(
+    table: pd.DataFrame, by: str, logs: list[str], validation: pd.DataFrame | None
+) -> Iterator[Any]:
+    """Each output's rows, largest first, under a heading that says how far to trust them."""
+    for output, rows in table.groupby("output", sort=False):
+        remarks = [rows["method"].iloc[0], *["log scale"] * (output in logs)]
+        if validation is not None:
+            remarks.append(f"q2 = {validation['q2'][output]:.3f}")
+        yield f"\n{output} ({', '.join(remarks)})"
+        shown = rows.drop(columns=["output", "method", "scale"], errors="ignore")
+        yield shown.sort_values(by, ascending=False, kind="stable").round(3)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Indices:
+class Indices(Displayed):
     """Shares of each output's variance. Intervals are worked out when they are first asked for."""
 
     _inputs: tuple[str, ...]
@@ -122,18 +136,10 @@ class Indices:
             columns["scale"] = np.where(linear, "linear", "log")
         return pd.DataFrame(columns)
 
-    def __repr__(self) -> str:
-        lines = ["Sobol' indices, with 95% intervals"]
-        for output, rows in self.to_frame().groupby("output", sort=False):
-            remarks = [rows["method"].iloc[0], *["log scale"] * (output in self.log_outputs)]
-            if self.validation is not None:
-                remarks.append(f"q2 = {self.validation['q2'][output]:.3f}")
-            shown = rows.drop(columns=["output", "method", "scale"], errors="ignore")
-            table = shown.sort_values("ST", ascending=False).to_string(
-                index=False, float_format="{:.3f}".format
-            )
-            lines += ["", f"{output} ({', '.join(remarks)})", table]
-        return "\n".join([*lines, *self.notes])
+    def _sections(self) -> Iterator[Any]:
+        yield "Sobol' indices, with 95% intervals"
+        yield from ranked_sections(self.to_frame(), "ST", self.log_outputs, self.validation)
+        yield from self.notes
 
     @property
     def _rows(self) -> list[str]:

@@ -2,17 +2,18 @@
 
 import itertools
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from surrogate.analysis.simulated import Simulated, number_outputs
+from surrogate.analysis.simulated import Simulated, runs_of
 from surrogate.arrays import Floats
 from surrogate.designs.factorial import at_levels
-from surrogate.emulator.fitting import Names, usable_runs
+from surrogate.display import Displayed
+from surrogate.emulator.fitting import Names
 from surrogate.errors import InputError, listing, suggestion, warn
 from surrogate.space.encoding import Points, as_frame, encode
 from surrogate.space.inputs import Choice
@@ -24,7 +25,7 @@ _METHODS = ("ols", "wls", "gls")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Regression:
+class Regression(Displayed):
     """
     Attributes:
         effects: for each term its effect, standard error, 95% interval (low, high), p-value, and
@@ -60,12 +61,10 @@ class Regression:
         )
         return pd.DataFrame({self.output: values}, index=frame.index)
 
-    def __repr__(self) -> str:
-        title = (
-            f"Regression of {self.output!r}{' on ranks' * self._ranked}: R2 = {self.r2:.4f}, q2 ="
-            f" {self.q2:.4f}"
-        )
-        return f"{title}\n{self.effects.to_string(float_format='{:.4g}'.format)}"
+    def _sections(self) -> Iterator[Any]:
+        scores = f"R2 = {self.r2:.4f}, q2 = {self.q2:.4f}"
+        yield f"Regression of {self.output!r}{' on ranks' * self._ranked}: {scores}"
+        yield self.effects
 
 
 def _coded(space: Space, codes: Floats) -> Floats:
@@ -157,23 +156,12 @@ def regression(
     for given, known in ((terms, _TERMS), (method, _METHODS)):
         if given not in known:
             raise InputError(f"A regression has no option {given!r}. {suggestion(given, known)}")
-    if isinstance(table, Simulated):
-        space = space or (Space(*(table.space[name] for name in inputs)) if inputs else table.space)
-        names, table = (
-            number_outputs(table.runs, table.space),
-            table.runs.query("run_status == 'ok'"),
-        )
-        if output is None and len(names) != 1:
-            raise InputError(
-                f"Say which output to fit. The study has: {listing(names) or 'no finished run'}."
-            )
-        output = output or names[0]
-    runs = usable_runs(table, output, inputs, space)
+    runs = runs_of(table, output, inputs, space)
     (output, y), *others = runs.values.items()
     if others or y.ndim > 1 or np.ptp(y) == 0:
         raise InputError(
-            f"A regression takes one output that is a single number and varies, which {output!r} is"
-            " not."
+            "A regression takes one output, which is a single number and varies. "
+            f"Choose one from: {listing(runs.values)}."
         )
     coded, rows, covariance = _coded(runs.space, runs.codes), runs.rows, None
     if ranks:

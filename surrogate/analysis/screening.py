@@ -1,7 +1,7 @@
 """Cutting many inputs down to the few that matter, in few runs."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +12,7 @@ from surrogate.analysis.bifurcation import Bifurcation
 from surrogate.analysis.simulated import Simulated, is_stochastic, number_columns, number_outputs
 from surrogate.arrays import Floats
 from surrogate.designs.factorial import at_levels
+from surrogate.display import Displayed
 from surrogate.errors import (
     InputError,
     SimulatorError,
@@ -33,7 +34,7 @@ _NOISY_REPLICATES = 5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Screening:
+class Screening(Displayed):
     """
     Attributes:
         important: the inputs whose effect reaches the threshold, in the space's order.
@@ -78,15 +79,13 @@ class Screening:
         table = pd.concat(parts, axis=1).rename_axis(["output", "input"]).reset_index()
         return table.assign(important=table["input"].isin(self.important))
 
-    def __repr__(self) -> str:
+    def _sections(self) -> Iterator[Any]:
         shown = self.effects.loc[self.important]
-        shown = shown.iloc[np.argsort(-shown.abs().to_numpy()[:, 0], kind="stable")]
         limits = ", ".join(f"{value:.4g} for {name!r}" for name, value in self.threshold.items())
-        title = (
-            f"{len(shown)} of {len(self.effects)} inputs have an effect of at least {limits}. It"
-            f" took {self.runs} runs."
-        )
-        return f"{title}\n{shown.to_string(float_format='{:.4g}'.format)}" if len(shown) else title
+        yield f"{len(shown)} of {len(self.effects)} inputs have an effect of at least {limits}."
+        yield f"It took {self.runs} runs."
+        if len(shown):
+            yield shown.sort_values(shown.columns[0], key=abs, ascending=False)
 
 
 @dataclass

@@ -1,18 +1,21 @@
 """Shapley effects (Owen, 2014): shares of the variance that add up to 1 under any dependence."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from surrogate.analysis.conditional import redrawn
 from surrogate.analysis.exact import DRAWS, Exact, importance, interval, separable
+from surrogate.analysis.indices import ranked_sections
 from surrogate.analysis.plausible import plausible_values
 from surrogate.analysis.sobol import analysed, table_dependence
 from surrogate.analysis.variances import Decomposition
 from surrogate.arrays import Floats
 from surrogate.designs.feasible import feasible_sample
+from surrogate.display import Displayed
 from surrogate.emulator.emulator import Emulator
 from surrogate.emulator.response import NORMAL_95, Response
 from surrogate.emulator.state import State
@@ -29,7 +32,7 @@ _SAMPLED_DRAWS = 40
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Shapley:
+class Shapley(Displayed):
     """`effects` has a row for each input and a column for each output."""
 
     _table: pd.DataFrame
@@ -45,20 +48,9 @@ class Shapley:
         """output, input, effect, its 95% interval (low, high), and method."""
         return self._table.copy()
 
-    def __repr__(self) -> str:
-        lines = ["Shapley effects, with 95% intervals"]
-        for output, rows in self._table.groupby("output", sort=False):
-            remarks = (
-                f"{rows['method'].iloc[0]}, {'log scale, ' * (output in self.log_outputs)}q2 ="
-                f" {self.validation['q2'][output]:.3f}"
-            )
-            shown = rows.sort_values("effect", ascending=False)[["input", "effect", "low", "high"]]
-            lines += [
-                "",
-                f"{output} ({remarks})",
-                shown.to_string(index=False, float_format="{:.3f}".format),
-            ]
-        return "\n".join(lines)
+    def _sections(self) -> Iterator[Any]:
+        yield "Shapley effects, with 95% intervals"
+        yield from ranked_sections(self._table, "effect", self.log_outputs, self.validation)
 
 
 def shapley(emulator: Emulator, log_outputs: str | Iterable[str] | None = None) -> Shapley:

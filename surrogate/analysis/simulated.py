@@ -1,16 +1,18 @@
 """What an analysis needs of a study, which lives on a higher floor."""
 
+from collections.abc import Sequence
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
 
 from surrogate.arrays import Floats
-from surrogate.errors import InputError, SimulatorError
+from surrogate.emulator.fitting import Names, Runs, usable_runs
+from surrogate.errors import InputError, SimulatorError, name_list
 from surrogate.space.encoding import Points
 from surrogate.space.space import RUN_COLUMNS, Space
 from surrogate.tables.series import is_series
-from surrogate.tables.sources import output_values
+from surrogate.tables.sources import Table, output_values
 
 
 @runtime_checkable
@@ -24,6 +26,20 @@ class Simulated(Protocol):
     def runs(self) -> pd.DataFrame: ...
 
     def run(self, points: Points, replicates: int = 1) -> pd.DataFrame: ...
+
+
+def runs_of(
+    source: Simulated | Table | Sequence[Table], outputs: Names, inputs: Names, space: Space | None
+) -> Runs:
+    """The good runs of a study, or the usable rows of a table."""
+    if not isinstance(source, Simulated):
+        return usable_runs(source, outputs, inputs, space)
+    runs, whole = source.runs.query("run_status == 'ok'"), source.space
+    if runs.empty:
+        raise InputError("The study has no finished run. Call explore, run or tell first.")
+    names = outputs or [str(name) for name in runs if name not in (*whole.names, *RUN_COLUMNS)]
+    chosen = Space(*(whole[name] for name in name_list("inputs", inputs))) if inputs else whole
+    return usable_runs(runs, names, None, space or chosen)
 
 
 def is_stochastic(study: Simulated) -> bool:

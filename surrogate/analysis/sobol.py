@@ -15,8 +15,7 @@ from surrogate.emulator.state import State
 from surrogate.emulator.validation import warn_if_poor
 from surrogate.errors import DependentInputsWarning, InputError, listing, name_list, warn
 from surrogate.models.protocol import Separable
-from surrogate.space.inputs import Choice
-from surrogate.space.space import to_features
+from surrogate.space.space import label_counts, to_features
 
 
 @dataclass(frozen=True)
@@ -111,7 +110,7 @@ def _declared_dependence(state: State) -> str:
 def table_dependence(state: State) -> str:
     if not state.from_table or _declared_dependence(state):
         return ""
-    labels = np.array([item.levels if isinstance(item, Choice) else 0 for item in state.space])
+    labels = label_counts(state.space)
     columns = dependent_columns(to_features(state.space, state.codes), labels)
     names = listing(state.space.names[j] for j in columns)
     return f"The inputs {names} are dependent in the table." if columns else ""

@@ -1,7 +1,7 @@
 """Uncertainty analysis: what the inputs' distributions do to the outputs."""
 
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from surrogate.analysis.simulated import Simulated, is_stochastic
 from surrogate.analysis.statistics import Questions, explained_shares
 from surrogate.arrays import Floats
 from surrogate.designs.feasible import feasible_sample, sobol_points
+from surrogate.display import Displayed
 from surrogate.emulator.emulator import Emulator
 from surrogate.emulator.validation import warn_if_poor
 from surrogate.errors import InputError, name_list, suggestion, warn, whole_number
@@ -27,7 +28,7 @@ _LEAST_EFFECTIVE_SHARE = 0.1
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Uncertainty:
+class Uncertainty(Displayed):
     """The distribution of each output. Where the simulator is noisy, that of a single run."""
 
     _source: Simulated | Emulator
@@ -136,32 +137,20 @@ class Uncertainty:
         table.insert(2, "before", self.to_frame()["value"])
         return table
 
-    def __repr__(self) -> str:
+    def _sections(self) -> Iterator[Any]:
         kind = "predictions" if self.predicted else "simulated points"
-        lines = [f"Uncertainty from {len(self._codes):,} {kind}, with 95% intervals"]
+        yield f"Uncertainty from {len(self._codes):,} {kind}, with 95% intervals"
         shares, variance = self.contributions, self.variance
         for name, rows in self.to_frame().groupby("output", sort=False):
-            lines += [
-                "",
-                str(name),
-                rows[["statistic", "value", "low", "high"]].to_string(
-                    index=False, float_format="{:.5g}".format
-                ),
+            yield f"\n{name}"
+            yield rows[["statistic", "value", "low", "high"]]
+            leading = [
+                f"{n} {share:.2f}" for n, share in shares[name].nlargest(5).items() if share >= 0.01
             ]
-            leading = shares[name].nlargest(5)
-            lines.append(
-                "Shares of its variance: "
-                + (
-                    ", ".join(f"{n} {s:.2f}" for n, s in leading.items() if s >= 0.01)
-                    or "none clear"
-                )
-            )
-            if variance[name]["noise"] > 0.01 * variance[name]["total"]:
-                lines.append(
-                    f"Noise: {variance[name]['noise'] / variance[name]['total']:.2f} of its"
-                    " variance"
-                )
-        return "\n".join(lines)
+            noise, total = variance[name][["noise", "total"]]
+            if noise > 0.01 * total:
+                leading.append(f"noise {noise / total:.2f}")
+            yield f"Shares of its variance: {', '.join(leading) or 'none is clear'}"
 
     def _weights(self, changed: Mapping[str, Uncertain]) -> Floats:
         weights, missed = np.ones(len(self._codes)), 0.0

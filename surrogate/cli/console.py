@@ -32,10 +32,6 @@ def ask_line(prompt: str) -> str:
         return "quit"
 
 
-def table(frame: Any, **options: Any) -> str:
-    return str(frame.to_string(float_format="{:.4g}".format, **options))
-
-
 @contextmanager
 def reporting(on_interrupt: str = "Stopped.") -> Iterator[None]:
     shown: set[str] = set()

@@ -1,6 +1,5 @@
 """Commands on tables and saved emulators."""
 
-import zipfile
 from pathlib import Path
 from typing import Annotated
 
@@ -31,14 +30,6 @@ def _fitted(
         for path in tables
     ]
     return sg.fit(frames, outputs, inputs, model=model, seed=seed, log_outputs=log)
-
-
-def _is_emulator(path: Path) -> bool:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return "emulator.json" in archive.namelist()
-    except (OSError, zipfile.BadZipFile):
-        return path.suffix == ".emulator"
 
 
 def fit(
@@ -106,8 +97,10 @@ def sobol(
 ) -> None:
     """Show which inputs matter: Sobol' indices with 95% intervals."""
     with reporting():
+        from surrogate.emulator.archive import is_emulator_file
+
         options.refuse_overwriting(out, *sources)
-        if not _is_emulator(sources[0]):
+        if not is_emulator_file(sources[0]):
             emulator = _fitted(
                 sources, outputs, inputs, (encoding, decimal, sheet), model, seed, log
             )

@@ -2,7 +2,7 @@
 
 import typer
 
-from surrogate.cli import analyses, emulators, studies
+from surrogate.cli import analyses, deciding, emulators, starting, studies
 
 app = typer.Typer(
     help="Emulators, exact Sobol' indices and confirmed optima for slow simulators.",
@@ -13,7 +13,10 @@ app = typer.Typer(
 )
 
 for command in (
+    starting.init,
     studies.run,
+    studies.report,
+    deciding.decide,
     analyses.design,
     analyses.screen,
     analyses.uncertainty,

@@ -1,5 +1,6 @@
 """Commands on a study file and its folder of results."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -7,8 +8,9 @@ import typer
 
 import surrogate as sg
 from surrogate.cli import options
-from surrogate.cli.console import reporting, say, table
+from surrogate.cli.console import reporting, say
 from surrogate.cli.options import RESUMABLE, Folder, StudyPath, folder_of
+from surrogate.display import as_text
 
 _MOST_FAILURES_SHOWN = 5
 
@@ -22,21 +24,82 @@ def run(
 ) -> None:
     """Run a study, or carry on with it: design, indices, search and confirmation."""
     with reporting(RESUMABLE):
+        from surrogate.emulator.validation import validation_sections
+        from surrogate.report.page import write_report
         from surrogate.study.job import run_job
         from surrogate.study.study_file import read_study_file
 
-        found = run_job(read_study_file(study), folder_of(study, out), retry_failed)
-        if found.indices is not None:
-            say(
-                f"{found.indices}\n\nValidation, on held-out"
-                f" runs\n{table(found.indices.validation)}\n"
-            )
-        if found.result is not None:
-            say(f"{found.result}\n")
-        say(
-            f"Simulated {found.simulated} runs now. {found.study}\nThe tables are in"
-            f" {folder_of(study, out)}"
+        job = run_job(read_study_file(study), folder := folder_of(study, out), retry_failed)
+        if job.emulator is not None:
+            say(f"{job.indices}\n{as_text(validation_sections(job.emulator.validation))}\n")
+        if job.result is not None:
+            say(f"{job.result}\n")
+        recipe = (
+            f"surrogate run {shlex.quote(study.name)}\n\n#"
+            f" {study.name}\n{study.read_text('utf-8-sig', 'replace')}"
         )
+        write_report(
+            folder / "report.html",
+            study.stem,
+            job.study,
+            job.emulator,
+            job.indices,
+            job.result,
+            [],
+            recipe,
+        )
+        say(f"Simulated {job.simulated} runs now. {job.study}")
+        say(f"The tables are in {folder}, and the report is {folder / 'report.html'}")
+
+
+def report(
+    source: Annotated[
+        Path, typer.Argument(help="A study file, its folder, a store, or a saved emulator.")
+    ],
+    to: Annotated[
+        Path | None, typer.Option(help="The page. By default, report.html beside the runs.")
+    ] = None,
+    out: Folder = None,
+    log: options.LogOutputs = None,
+    trust: options.Trust = None,
+) -> None:
+    """Write the findings so far as one HTML page. Nothing is simulated."""
+    with reporting():
+        from surrogate.emulator.archive import is_emulator_file
+        from surrogate.study.schema import read_keys
+        from surrogate.study.study_file import blaming
+
+        options.refuse_overwriting(to, source)
+        if is_emulator_file(source):
+            page = sg.report(
+                sg.load(source, trust),
+                to or source.with_suffix(".html"),
+                title=source.stem,
+                log_outputs=log,
+            )
+        else:
+            store, model, seed = _store_of(source, out), "auto", 0
+            if source.suffix.lower() == ".toml":
+                with blaming(str(source)):
+                    keys = read_keys(source)
+                model, seed, log = keys.model, keys.seed, log or keys.log_outputs
+            study = sg.Study(None, path=store, seed=seed)
+            page = sg.report(
+                study,
+                to or store.with_name("report.html"),
+                title=source.stem,
+                model=model,
+                log_outputs=log,
+            )
+        say(f"The report is {page}")
+
+
+def _store_of(source: Path, out: Path | None) -> Path:
+    from surrogate.study.study_file import STORE_NAME
+
+    if source.suffix.lower() == ".toml":
+        return folder_of(source, out) / STORE_NAME
+    return source / STORE_NAME if source.is_dir() else source
 
 
 def ask(
@@ -86,11 +149,7 @@ def status(
 ) -> None:
     """Show how far a study has come. It is safe while the study runs."""
     with reporting():
-        from surrogate.study.study_file import STORE_NAME
-
-        place = folder_of(study, out) if study.suffix.lower() == ".toml" else study
-        store = place / STORE_NAME if place.is_dir() or place != study else place
-        options.refuse_overwriting(to, store, study)
+        options.refuse_overwriting(to, store := _store_of(study, out), study)
         runs = sg.Study(None, path=store).runs
         counts = runs["run_status"].value_counts()
         say(

@@ -83,6 +83,14 @@ def write_state(state: State, path: Path) -> None:
         )
 
 
+def is_emulator_file(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return _INDEX in archive.namelist()
+    except (OSError, zipfile.BadZipFile):
+        return path.suffix == ".emulator"
+
+
 def read_state(path: Path, trusted: Sequence[str]) -> State:
     try:
         file = path.open("rb")

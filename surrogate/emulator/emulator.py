@@ -1,6 +1,6 @@
 """A fitted emulator, which can stand in for the simulator."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, Literal, overload
 
@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from surrogate.arrays import Floats
+from surrogate.display import Displayed
 from surrogate.emulator.archive import read_state, write_state
 from surrogate.emulator.export import write_module
 from surrogate.emulator.state import State
-from surrogate.emulator.validation import validation_table
+from surrogate.emulator.validation import validation_sections, validation_table
 from surrogate.errors import ExtrapolationWarning, InputError, listing, name_list, warn
 from surrogate.models.compute import one_blas_thread
 from surrogate.runs.outputs import Prediction
@@ -22,7 +23,7 @@ from surrogate.tables.files import FilePath, as_path
 from surrogate.tables.series import as_cells
 
 
-class Emulator:
+class Emulator(Displayed):
     """Predicts a simulator's outputs. Get one from `sg.fit`, `study.fit` or `sg.load`."""
 
     def __init__(self, state: State) -> None:
@@ -98,9 +99,10 @@ class Emulator:
         """Write a Python module whose `predict(**inputs)` gives the mean, and needs only NumPy."""
         write_module(self._state, as_path(path))
 
-    def __repr__(self) -> str:
-        lines = [f"Emulator fitted to {len(self._state.codes)} runs of {self.space!r}", *self.notes]
-        return "\n".join([*lines, self._validation.to_string(float_format="{:.4g}".format)])
+    def _sections(self) -> Iterator[Any]:
+        yield f"Emulator fitted to {len(self._state.codes)} runs of {self.space!r}"
+        yield from self.notes
+        yield from validation_sections(self._validation)
 
     def _check_inputs(self, space: Space) -> bool:
         """As a study's simulator: it needs exactly its own inputs, and takes no seed."""

@@ -1,6 +1,7 @@
 """How well an emulator predicts runs that it has not seen."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -52,6 +53,13 @@ def _row(response: Response) -> dict[str, object]:
 def validation_table(responses: Mapping[str, Response]) -> pd.DataFrame:
     rows = [_row(response) for response in responses.values()]
     return pd.DataFrame(rows, index=pd.Index(list(responses), name="output"))
+
+
+def validation_sections(validation: pd.DataFrame) -> Iterator[Any]:
+    """The scores, with the models below them: a blend's name would stretch the table."""
+    yield "\nValidation, on held-out runs"
+    yield validation.drop(columns="model")
+    yield from (f"{name}: {model}" for name, model in validation["model"].items())
 
 
 def warn_if_poor(validation: pd.DataFrame) -> None:

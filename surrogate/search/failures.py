@@ -7,8 +7,7 @@ import numpy as np
 
 from surrogate.arrays import Floats, Mask
 from surrogate.models.ensembles import one_hot
-from surrogate.space.inputs import Choice
-from surrogate.space.space import Space, to_features
+from surrogate.space.space import Space, label_counts, to_features
 
 LIKELY_TO_SUCCEED = 0.75
 
@@ -28,7 +27,7 @@ def success_model(
     from sklearn.ensemble import ExtraTreesClassifier
     from sklearn.linear_model import LogisticRegression
 
-    labels = np.array([item.levels if isinstance(item, Choice) else 0 for item in space])
+    labels = label_counts(space)
 
     def features(points: Floats) -> Floats:
         return 2 * one_hot(to_features(space, points), labels) - 1

@@ -11,13 +11,9 @@ import numpy as np
 from surrogate.arrays import Floats
 from surrogate.errors import InputError, listing, name_list, suggestion
 from surrogate.space.constraints import parse_condition
-from surrogate.space.expression import Columns, Expression, mentioned_names
+from surrogate.space.expression import Columns, Expression, mentioned_names, quoted
 from surrogate.space.inputs import Uncertain
 from surrogate.space.space import Space
-
-
-def _quoted(name: str) -> str:
-    return "`" + name.replace("`", "``") + "`"
 
 
 @dataclass(frozen=True)
@@ -116,7 +112,7 @@ class Wishes:
 
         def formula(text: str) -> str:
             if text in known:
-                return _quoted(text)
+                return quoted(text)
             if text.isidentifier():
                 raise InputError(f"The goal {text!r} is not an output. {suggestion(text, outputs)}")
             return text

@@ -259,6 +259,12 @@ def _is_zero(left: Array, right: Array) -> Any:
     return (left == 0) | (right == 0)
 
 
+def quoted(name: str) -> str:
+    """A name as an expression must spell it."""
+    plain = re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name) and name not in _KEYWORDS
+    return name if plain else "`" + name.replace("`", "``") + "`"
+
+
 def mentioned_names(text: str) -> list[str]:
     tokens = [token for token in _TOKEN.finditer(text) if not token["call"]]
     names = [token["name"] or (token["quoted"] or "").replace("``", "`") for token in tokens]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from surrogate.arrays import Array, Floats, Mask
+from surrogate.arrays import Array, Floats, Ints, Mask
 from surrogate.errors import InputError, suggestion
 from surrogate.space.constraints import parse_constraint
 from surrogate.space.copulas import Copula, rebuild_copula
@@ -155,6 +155,11 @@ def to_points(space: Space, codes: Floats) -> list[dict[str, Any]]:
     """The simulator's keywords for each row, as Python's own types."""
     columns = [column.tolist() for column in to_columns(space, codes).values()]
     return [dict(zip(space.names, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def label_counts(space: Space) -> Ints:
+    """For each input, its number of labels; 0 for a number."""
+    return np.array([item.levels if isinstance(item, Choice) else 0 for item in space])
 
 
 def point_count(space: Space) -> float:

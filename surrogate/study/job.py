@@ -5,6 +5,7 @@ from pathlib import Path
 
 from surrogate.analysis.indices import Indices
 from surrogate.analysis.sobol import sobol
+from surrogate.emulator.emulator import Emulator
 from surrogate.errors import InputError, suggestion, warn
 from surrogate.runs.record import Run
 from surrogate.study.optimizing import make_loop
@@ -15,14 +16,15 @@ from surrogate.tables.writing import write_table
 
 
 @dataclass(frozen=True)
-class Findings:
+class Job:
     study: Study
     simulated: int
+    emulator: Emulator | None
     indices: Indices | None
     result: Result | None
 
 
-def run_job(file: StudyFile, folder: Path, retry_failed: bool) -> Findings:
+def run_job(file: StudyFile, folder: Path, retry_failed: bool) -> Job:
     keys = file.keys
     if keys.budget is None and keys.explore is None:
         raise InputError(
@@ -56,7 +58,7 @@ def run_job(file: StudyFile, folder: Path, retry_failed: bool) -> Findings:
     else:
         write_table(result.front, folder / "front.csv")
     simulated = store.count() - len(store.runs("pending")) - ended + retried
-    return Findings(study, simulated, _analyse(file, study, folder), result)
+    return Job(study, simulated, *_analyse(file, study, folder), result)
 
 
 def _make_runs(file: StudyFile, study: Study, budget: int) -> None:
@@ -85,16 +87,16 @@ def _make_runs(file: StudyFile, study: Study, budget: int) -> None:
             )
 
 
-def _analyse(file: StudyFile, study: Study, folder: Path) -> Indices | None:
+def _analyse(file: StudyFile, study: Study, folder: Path) -> tuple[Emulator | None, Indices | None]:
     try:
         emulator = study.fit(file.keys.model, log_outputs=file.keys.log_outputs)
     except InputError as error:
         if not file.goals:
             raise
         warn(f"The front stands, but there are no indices. {error}")
-        return None
+        return None, None
     indices = sobol(emulator)
     write_table(indices.to_frame(), folder / "indices.csv")
     write_table(emulator.validation, folder / "validation.csv")
     emulator.save(folder / "study.emulator")
-    return indices
+    return emulator, indices

@@ -1,12 +1,15 @@
 """From the arguments of `optimize` and `ask` to a loop, and from a loop to its result."""
 
 import inspect
+import json
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
+from surrogate.designs.feasible import every_point
 from surrogate.emulator.fitting import Names
-from surrogate.errors import InputError, suggestion, warn, whole_number
-from surrogate.models.registry import fitter
+from surrogate.errors import InputError, StoreError, suggestion, warn, whole_number
+from surrogate.models.registry import CORE_MODELS, fitter
 from surrogate.runs.record import Run
 from surrogate.search.goals import Wishes
 from surrogate.search.problem import as_optimizer
@@ -54,29 +57,81 @@ def make_loop(
     )
 
 
-def optimize(loop: Loop, batch: int, directly: bool) -> Result:
-    runner, store, budget = loop.runner, loop.runner.store, loop.budget or 0
+def optimize(runner: Runner, batch: int, **arguments: Any) -> Result:
+    loop, store, directly = make_loop(runner, **arguments), runner.store, arguments["model"] is None
+    budget = loop.budget or 0
     if good := store.runs("ok"):
         loop.check(good)
     unfinished = runner.unfinished(before=budget)
     if unfinished or store.count() < budget:
         warn_of_idle_workers(runner, batch * (not directly))
-        done = min(store.count(), budget) - len(unfinished)
-        with runner.working(
-            "Optimising", budget, done, check=None if good else lambda run: loop.check([run])
-        ) as shift:
+        done, check = (
+            min(store.count(), budget) - len(unfinished),
+            None if good else lambda run: loop.check([run]),
+        )
+        with runner.working("Optimising", budget, done, check=check) as shift:
+            _remember(loop, batch, arguments)
             shift.complete(runner.unfinished(before=budget))
             if directly:
                 search_directly(loop, shift, budget)
             while not directly and (planned := loop.next_runs(batch)):
                 shift.complete(planned)
-    evidence = loop.evidence()
-    if store.count() >= budget:
-        reason = f"The budget of {budget} runs is spent."
-    elif directly or evidence.sample is not None:
-        reason = "The search had nothing new to run within the budget."
     else:
+        with suppress(StoreError):  # a finished study may well be read-only
+            _remember(loop, batch, arguments)
+    return _result(loop)
+
+
+def last_result(runner: Runner) -> Result | None:
+    """That of the store's latest search, from the runs as they now stand."""
+    search = runner.store.note("search")
+    if search is None or not runner.store.runs("ok", limit=1):
+        return None
+    kept = {
+        key: value for key, value in search.items() if key not in ("batch", "optimizer", "model")
+    }
+    model = search.get("model") if search.get("model") in CORE_MODELS else "auto"
+    try:
+        return _result(make_loop(runner, model=model, **kept))
+    except InputError:  # it was stopped by a mistaken goal
+        return None
+
+
+def _remember(loop: Loop, batch: int, arguments: dict[str, Any]) -> None:
+    """Note the arguments that are not defaults, for reports. An object is noted by its class."""
+    wishes, parameters = loop.wishes, inspect.signature(make_loop).parameters
+    goals = {
+        "minimize": wishes.minimize,
+        "maximize": wishes.maximize,
+        "subject_to": wishes.subject_to,
+    }
+    given = arguments | {key: texts or None for key, texts in goals.items()} | {"batch": batch}
+    given |= {
+        "targets": dict(wishes.targets) or None,
+        "fixed": dict(arguments["fixed"] or {}) or None,
+    }
+    given["noisy"] = loop.noisy if loop.noisy is not None or not loop.runner.stochastic else True
+    search = json.loads(
+        json.dumps(given, default=lambda v: v.item() if hasattr(v, "item") else type(v).__name__)
+    )
+    search = {
+        key: value
+        for key, value in search.items()
+        if key not in parameters or value != parameters[key].default
+    }
+    if search != loop.runner.store.note("search"):
+        loop.runner.store.save_note("search", search)
+
+
+def _result(loop: Loop) -> Result:
+    evidence, store = loop.evidence(), loop.runner.store
+    listed = every_point(evidence.space)
+    if store.count() >= (loop.budget or 0):
+        reason = f"The budget of {loop.budget} runs is spent."
+    elif listed is not None and store.count() >= len(listed):
         reason = "Every feasible point of the space has been run."
+    else:
+        reason = "The search ended before its budget: it was stopped, or had nothing new to run."
     return Result(loop.round(evidence), store.note(loop.key, []), reason)
 
 

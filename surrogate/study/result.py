@@ -1,6 +1,6 @@
 """What an optimisation found, and how."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from surrogate.arrays import Floats, Ints
+from surrogate.display import Displayed
 from surrogate.errors import InputError, listing, warn
 from surrogate.models.compute import one_blas_thread
 from surrogate.runs.table import run_table
@@ -19,7 +20,7 @@ from surrogate.study.loop import describe_round
 from surrogate.tables.series import is_series
 
 
-class Result:
+class Result(Displayed):
     """Every reported point was simulated, unless `predicted` says that an emulator stood in.
 
     Attributes:
@@ -131,19 +132,16 @@ class Result:
         column = {"hypervolume": np.nan_to_num(values)} if several else {"best": values}
         return pd.DataFrame(column, index=pd.RangeIndex(len(values), name="run_id"))
 
-    def __repr__(self) -> str:
-        shown = self.front.drop(columns=list(RUN_COLUMNS), errors="ignore")
-        shown = shown.drop(columns=[name for name in shown if is_series(shown[name])])
+    def _sections(self) -> Iterator[Any]:
+        hidden = [name for name in self.front if name in RUN_COLUMNS or is_series(self.front[name])]
         kind = "predicted" if self.predicted else "simulated"
-        lines = [
-            f"{len(shown)} {kind} point(s) on the front, from {len(self._evidence.runs)} runs."
-            f" {self.stop_reason}"
-        ]
-        if len(shown):
-            lines.append(shown.to_string(float_format="{:.5g}".format, max_rows=40))
-        if len(shown) > 1:
-            lines.append(f"Suggested compromise: run {self.compromise.name}.")
-        return "\n".join([*lines, f"Searched: {listing(self.active)}.", *self.notes])
+        yield f"{len(self.front)} {kind} point(s) on the front. {self.stop_reason}"
+        if len(self.front):
+            yield self.front.drop(columns=hidden)
+        if len(self.front) > 1:
+            yield f"Suggested compromise: run {self.compromise.name}."
+        yield f"Searched: {listing(self.active)}."
+        yield from self.notes
 
     def _only_round(self) -> dict[str, Any]:
         """What a round would search, where the budget left room for none."""

@@ -55,11 +55,17 @@ class CopulaKeys(Section):
     correlation: Any = None
 
 
+class DecideKeys(Section):
+    controls: dict[str, Any] | None = None
+    parameters: dict[str, Any] = {}
+
+
 class StudyKeys(Section):
     simulator: str | None = None
     command: dict[str, Any] | None = None
     inputs: dict[str, dict[str, Any]] = {}
     constraints: Texts = []
+    decide: dict[str, Any] = {}
     copulas: list[dict[str, Any]] = []
     budget: int | None = Field(None, ge=1)
     explore: int | None = Field(None, ge=0)

@@ -210,13 +210,23 @@ class Study:
                 seed.
             samples: how many values of the Uncertain inputs confirm each robust point.
         """
-        from surrogate.study.optimizing import make_loop, optimize
+        from surrogate.study.optimizing import optimize
 
-        loop = make_loop(
-            self._runner, minimize, maximize, subject_to, whole_number("budget", budget, 1),
-            model, optimizer, targets, reduce, fixed, noisy, samples,
-        )  # fmt: skip
-        return optimize(loop, whole_number("batch", batch, 1), directly=model is None)
+        return optimize(
+            self._runner,
+            whole_number("batch", batch, 1),
+            minimize=minimize,
+            maximize=maximize,
+            subject_to=subject_to,
+            targets=targets,
+            budget=whole_number("budget", budget, 1),
+            model=model,
+            optimizer=optimizer,
+            reduce=reduce,
+            fixed=fixed,
+            noisy=noisy,
+            samples=samples,
+        )
 
     def ask(self, n: int = 1, **goals: Any) -> pd.DataFrame:
         """Hand out `n` new runs to be made elsewhere: their inputs and run_seed, by run id.

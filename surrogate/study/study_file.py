@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -22,6 +22,7 @@ from surrogate.study.schema import (
     ChoiceKeys,
     CommandKeys,
     CopulaKeys,
+    DecideKeys,
     IntegerKeys,
     RealKeys,
     Section,
@@ -31,6 +32,9 @@ from surrogate.study.schema import (
 )
 from surrogate.study.study import Study
 from surrogate.study.user_code import FileFunction
+
+if TYPE_CHECKING:
+    from surrogate.study.decisions import DecisionLoop
 
 STORE_NAME = "study.db"
 _KINDS: dict[str, type[Section]] = {"real": RealKeys, "integer": IntegerKeys, "choice": ChoiceKeys}
@@ -87,6 +91,24 @@ class StudyFile:
                 fitter(keys.model)
             if self.goals:
                 make_loop(runner, **self.goals)
+
+    def decision_loop(self, study: Study) -> "DecisionLoop":
+        from surrogate.study.decisions import DecisionLoop
+
+        with blaming(str(self.path)):
+            keys, start = self.keys, checked(DecideKeys, self.keys.decide, "decide.")
+            if keys.targets:
+                raise InputError(
+                    "The decision loop takes no targets. Minimise 'abs(output - value)' instead."
+                )
+            return DecisionLoop(
+                study,
+                keys.minimize,
+                keys.maximize,
+                keys.subject_to,
+                controls=start.controls,
+                parameters=keys.fixed | start.parameters,
+            )
 
     def ask(self, folder: Path, count: int, pending: bool) -> pd.DataFrame:
         """The file's design first, then its search, as far as its budget goes."""

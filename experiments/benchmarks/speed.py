@@ -1,0 +1,103 @@
+"""Our time beside a peer's. Both sides of a row are timed in one go, after a warm-up."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import peers
+from searching import search
+from suite import Suite, grid, markdown
+from truth import explored, values_at
+
+import surrogate as sg
+from surrogate_simulators.problems import PROBLEMS, hidden
+
+Pair = tuple[Callable[[], Any], Callable[[], Any], int]  # ours, theirs, and how often to time them
+
+
+def _wing() -> tuple[sg.Study, np.ndarray, np.ndarray]:
+    study = explored("wing_weight", 20, 0)
+    unit = np.column_stack([item.to_unit(study.runs[item.name].to_numpy()) for item in study.space])
+    return study, unit, study.runs["y"].to_numpy()
+
+
+def fit_and_indices() -> Pair:
+    from SALib.analyze.sobol import analyze
+    from SALib.sample.sobol import sample
+
+    study, unit, y = _wing()
+    problem = {"num_vars": 10, "names": list(study.space.names), "bounds": [[0, 1]] * 10}
+
+    def theirs() -> Any:
+        values = peers.botorch(unit, y)(sample(problem, 8192, calc_second_order=False, seed=1))
+        return analyze(problem, values, calc_second_order=False, seed=1)
+
+    return lambda: sg.sobol(study.fit()).to_frame(), theirs, 5
+
+
+def predictions(count: int) -> Pair:
+    study, unit, y = _wing()
+    emulator, model = study.fit(), peers.scikit_learn_model(unit, y)
+    points = np.random.default_rng(0).random((count, 10))
+    frame = pd.DataFrame(values_at(study.space, points), columns=study.space.names)
+    if count > 1:
+        return lambda: emulator.predict(frame), lambda: model.predict(points), 5
+    (point,) = frame.to_dict("records")
+    return lambda: emulator(**point), lambda: model.predict(points), 2001
+
+
+def optimisation(name: str, inputs: int) -> Pair:
+    problem = hidden(PROBLEMS[name], inputs)
+    sg.Study(problem.simulate, problem.space).optimize(problem.minimize, budget=20)
+    return lambda: search(problem, "ours", 0), lambda: search(problem, "GPSampler", 0), 1
+
+
+def starting(*arguments: str) -> Pair:
+    def python(*given: str) -> Callable[[], Any]:
+        return lambda: subprocess.run([sys.executable, *given], check=True, capture_output=True)
+
+    return python(*arguments), python("-c", "import pandas, scipy.stats"), 5
+
+
+TASKS: dict[str, tuple[str, Callable[[], Pair]]] = {
+    "Fit, indices and their intervals: wing weight, 200 runs": (
+        "BoTorch, then SALib",
+        fit_and_indices,
+    ),
+    "100,000 predictions": ("scikit-learn", lambda: predictions(100_000)),
+    "One call": ("scikit-learn", lambda: predictions(1)),
+    "`import surrogate`": (
+        "importing pandas and scipy.stats",
+        lambda: starting("-c", "import surrogate"),
+    ),
+    "`surrogate --help`": (
+        "importing pandas and scipy.stats",
+        lambda: starting("-m", "surrogate", "--help"),
+    ),
+    "100 runs of ZDT1, 20 inputs": ("GPSampler", lambda: optimisation("zdt1", 20)),
+    "100 runs of Hartmann-6": ("GPSampler", lambda: optimisation("hartmann6", 6)),
+}
+
+
+def measure(task: str) -> dict[str, Any]:
+    peer, make = TASKS[task]
+    *sides, repeats = make()
+    seconds = np.empty((repeats, 2))
+    for repeat, side in np.ndindex(seconds.shape):
+        start = time.perf_counter()
+        sides[side]()
+        seconds[repeat, side] = time.perf_counter() - start
+    ours, theirs = np.median(seconds, axis=0).tolist()  # the median leaves out the warm-up
+    return {"peer": peer, "ours, s": ours, "theirs, s": theirs, "times as fast": theirs / ours}
+
+
+def report(results: pd.DataFrame, _: Path) -> str:
+    return markdown(results, ".3g", index=False)
+
+
+SPEED = Suite(lambda s: grid(task=list(TASKS)[: 5 if s.quick else None]), measure, report)

@@ -1,0 +1,210 @@
+"""Plots of an emulator and its indices."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from surrogate.analysis import main_effects
+from surrogate.analysis.indices import Indices
+from surrogate.analysis.sobol import require_emulator
+from surrogate.arrays import Floats
+from surrogate.emulator.emulator import Emulator
+from surrogate.emulator.response import NORMAL_95
+from surrogate.errors import InputError
+from surrogate.report.style import (
+    ACCENT,
+    FAINT,
+    MAIN,
+    MOST_LISTED,
+    few_ticks,
+    label,
+    legend,
+    one_of,
+    ready,
+    scale_for,
+)
+from surrogate.space.encoding import fixed_codes
+from surrogate.space.inputs import Choice, Input, Real, Uncertain
+from surrogate.space.space import feasible, from_unit, to_features
+
+_CURVE_POINTS = 41
+_MOST_POINTS = 2000
+
+
+def indices(
+    indices: Indices, output: Any = None, ax: Axes | None = None, most: int = MOST_LISTED
+) -> Axes:
+    """First-order and total indices with their intervals, for the `most` important inputs."""
+    ax, output = ready(ax), one_of(output, list(indices.total.columns), "output")
+    table = indices.to_frame()
+    rows = table[table["output"] == output].sort_values("ST", ascending=False, kind="stable")
+    shown, places = rows[:most], np.arange(min(most, len(rows)))
+    for kind, name, shift, colour in (
+        ("ST", "total", -0.2, MAIN),
+        ("S1", "first-order", 0.2, FAINT),
+    ):
+        errors = np.abs(
+            shown[[f"{kind}_low", f"{kind}_high"]].to_numpy().T - shown[kind].to_numpy()
+        )
+        ax.barh(
+            places + shift,
+            shown[kind],
+            0.4,
+            xerr=np.nan_to_num(errors),
+            color=colour,
+            label=name,
+            error_kw={"lw": 1},
+        )
+    ax.set_yticks(places, [label(name) for name in shown["input"]], fontsize="small")
+    rest = (
+        f"\n{len(rows) - most} more inputs, each at most {rows['ST'].iloc[most]:.2g}"
+        if len(rows) > most
+        else ""
+    )
+    scale = "log " * (output in indices.log_outputs)
+    ax.set(
+        xlabel=f"Share of variance: {scale}{label(output, 22)}{rest}",
+        xlim=(0, None),
+        ylim=(len(shown) - 0.4, -0.6),
+    )
+    legend(ax)
+    return few_ticks(ax)
+
+
+def interactions(
+    indices: Indices, output: str | None = None, ax: Axes | None = None, most: int = 10
+) -> Axes:
+    """The second-order index of each pair of the `most` important inputs."""
+    ax, output = ready(ax), one_of(output, list(indices.total.columns), "output")
+    pairs = indices.second(output)
+    names = list(indices.total[output].sort_values(ascending=False, kind="stable").index[:most])
+    shares = np.ma.masked_where(np.eye(len(names), dtype=bool), pairs.loc[names, names].to_numpy())
+    image = ax.imshow(
+        shares,
+        cmap="Blues",
+        vmin=0,
+        vmax=max(np.nan_to_num(shares.filled(0)).max(), 0.01),
+        aspect="auto",
+    )
+    ticks = [label(name, 18) for name in names]
+    ax.set_xticks(range(len(names)), ticks, rotation=90, fontsize="small")
+    ax.set_yticks(range(len(names)), ticks, fontsize="small")
+    ax.figure.colorbar(image, ax=ax, label=f"Share: {label(output, 20)}")
+    return ax
+
+
+def _numbers(emulator: Emulator) -> list[str]:
+    return [
+        name
+        for name, response in require_emulator(emulator)._state.responses.items()
+        if not response.series
+    ]
+
+
+def _sweep(item: Input) -> Floats:
+    if isinstance(item, Choice):
+        return np.arange(float(item.levels))
+    tail = 0.01 * isinstance(item, Uncertain)
+    return np.unique(item.from_unit(np.linspace(tail, 1 - tail, _CURVE_POINTS)))
+
+
+def name_axis(axis: Any, item: Input) -> None:
+    axis.set_label_text(label(item.name))
+    if isinstance(item, Choice):
+        step = item.levels // MOST_LISTED + 1
+        turn = 90 * (axis.axis_name == "x" and sum(len(str(text)) + 2 for text in item.labels) > 36)
+        axis.set_ticks(
+            range(0, item.levels, step),
+            [label(text, 16) for text in item.labels[::step]],
+            rotation=turn,
+        )
+    elif isinstance(item, Real) and item.log and item.high > 20 * item.low:
+        axis.axes.set(**{f"{axis.axis_name}scale": "log"})
+
+
+def main_effect(
+    emulator: Emulator, input: str, output: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """The predicted mean along one input, averaged over the others, with a 95% band."""
+    ax, output = ready(ax), one_of(output, _numbers(emulator), "output")
+    item = emulator.space[input]
+    codes = _sweep(item)
+    low, mean, high = main_effects.main_effect(
+        emulator._state, output, emulator.space.names.index(input), codes
+    )
+    if isinstance(item, Choice):
+        ax.errorbar(codes, mean, [mean - low, high - mean], fmt="o", color=MAIN, capsize=4)
+        ax.margins(x=0.15)
+    else:
+        ax.fill_between(codes, low, high, color=MAIN, alpha=0.2, lw=0)
+        ax.plot(codes, mean, color=MAIN)
+    ax.set(ylabel=f"{label(output)}\n(predicted)", yscale=scale_for([low, high]))
+    name_axis(ax.xaxis, item)
+    return few_ticks(ax)
+
+
+def surface(
+    emulator: Emulator,
+    x: str,
+    y: str,
+    output: str | None = None,
+    ax: Axes | None = None,
+    fixed: Mapping[str, Any] | None = None,
+) -> Axes:
+    """The prediction over two inputs. The others are at their medians, or as `fixed` gives them."""
+    from matplotlib.colors import LogNorm
+
+    ax, output, space = ready(ax), one_of(output, _numbers(emulator), "output"), emulator.space
+    if x == y:
+        raise InputError("A surface takes two different inputs.")
+    across, up = np.meshgrid(_sweep(space[x]), _sweep(space[y]))
+    codes = from_unit(space, np.full((across.size, len(space)), 0.5))
+    for j, value in fixed_codes(space, fixed).items():
+        codes[:, j] = value
+    codes[:, space.names.index(x)], codes[:, space.names.index(y)] = across.ravel(), up.ravel()
+    values = emulator._state.responses[output].mean(to_features(space, codes))[:, 0]
+    norm = LogNorm() if scale_for(values) == "log" else None
+    allowed = np.ma.masked_where(~feasible(space, codes), values).reshape(across.shape)
+    mesh = ax.pcolormesh(across, up, allowed, norm=norm, shading="nearest", rasterized=True)
+    ax.figure.colorbar(mesh, ax=ax, label=f"{label(output)}\n(predicted)")
+    name_axis(ax.xaxis, space[x])
+    name_axis(ax.yaxis, space[y])
+    return few_ticks(ax)
+
+
+def validation(emulator: Emulator, output: str | None = None, ax: Axes | None = None) -> Axes:
+    """Each run's prediction when it was held out, with its 95% interval, against its
+    simulated value.
+    """
+    ax, output = ready(ax), one_of(output, require_emulator(emulator).outputs, "output")
+    response = emulator._state.responses[output]
+    table = pd.DataFrame(
+        {
+            "true": response.observed.ravel(),
+            "mean": response.held_out.ravel(),
+            "sd": response.held_out_deviation.ravel(),
+        }
+    ).dropna()
+    table = table.sample(min(len(table), _MOST_POINTS), random_state=0)
+    ends = (
+        table["mean"].to_numpy() + NORMAL_95 * np.array([[-1], [0], [1]]) * table["sd"].to_numpy()
+    )
+    low, mean, high = np.exp(np.clip(ends, -700, 700)) if response.log else ends
+    ax.plot(table["true"], mean, "o", color=MAIN, ms=3.5, zorder=3)
+    ax.plot(*[[table["true"].min(), table["true"].max()]] * 2, color=ACCENT, lw=1)
+    scale = scale_for(np.append(table["true"], mean))
+    ax.set(
+        xlabel=f"{label(output)}, simulated",
+        ylabel="Predicted when held out",
+        xscale=scale,
+        yscale=scale,
+    )
+    limits = ax.get_ylim()
+    ax.vlines(table["true"], low, high, color=FAINT, lw=0.8)
+    ax.set_ylim(limits)
+    if response.components:
+        ax.set_title(f"q2 = {emulator.validation['q2'][output]:.3f}", loc="right", fontsize="small")
+    return few_ticks(ax)

@@ -1,0 +1,138 @@
+"""Plots of samples: designs, output distributions, patterns and copulas."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from surrogate.analysis.patterns import Patterns
+from surrogate.analysis.simulated import Simulated
+from surrogate.analysis.uncertainty import Uncertainty
+from surrogate.emulator.inference import infer_input
+from surrogate.report.emulator_plots import name_axis
+from surrogate.report.style import (
+    ACCENT,
+    MAIN,
+    few_ticks,
+    label,
+    legend,
+    one_of,
+    ready,
+    scale_for,
+    some_of,
+)
+from surrogate.space.encoding import encode
+from surrogate.space.space import Space
+
+_MOST_CURVES = 40
+
+
+def design(
+    points: pd.DataFrame | Simulated,
+    x: str | None = None,
+    y: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A design or a study's runs, over two inputs. Failed runs are crosses."""
+    ax, table = ready(ax), points.runs if isinstance(points, Simulated) else points
+    known = list(points.space.names if isinstance(points, Simulated) else points.columns)
+    x = one_of(x, known, "input")
+    names = [x, one_of(y, [name for name in known if name != x] or known, "input")]
+    items = [
+        points.space[name] if isinstance(points, Simulated) else infer_input(table[name])
+        for name in names
+    ]
+    across, up = (encode(Space(item), table)[:, 0] for item in items)
+    failed = (
+        table["run_status"].isin(["failed", "timeout"]).to_numpy()
+        if "run_status" in table
+        else np.zeros(len(table), bool)
+    )
+    ax.plot(across[~failed], up[~failed], "o", color=MAIN, ms=4)
+    if failed.any():
+        ax.plot(across[failed], up[failed], "x", color=ACCENT, label="failed")
+        legend(ax)
+    name_axis(ax.xaxis, items[0])
+    name_axis(ax.yaxis, items[1])
+    return few_ticks(ax)
+
+
+def distribution(
+    uncertainty: Uncertainty, output: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """A histogram of one output, with its quantiles and limits."""
+    ax, output = ready(ax), one_of(output, list(uncertainty.summary.columns), "output")
+    values, questions = uncertainty.sample[output].dropna().to_numpy(), uncertainty._questions
+    scale, count = scale_for(values), int(np.clip(np.sqrt(len(values)), 8, 60))
+    edges = np.geomspace(values.min(), values.max(), count + 1) if scale == "log" else count
+    ax.hist(values, edges, weights=np.full(len(values), 1 / len(values)), color=MAIN, alpha=0.7)
+    marks = {
+        "quantiles": (np.quantile(values, questions.quantiles), "black", ":"),
+        "limit": (questions.limits.get(output, ()), ACCENT, "-"),
+    }
+    for name, (places, colour, style) in marks.items():
+        for k, place in enumerate(places):
+            ax.axvline(place, color=colour, ls=style, label=None if k else name)
+    ax.set(
+        xlabel=f"{label(output)} ({'predicted' if uncertainty.predicted else 'simulated'})",
+        ylabel="Share of the sample",
+        xscale=scale,
+    )
+    if ax.get_legend_handles_labels()[0]:
+        legend(ax)
+    return few_ticks(ax)
+
+
+def patterns(
+    patterns: Patterns, outputs: Sequence[str] | None = None, ax: Axes | None = None
+) -> Axes:
+    """The clusters: as curves for a series, over two outputs, or in a row each for one."""
+    ax, labels = ready(ax), patterns.labels.to_numpy()
+    names = some_of(outputs, list(patterns._values), 1, 2, "output")
+    first, last = patterns._values[names[0]], patterns._values[names[-1]]
+    paired = len(names) == 2 and last.ndim == 1
+    up = last if paired else labels + np.random.default_rng(0).uniform(-0.25, 0.25, len(labels))
+    for cluster, runs in enumerate(patterns.clusters["runs"]):
+        rows, style = (
+            labels == cluster,
+            {"color": f"C{cluster}", "label": f"{cluster}: {runs} runs"},
+        )
+        if first.ndim == 2:
+            ax.plot(first[rows][:_MOST_CURVES].T, color=f"C{cluster}", alpha=0.2, lw=0.8)
+            ax.plot(np.median(first[rows], axis=0), lw=2.5, zorder=3, **style)
+        else:
+            ax.plot(first[rows], up[rows], "o", ms=4, **style)
+    if first.ndim == 2:
+        ax.set(xlabel="Step", ylabel=label(names[0]), yscale=scale_for(first))
+    elif paired:
+        ax.set(
+            xlabel=label(names[0]),
+            xscale=scale_for(first),
+            ylabel=label(names[1]),
+            yscale=scale_for(last),
+        )
+    else:
+        ax.set(
+            xlabel=label(names[0]),
+            xscale=scale_for(first),
+            ylabel="Cluster",
+            yticks=patterns.clusters.index,
+        )
+    legend(ax)
+    return few_ticks(ax)
+
+
+def copula(copula: Any, ax: Axes | None = None, n: int = 3000) -> Axes:
+    """A sample of a copula's first two uniforms."""
+    ax = ready(ax)
+    ax.plot(*copula.sample(n)[:, :2].T, ".", color=MAIN, ms=3, alpha=0.5)
+    ax.set(
+        xlabel="Quantile of the first input",
+        ylabel="Quantile of the second input",
+        xlim=(0, 1),
+        ylim=(0, 1),
+        aspect="equal",
+    )
+    return few_ticks(ax)

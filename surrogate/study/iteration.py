@@ -1,0 +1,172 @@
+"""One iteration of the decision loop: what was asked, what was found, and what to try next."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from itertools import pairwise
+from typing import Any
+
+import pandas as pd
+
+from surrogate.display import Displayed
+from surrogate.errors import listing
+from surrogate.space.inputs import Choice, Integer
+from surrogate.space.space import Space
+
+_NEGLIGIBLE = 0.02
+_SENSITIVE = 0.2
+_MOST_OPTIONS = 9
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Iteration(Displayed):
+    """A step that was left out leaves None.
+
+    Attributes:
+        settings: every setting of the controls, with its outputs and run_source. The column
+            `efficient` marks those that `efficient` lists.
+        perturbed: each efficient setting under each perturbation of the parameters.
+        control_ranks, parameter_ranks: output, input, S1 and ST. Controls are ranked over the
+            efficient settings, which are no full grid, so their indices need not add up. Parameters
+            are ranked for each efficient setting, and averaged.
+        chosen_is_efficient: whether the chosen setting is, under this iteration's parameters.
+        chosen_holds: the share of the perturbations under which it is.
+    """
+
+    number: int
+    question: str
+    controls: dict[str, list[Any]]
+    parameters: dict[str, Any]
+    settings: pd.DataFrame
+    perturbed: pd.DataFrame | None = None
+    control_ranks: pd.DataFrame | None = None
+    parameter_ranks: pd.DataFrame | None = None
+    chosen: dict[str, Any] | None = None  # the chosen setting's controls and outputs
+    chosen_is_efficient: bool | None = None
+    chosen_holds: float | None = None
+
+    @property
+    def efficient(self) -> pd.DataFrame:
+        return self.settings[self.settings["efficient"]].drop(columns="efficient")
+
+    @property
+    def predicted(self) -> bool:
+        """Whether an emulator, and not the simulator, gave any efficient setting's outputs."""
+        return bool((self.efficient["run_source"] == "emulator").any())
+
+    def _sections(self) -> Iterator[Any]:
+        yield f"Iteration {self.number}: {self.question}"
+        kind = "PREDICTED by an emulator" if self.predicted else "simulated"
+        yield f"{len(self.efficient)} of {len(self.settings)} settings are efficient ({kind})."
+        if len(self.efficient):
+            yield self.efficient.drop(columns="run_source")
+        rankings = {
+            "controls, over the efficient settings (they rank, but need not add up)": self.control_ranks,
+            "parameters": self.parameter_ranks,
+        }
+        for title, ranks in rankings.items():
+            if ranks is not None:
+                yield f"\nTotal indices of the {title}"
+                yield (
+                    ranks.pivot_table("ST", "input", "output", sort=False, dropna=False)
+                    .rename_axis(columns=None)
+                    .round(2)
+                )
+        if self.perturbed is not None and (self.perturbed["run_source"] == "emulator").any():
+            yield "The perturbations are predictions."
+        if self.chosen_is_efficient is not None:
+            yield (
+                f"\nThe chosen setting {'stays' if self.chosen_is_efficient else 'is NOT'}"
+                " efficient."
+            )
+        if self.chosen_holds is not None:
+            yield f"It is efficient under {self.chosen_holds:.0%} of the perturbations."
+
+
+def to_note(iteration: Iteration) -> dict[str, Any]:
+    def plain(value: Any) -> Any:
+        return (
+            {"table": value.to_dict("tight")}
+            if isinstance(value, pd.DataFrame)
+            else {"value": value}
+        )
+
+    return {field.name: plain(getattr(iteration, field.name)) for field in fields(iteration)}
+
+
+def from_note(note: dict[str, Any]) -> Iteration:
+    values = {
+        name: pd.DataFrame.from_dict(v["table"], "tight") if "table" in v else v["value"]
+        for name, v in note.items()
+    }
+    return Iteration(**values)
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    """An update: pass `controls` to the next `iterate`.
+
+    The `reasons` say why, and what else to try.
+    """
+
+    controls: dict[str, list[Any]]
+    reasons: list[str]
+
+
+def suggest(iteration: Iteration, space: Space, chosen: dict[str, Any] | None) -> Suggestion:
+    """Fix the controls that do not matter, refine the one that matters most, and
+    probe the parameters.
+    """
+    controls: dict[str, list[Any]] = {}
+    reasons, efficient = [], iteration.efficient
+    if efficient.empty:
+        return Suggestion(
+            {}, ["No setting is efficient. Widen the controls' options, or loosen the constraints."]
+        )
+    weights = _largest(iteration.control_ranks, ["S1", "ST"])
+    for name, options in iteration.controls.items():
+        counts = efficient[name].value_counts()
+        if len(options) > 1 and (len(counts) == 1 or weights.get(name, 1) < _NEGLIGIBLE):
+            controls[name] = [
+                chosen[name] if chosen and len(counts) > 1 else counts.index.tolist()[0]
+            ]
+            why = (
+                "every efficient setting has that"
+                if len(counts) == 1
+                else "it hardly matters among the efficient settings"
+            )
+            reasons.append(f"Fix {name} at {controls[name][0]}: {why}.")
+    for name in sorted(set(weights) - set(controls), key=lambda name: (-weights[name], name)):
+        options = iteration.controls[name]
+        if not isinstance(space[name], Choice) and 2 * len(options) - 1 <= _MOST_OPTIONS:
+            halves = [
+                (a + b) // 2 if isinstance(space[name], Integer) else (a + b) / 2
+                for a, b in pairwise(sorted(options))
+            ]
+            if len(finer := sorted({*options, *halves})) > len(options):
+                controls[name] = finer
+                reasons.append(f"Refine {name} to {listing(finer)}: it moves the outputs.")
+                break
+    if sensitive := [
+        name
+        for name, size in _largest(iteration.parameter_ranks, ["ST"]).items()
+        if size > _SENSITIVE
+    ]:
+        reasons.append(
+            f"The outputs are sensitive to {listing(sensitive)}. Set each to other values, and see"
+            " if the choice holds."
+        )
+    elif iteration.parameters and iteration.perturbed is None:
+        reasons.append(
+            f"Perturb some of the parameters {listing(iteration.parameters)}, to see which of them"
+            " matter."
+        )
+    return Suggestion(controls, reasons)
+
+
+def _largest(ranks: pd.DataFrame | None, kinds: list[str]) -> dict[str, float]:
+    if ranks is None:
+        return {}
+    return {
+        str(name): float(rows[kinds].fillna(0).max().max())
+        for name, rows in ranks.groupby("input", sort=False)
+    }

@@ -32,7 +32,7 @@ def main() -> None:
         found = sg.screen(
             sg.Study(simulate, SPACE),
             threshold=0.5,
-            signs={"mean_gap": -1, "mean_service": -1},
+            signs={"mean_gap": -1},
             mirror=mirror,
         )
         print(

@@ -54,7 +54,9 @@ def interval(draws: Floats, response: Response, inputs: int) -> Floats:
     # much as the held-out error, and an ensemble can share a blind spot with any number of runs.
     blind = isinstance(response.components[0].model, Ensemble)
     missed = unexplained * (1.0 if blind else min(_SPARSE_RUNS * inputs / rows.sum(), 1.0))
-    return np.clip(np.stack([low * (1 - missed), high + missed * (1 - high)], axis=1), 0, 1)
+    return np.asarray(
+        np.clip(np.stack([low * (1 - missed), high + missed * (1 - high)], axis=1), 0, 1)
+    )
 
 
 @dataclass(frozen=True)

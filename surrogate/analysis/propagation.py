@@ -57,7 +57,8 @@ def by_simulator(
     points, point_of_row, repeats = np.unique(
         codes, axis=0, return_inverse=True, return_counts=True
     )
-    frames, position = [], np.empty((len(codes), replicates), dtype=int)
+    frames: list[pd.DataFrame] = []
+    position = np.empty((len(codes), replicates), dtype=int)
     noisy = replicates > 1 or study._runner.stochastic
     for count in np.unique(repeats if noisy else [1]):
         chosen, each = np.flatnonzero((repeats == count) | (not noisy)), count * replicates

@@ -78,7 +78,8 @@ def _coded(space: Space, codes: Floats) -> Floats:
 
 
 def _columns(space: Space, coded: Floats, terms: str) -> dict[str, Floats]:
-    groups, squares = [], {}
+    groups: list[dict[str, Floats]] = []
+    squares: dict[str, Floats] = {}
     for item, column in zip(space, coded.T, strict=True):
         if isinstance(
             item, Choice
@@ -211,6 +212,7 @@ def _least_squares(design: pd.DataFrame, y: Floats, covariance: Floats | None) -
             numbers | {"beta": fit.params * x.std(axis=0) / y.std()}, index=design.columns
         )
         # Leaving a row out is the same as giving it a term of its own.
+        own: Floats
         if covariance is None:
             weighted, own, applied = x, np.ones(len(y)), fit.resid
         else:

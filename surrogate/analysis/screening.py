@@ -205,7 +205,7 @@ def _bifurcation(
     (whole,) = search.measure([(0, len(space))], replicates)
     limits = runs.thresholds(threshold, np.abs(whole.effect))
     effects, margins, sums, sizes = np.full((4, len(space), len(limits)), np.nan)
-    against = []
+    against: list[slice] = []
     for group in search.groups(limits):  # a later group lies within an earlier one
         members = slice(group.start, group.stop)
         sums[members], sizes[members], margins[members] = (

@@ -129,7 +129,7 @@ def _paths(state: State) -> tuple[Floats, Floats]:
     pool = rng.permutation(feasible_sample(space, _ORDERS * points, rng))
     bases = np.resize(pool, (_ORDERS, points, count))
     paths = np.repeat(bases[:, None], count + 1, axis=1)
-    fresh = rng.random(
+    fresh: Any = rng.random(
         bases.shape
     )  # shared along a path, so that its steps differ as little as they can
     steps: dict[frozenset[int], list[tuple[int, int]]] = {}

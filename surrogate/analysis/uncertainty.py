@@ -212,7 +212,7 @@ def _drawn(space: Space, fixed: Mapping[int, float], count: int, seed: int) -> F
 
 def _questions(quantiles: Sequence[float], limits: Mapping[str, Any] | None) -> Questions:
     levels = list(np.atleast_1d(quantiles).tolist())
-    if not all(isinstance(level, numbers.Real) and 0 < level < 1 for level in levels):
+    if not all(isinstance(level, numbers.Real) and 0 < float(level) < 1 for level in levels):
         raise InputError(f"quantiles must lie between 0 and 1, not {quantiles!r}.")
     if not isinstance(limits, Mapping | None):
         raise InputError(f"limits is a dict such as {{'stress': 250}}, not {limits!r}.")

@@ -82,7 +82,7 @@ def _one_iteration(loop: "sg.DecisionLoop", emulator: "sg.Emulator | None") -> N
         say(f"\n{loop.confirm()}\n")
     while typed := _typed("Choose a setting by its number (Enter keeps the choice)"):
         try:
-            loop.choose(int(typed) if typed.isdecimal() else typed)  # type: ignore[arg-type]
+            loop.choose(int(typed) if typed.isdecimal() else typed)
             break
         except sg.InputError as error:
             say(error)

@@ -94,7 +94,7 @@ def _regular_fraction(factors: int, resolution: int) -> Floats:
         chosen.append(int(free.argmax()))
         fewest = np.minimum(fewest, fewest[words ^ chosen[-1]] + 1)
     runs = np.arange(1 << max(chosen, default=0).bit_length())
-    return 2.0 * (np.bitwise_count(runs[:, None] & np.array(chosen, dtype=int)) % 2) - 1
+    return np.asarray(2.0 * (np.bitwise_count(runs[:, None] & np.array(chosen, dtype=int)) % 2) - 1)
 
 
 def _for_each_label(space: Space, numeric: list[int], coded: Floats) -> Floats:

@@ -67,7 +67,8 @@ def feasible_sample(
     from scipy.stats import qmc
 
     polytope, sequence = thin_polytope(space), qmc.Sobol(len(space), rng=rng)
-    found, size = [np.empty((0, len(space)))], 1 << math.ceil(math.log2(max(count, 2)))
+    found: list[Floats] = [np.empty((0, len(space)))]
+    size = 1 << math.ceil(math.log2(max(count, 2)))
     tried, most = 0, max(_MOST_WALKED if polytope else _MOST_TRIALS, 16 * count)
     while sum(map(len, found)) < count and tried < most:
         trials = drawn(

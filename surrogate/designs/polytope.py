@@ -67,6 +67,7 @@ class Polytope:
 
     def sample(self, codes: Floats, rng: np.random.Generator) -> Floats:
         """The same rows, with this polytope's inputs drawn inside it."""
+        assert self.centre is not None
         codes = codes.copy()
         codes[:, self.columns] = self.low + self.span * self.centre
         return self.walk(codes, np.ones(codes.shape[1], dtype=bool), rng, _SWEEPS)

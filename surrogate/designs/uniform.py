@@ -9,13 +9,13 @@ from functools import cache
 
 import numpy as np
 
-from surrogate.arrays import Floats
+from surrogate.arrays import Floats, Ints
 from surrogate.designs.exchange import most_even
 
 MOST_POINTS = 1500
 
 
-def orthants(points: Floats, centres: Floats) -> Floats:
+def orthants(points: Floats, centres: Floats) -> Ints:
     """(points, centres): for each centre, a number that is the same for points in
     the same orthant.
     """
@@ -35,7 +35,7 @@ def uniform_choice(pool: Floats, existing: Floats, count: int) -> list[int]:
 
     @cache
     def closeness(point: int) -> Floats:
-        return np.count_nonzero(own == numbers[point], axis=1) / len(pool)
+        return np.asarray(np.count_nonzero(own == numbers[point], axis=1) / len(pool))
 
     attraction = sum(np.bincount(column)[column] for column in own.T) / len(pool) ** 2
     crowding = sum(map(closeness, range(len(pool), len(numbers))), np.zeros(len(pool)))

@@ -11,6 +11,7 @@ from surrogate.arrays import Floats
 from surrogate.display import Displayed
 from surrogate.emulator.archive import read_state, write_state
 from surrogate.emulator.export import write_module
+from surrogate.emulator.shortcut import Shortcut
 from surrogate.emulator.state import State
 from surrogate.emulator.validation import validation_sections, validation_table
 from surrogate.errors import ExtrapolationWarning, InputError, listing, name_list, warn
@@ -51,6 +52,10 @@ class Emulator(Displayed):
     def _validation(self) -> pd.DataFrame:
         return validation_table(self._state.responses)
 
+    @cached_property
+    def _shortcut(self) -> Shortcut:
+        return Shortcut.of(self._state)
+
     @property
     def runs(self) -> pd.DataFrame:
         """The runs that it was fitted to."""
@@ -85,7 +90,9 @@ class Emulator(Displayed):
             return self._frame({n: r.spread(x)[2] for n, r in self._state.responses.items()}, index)
 
     def __call__(self, /, **point: Any) -> dict[str, Any]:
-        x = self._checked_features(encode_point(self.space, point))
+        x = self._shortcut.features(point)
+        if x is None:
+            x = self._checked_features(encode_point(self.space, point))
         means = ((name, r.series, r.mean(x)[0]) for name, r in self._state.responses.items())
         return Prediction(
             {name: mean if series else float(mean[0]) for name, series, mean in means}

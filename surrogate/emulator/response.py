@@ -51,9 +51,10 @@ class Response:
         return np.log(self.observed) if self.log else self.observed
 
     def mean(self, x: Floats) -> Floats:
-        values = np.tile(self.centre, (len(x), 1))
-        for component, row in zip(self.components, self.basis, strict=True):
-            values += component.model.mean(x)[:, None] * row
+        scores = np.empty((len(self.components), len(x)))
+        for k, component in enumerate(self.components):
+            scores[k] = component.model.mean(x)
+        values = scores.T @ self.basis + self.centre
         return np.exp(values) if self.log else values
 
     def spread(self, x: Floats) -> tuple[Floats, Floats, Floats]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from surrogate.arrays import Floats
 from surrogate.models.factors import BENDING_REACH, warped
-from surrogate.models.kernel_loops import kernel_matrix
+from surrogate.models.kernel_loops import kernel_matrix, prepared
 from surrogate.models.products import Block
 
 # Labels sit at whole numbers, so this length scale makes any two of them uncorrelated.
@@ -41,7 +41,7 @@ class Kernel:
 
     def between(self, left: Floats, right: Floats) -> Floats:
         """The kernel without its amplitude, between two sets of `positions`."""
-        return kernel_matrix(left, right, self.shares, self.rough, False)
+        return kernel_matrix(left, prepared(right), self.shares, self.rough, False)
 
     def block(self, centres: Floats) -> Block:
         return tuple(

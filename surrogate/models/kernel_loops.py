@@ -9,9 +9,12 @@ from numba.extending import intrinsic
 
 from surrogate.arrays import Floats
 from surrogate.models.compute import compiled
+from surrogate.models.factors import BENDING_REACH
 
 _ROOT_5 = math.sqrt(5)
 _LN_2 = math.log(2)
+_NEAR = _LN_2 / 2
+_FAR = 100.0
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
 
 
@@ -24,15 +27,21 @@ def _float_from_bits(_context: Any, _bits: Any) -> Any:
 
 
 @compiled
+def _near_exp(x: float) -> float:
+    """exp(x) for |x| <= _NEAR."""
+    series = 0.0
+    for coefficient in _TAYLOR:
+        series = series * x + coefficient
+    return series
+
+
+@compiled
 def _decay(x: float) -> float:
     """exp(-x) for x >= 0. Unlike the C library's, it lets the calling loop vectorise."""
     x = min(x, 60.0)
     halvings = np.int32(x * (1 / _LN_2) + 0.5)
-    rest = halvings * _LN_2 - x
-    series = 0.0
-    for coefficient in _TAYLOR:
-        series = series * rest + coefficient
-    return series * _float_from_bits((1023 - np.int64(halvings)) << 52)  # type: ignore[no-any-return]
+    power: float = _float_from_bits((1023 - np.int64(halvings)) << 52)
+    return _near_exp(halvings * _LN_2 - x) * power
 
 
 @compiled
@@ -46,19 +55,80 @@ def _correlation(apart: float, rough: bool) -> tuple[float, float]:
 
 
 @compiled
-def kernel_matrix(left: Floats, right: Floats, shares: Floats, rough: bool, lower: bool) -> Floats:
-    """The product over inputs of 1 - share + share * correlation. `lower` fills only that half."""
-    matrix = np.zeros((left.shape[1], right.shape[1]))
-    for i in range(left.shape[1]):
-        width = i + 1 if lower else right.shape[1]
-        row = matrix[i]
-        for k in range(width):
-            row[k] = 1.0
-        for j in range(len(shares)):
-            share, here, there = shares[j], left[j, i], right[j]
-            for k in range(width if share else 0):
+def prepared(positions: Floats) -> Floats:
+    """(3, inputs, 2 + points): the positions, then their rising and falling exponentials.
+
+    The last two columns hold each input's least and greatest position.
+    """
+    count = positions.shape[1]
+    table = np.zeros((3, len(positions), count + 2))
+    for j in range(len(positions)):
+        for k in range(count):
+            place = table[0, j, k] = positions[j, k]
+            table[1, j, k] = math.exp(_ROOT_5 * min(max(place, -_FAR), _FAR))
+            table[2, j, k] = 1 / table[1, j, k]
+            table[0, j, count] = min(table[0, j, count], place)
+            table[0, j, count + 1] = max(table[0, j, count + 1], place)
+    return table
+
+
+@compiled
+def _fill(row: Floats, point: Floats, table: Floats, shares: Floats, rough: bool) -> None:
+    """The kernel between one point and the first len(row) of a `prepared` table."""
+    for k in range(len(row)):
+        row[k] = 1.0
+    for j in range(len(shares)):
+        share, here, there = shares[j], point[j], table[0, j]
+        farthest = max(here - there[-2], there[-1] - here)
+        if not share:
+            continue
+        if rough and farthest < _FAR:  # exp(-|a - b|) is a product of exponentials of a and of b
+            rising, falling, own = table[1, j], table[2, j], math.exp(_ROOT_5 * here)
+            inverse = 1 / own
+            for k in range(len(row)):
+                reach = _ROOT_5 * abs(here - there[k])
+                decay = min(own * falling[k], inverse * rising[k])
+                row[k] *= 1 - share + (share + reach * (share + reach * (share / 3))) * decay
+        elif not rough and farthest * farthest < 2 * _NEAR:
+            for k in range(len(row)):
+                row[k] *= 1 - share + share * _near_exp(-0.5 * (here - there[k]) ** 2)
+        else:
+            for k in range(len(row)):
                 row[k] *= 1 - share + share * _correlation(here - there[k], rough)[0]
+
+
+@compiled
+def kernel_matrix(left: Floats, table: Floats, shares: Floats, rough: bool, lower: bool) -> Floats:
+    """The product over inputs of 1 - share + share * correlation. `lower` fills only that half."""
+    matrix = np.zeros((left.shape[1], table.shape[2] - 2))
+    for i in range(len(matrix)):
+        _fill(matrix[i, : i + 1 if lower else matrix.shape[1]], left[:, i], table, shares, rough)
     return matrix
+
+
+@compiled
+def kernel_sum(x: Floats, settings: Floats, rough: bool, table: Floats, weights: Floats) -> Floats:
+    """a(x) k(x, centres) @ weights, from features.
+
+    `settings` are lengths, shares, bends and slopes.
+    """
+    sums, row, point = np.empty(len(x)), np.empty(len(weights)), np.empty(x.shape[1])
+    for i in range(len(x)):
+        log_amplitude = 0.0
+        for j in range(len(point)):
+            offset, bend = x[i, j] - 0.5, settings[2, j]
+            inside = min(max(offset, -BENDING_REACH), BENDING_REACH)
+            if bend:
+                growth = math.expm1(bend * inside)
+                offset = growth / bend + (offset - inside) * (growth + 1)
+            point[j] = offset / settings[0, j]
+            log_amplitude += inside * settings[3, j]
+        _fill(row, point, table, settings[1], rough)
+        total = 0.0
+        for k in range(len(row)):
+            total += row[k] * weights[k]
+        sums[i] = math.exp(log_amplitude) * total
+    return sums
 
 
 @compiled

@@ -15,7 +15,7 @@ from scipy.special import expit
 from surrogate.arrays import Floats
 from surrogate.models.factors import correlation, warped
 from surrogate.models.kernel import Kernel, from_middle
-from surrogate.models.kernel_loops import kernel_gradient, kernel_matrix
+from surrogate.models.kernel_loops import kernel_gradient, kernel_matrix, prepared
 from surrogate.models.observations import Observations
 
 
@@ -51,7 +51,7 @@ def solve(kernel: Kernel, nugget: float, runs: Observations) -> Solution:
     """Raises LinAlgError where rounding leaves the matrix indefinite."""
     count, total = len(runs.y), runs.counts.sum()
     positions = kernel.positions(runs.x)
-    matrix = kernel_matrix(positions, positions, kernel.shares, kernel.rough, True)
+    matrix = kernel_matrix(positions, prepared(positions), kernel.shares, kernel.rough, True)
     matrix.flat[:: count + 1] += nugget * runs.noisiness / runs.counts
     upper, failed = lapack.dpotrf(matrix.T, lower=False, clean=False)
     if failed:

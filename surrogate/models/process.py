@@ -8,6 +8,7 @@ from scipy import linalg
 
 from surrogate.arrays import Floats, chunks
 from surrogate.models.kernel import Kernel
+from surrogate.models.kernel_loops import kernel_matrix, kernel_sum, prepared
 from surrogate.models.observations import noise_features
 from surrogate.models.products import SumOfProducts
 from surrogate.models.protocol import Axis, Spread
@@ -54,15 +55,21 @@ class Process:
         shapes = {
             part.shape for part in (kernel.lengths, kernel.shares, kernel.bends, kernel.slopes)
         }
-        if shapes != {(inputs,)} or self.factor.shape != (count, count):
+        if shapes != {(inputs,)} or self.factor.shape + self.weights.shape != (count,) * 3:
             raise ValueError("the arrays of a Gaussian process do not fit each other")
 
     @cached_property
-    def _positions(self) -> Floats:
-        return self.kernel.positions(self.centres)
+    def _table(self) -> Floats:
+        return prepared(self.kernel.positions(self.centres))
+
+    @cached_property
+    def _settings(self) -> Floats:
+        kernel = self.kernel
+        return np.array([kernel.lengths, kernel.shares, kernel.bends, kernel.slopes])
 
     def _cross(self, x: Floats) -> Floats:
-        return self.kernel.between(self.kernel.positions(x), self._positions)
+        kernel = self.kernel
+        return kernel_matrix(kernel.positions(x), self._table, kernel.shares, kernel.rough, False)
 
     def _explained(self, cross: Floats) -> Floats:
         return np.asarray(
@@ -73,9 +80,12 @@ class Process:
         return amplitude * (self.carry @ explained) - self.carry_offset[:, None]
 
     def mean(self, x: Floats) -> Floats:
-        parts = chunks(len(x), len(self.centres), 1 << 17)
-        process = np.concatenate([self._cross(x[part]) @ self.weights for part in parts])
-        return self.level + self.kernel.amplitude(x) * process
+        if x.shape[1] != self.centres.shape[1]:
+            raise ValueError("the points do not have the process's inputs")
+        x = np.ascontiguousarray(x, dtype=float)
+        return self.level + kernel_sum(
+            x, self._settings, self.kernel.rough, self._table, self.weights
+        )
 
     def spread(self, x: Floats) -> Spread:
         mean, doubt, amplitude = np.empty(len(x)), np.empty(len(x)), self.kernel.amplitude(x)

@@ -11,7 +11,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 # Text stays text, for the browser's fonts to draw; the salt keeps the same report the same file.
-_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "report", "font.size": 11}
+_STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "report", "font.size": 11}
 _WIDTH = 5.2
 
 

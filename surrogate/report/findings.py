@@ -22,7 +22,13 @@ _MOST_OUTPUTS = 8
 def number(value: Any) -> str:
     if not isinstance(value, float | np.floating):
         return str(value)
-    return "" if np.isnan(value) else f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
+    return (
+        ""
+        if np.isnan(value)
+        else f"{value:,.0f}"
+        if 1e4 <= abs(float(value)) < 1e9
+        else f"{value:.4g}"
+    )
 
 
 def _series(words: Sequence[object], most: int = _MOST_NAMED) -> str:

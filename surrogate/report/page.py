@@ -66,7 +66,7 @@ def report(
             study,
             emulator,
             indices,
-            study and last_result(study._runner),
+            last_result(study._runner) if study else None,
             notes,
         )
     return target
@@ -213,14 +213,15 @@ def _front(result: Result) -> dict[str, Any]:
 
 
 def _recipe(study: Study | None, emulator: Emulator | None) -> Iterator[str]:
-    logs = (
-        [name for name, response in emulator._state.responses.items() if response.log]
-        if emulator
-        else []
-    )
-    options = f"model={emulator._state.model!r}, log_outputs={logs!r}" if emulator else ""
+    options = ""
+    if emulator is not None:
+        state = emulator._state
+        options = f"model={state.model!r}"
+        if logs := [name for name, response in state.responses.items() if response.log]:
+            options += f", log_outputs={logs!r}"
+        if study is None:
+            yield f"sg.fit(runs, {emulator.outputs!r}, space=space, seed={state.seed}, {options})"
     if study is None:
-        yield f"emulator = sg.fit(runs, {emulator.outputs!r}, space=space, seed={emulator._state.seed}, {options})"  # type: ignore[union-attr]
         return
     runner, store = study._runner, study.path and study.path.name
     shared = ", common_random_numbers=True" * runner.common_random_numbers
@@ -229,9 +230,6 @@ def _recipe(study: Study | None, emulator: Emulator | None) -> Iterator[str]:
     if others := sum(run.purpose in ("given", "refine") for run in runner.store.runs()):
         yield f"# {others} more runs were given, imported or refined. The store holds them."
     if search := runner.store.note("search"):
-        yield (
-            "result ="
-            f" study.optimize({', '.join(f'{key}={value!r}' for key, value in search.items())})"
-        )
+        yield f"result = study.optimize({', '.join(f'{k}={v!r}' for k, v in search.items())})"
     if emulator is not None:
         yield f"indices = sg.sobol(study.fit({options}))"

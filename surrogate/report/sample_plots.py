@@ -66,7 +66,7 @@ def distribution(
     ax, output = ready(ax), one_of(output, list(uncertainty.summary.columns), "output")
     values, questions = uncertainty.sample[output].dropna().to_numpy(), uncertainty._questions
     scale, count = scale_for(values), int(np.clip(np.sqrt(len(values)), 8, 60))
-    edges = np.geomspace(values.min(), values.max(), count + 1) if scale == "log" else count
+    edges: Any = np.geomspace(values.min(), values.max(), count + 1) if scale == "log" else count
     ax.hist(values, edges, weights=np.full(len(values), 1 / len(values)), color=MAIN, alpha=0.7)
     marks = {
         "quantiles": (np.quantile(values, questions.quantiles), "black", ":"),
@@ -95,10 +95,8 @@ def patterns(
     paired = len(names) == 2 and last.ndim == 1
     up = last if paired else labels + np.random.default_rng(0).uniform(-0.25, 0.25, len(labels))
     for cluster, runs in enumerate(patterns.clusters["runs"]):
-        rows, style = (
-            labels == cluster,
-            {"color": f"C{cluster}", "label": f"{cluster}: {runs} runs"},
-        )
+        rows = labels == cluster
+        style: dict[str, Any] = {"color": f"C{cluster}", "label": f"{cluster}: {runs} runs"}
         if first.ndim == 2:
             ax.plot(first[rows][:_MOST_CURVES].T, color=f"C{cluster}", alpha=0.2, lw=0.8)
             ax.plot(np.median(first[rows], axis=0), lw=2.5, zorder=3, **style)

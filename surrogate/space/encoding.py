@@ -56,7 +56,7 @@ def encode(space: Space, frame: pd.DataFrame) -> Floats:
 
 
 def encode_point(space: Space, point: Mapping[str, Any]) -> Floats:
-    """Codes (1, inputs) for keywords. Sound values skip pandas, which would cost the most."""
+    """Codes (1, inputs) for keywords."""
     for name in point:
         if name not in space.names:
             raise InputError(f"No input is named {name!r}. {suggestion(name, space.names)}")
@@ -67,9 +67,13 @@ def encode_point(space: Space, point: Mapping[str, Any]) -> Floats:
         value = point[item.name]
         if np.ndim(value) > 0:
             raise InputError(f"Input {item.name!r} takes one value here. For many, use predict.")
-        plain = not isinstance(item, Choice) and isinstance(value, int | float)
+        # Sound numbers skip pandas, which would cost the most.
         floor = 0 if isinstance(item, Real) and item.log else -1e300
-        if plain and floor < value < 1e300:
+        if (
+            not isinstance(item, Choice)
+            and isinstance(value, int | float)
+            and floor < value < 1e300
+        ):
             codes[0, j] = value
         else:
             codes[0, j] = _encode_column(item, pd.Series([value], dtype=object))[0]

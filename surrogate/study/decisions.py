@@ -122,7 +122,7 @@ class DecisionLoop:
         self.controls = {name: options[name] for name in self._space.names if name in options}
         self.parameters = {name: values[name] for name in self._space.names if name not in options}
 
-    def choose(self, setting: "int | Mapping[str, Any] | pd.Series[Any]") -> None:
+    def choose(self, setting: Any) -> None:
         """Favour a setting, by its values or its number in the last iteration.
 
         Later ones check it.

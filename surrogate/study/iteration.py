@@ -60,7 +60,7 @@ class Iteration(Displayed):
         if len(self.efficient):
             yield self.efficient.drop(columns="run_source")
         rankings = {
-            "controls, over the efficient settings (they rank, but need not add up)": self.control_ranks,
+            "controls among the efficient settings (a ranking only)": self.control_ranks,
             "parameters": self.parameter_ranks,
         }
         for title, ranks in rankings.items():
@@ -94,7 +94,7 @@ def to_note(iteration: Iteration) -> dict[str, Any]:
 
 
 def from_note(note: dict[str, Any]) -> Iteration:
-    values = {
+    values: dict[str, Any] = {
         name: pd.DataFrame.from_dict(v["table"], "tight") if "table" in v else v["value"]
         for name, v in note.items()
     }

@@ -10,7 +10,7 @@ from linear_operator import to_linear_operator
 
 from surrogate.models.exact import condition, leave_one_out
 from surrogate.models.hyperparameters import Form
-from surrogate.models.kernel_loops import kernel_matrix
+from surrogate.models.kernel_loops import kernel_matrix, prepared
 from surrogate.models.likelihood import gradient, sensitivities, solve, unpack
 from surrogate.models.observations import noise_features, observe
 from surrogate.models.protocol import Sample
@@ -152,9 +152,10 @@ def test_a_sparse_process_on_every_point_is_the_exact_one(rough):
     np.testing.assert_allclose(*doubts, rtol=1e-4)
 
 
-def test_the_compiled_exponential_is_accurate_at_every_distance(rough):
-    apart = np.linspace(0, 10, 5001)
+@pytest.mark.parametrize("farthest", [0.8, 10, 150])  # each takes another path
+def test_the_compiled_kernel_is_accurate_at_every_distance(rough, farthest):
+    apart = np.linspace(0, farthest, 5001)
     reach = np.sqrt(5) * apart
     expected = (1 + reach + reach**2 / 3) * np.exp(-reach) if rough else np.exp(-(apart**2) / 2)
-    ours = kernel_matrix(np.zeros((1, 1)), apart[None], np.ones(1), rough, False)[0]
+    ours = kernel_matrix(np.zeros((1, 1)), prepared(apart[None]), np.ones(1), rough, False)[0]
     np.testing.assert_allclose(ours, expected, rtol=1e-13, atol=3e-16)

@@ -77,8 +77,9 @@ def listing(names: Iterable[object]) -> str:
 def suggestion(name: object, known: Iterable[object]) -> str:
     """The remedy for an unknown name: its nearest match, and the names that exist."""
     known = list(known)
-    close = difflib.get_close_matches(str(name), [str(item) for item in known], n=1)
-    guess = f"Did you mean {close[0]!r}? " if close else ""
+    spellings = {str(item).casefold(): str(item) for item in known}
+    close = difflib.get_close_matches(str(name).casefold(), spellings, n=1)
+    guess = f"Did you mean {spellings[close[0]]!r}? " if close else ""
     return f"{guess}Choose from: {listing(known)}." if known else "There are none."
 
 

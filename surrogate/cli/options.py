@@ -27,7 +27,7 @@ Model = Annotated[str, typer.Option(help="auto, gp, chaos, variational, neural o
 Seed = Annotated[int, typer.Option(help="The seed.")]
 Trust = Annotated[list[str] | None, typer.Option(help="A class in the emulator's file to trust.")]
 TableOut = Annotated[
-    Path | None, typer.Option("--out", "-o", help="Write a .csv, .tsv or .xlsx file.")
+    Path | None, typer.Option("--out", "--to", "-o", help="Write a .csv, .tsv or .xlsx file.")
 ]
 
 

@@ -57,7 +57,7 @@ class Response:
         values = scores.T @ self.basis + self.centre
         return np.exp(values) if self.log else values
 
-    def spread(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+    def spread(self, x: Floats, calibrated: bool = True) -> tuple[Floats, Floats, Floats]:
         """The prediction, the deviation of a new run from it, and the part of
         that which is noise.
         """
@@ -66,7 +66,7 @@ class Response:
         unit = np.abs(self.basis).max(initial=0) or 1.0  # squares of the user's units may overflow
         doubt = (doubt / unit) ** 2
         for component, row in zip(self.components, self.basis, strict=True):
-            spread, squares = component.model.spread(x), (component.scale * row / unit) ** 2
+            spread, squares = component.model.spread(x), (component.scale**calibrated * row / unit) ** 2
             mean += spread.mean[:, None] * row
             doubt += spread.doubt[:, None] * squares
             noise += spread.noise[:, None] * squares

@@ -57,9 +57,9 @@ def _merit(sample: str, separator: str, expected: Sequence[str]) -> float:
     layout = find_layout(rows, expected)
     body = rows[layout.start :] or rows
     cells = [cell for row in body[:40] for cell in row.cells[:200]]
-    if not cells or (layout.width == 1 and separator != _ONE_COLUMN):
-        return -1
     header = [] if layout.header is None else rows[layout.header].cells
+    if not cells or (max(layout.width, len(header)) == 1 and separator != _ONE_COLUMN):
+        return -1
     even = sum(len(row.cells) == layout.width for row in body) / len(body)
     numbers = sum(map(is_number, cells)) / len(cells)
     mashed = sum(

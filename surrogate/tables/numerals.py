@@ -4,7 +4,8 @@ import math
 import re
 from collections.abc import Iterable
 
-_MINUS = str.maketrans({"\u2212": "-", "\u2013": "-"})
+# Typographic minus signs, and the full-width forms that East Asian keyboards type.
+_PLAIN = {0x2212: 0x2D, 0x2013: 0x2D} | {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _GAP = " \xa0\u202f\u2009'\u2019"
 
 
@@ -26,7 +27,7 @@ _FAILURE = re.compile(
 
 
 def parse_number(text: str, decimal: str) -> float | None:
-    found = _PATTERNS[decimal].fullmatch(text.translate(_MINUS))
+    found = _PATTERNS[decimal].fullmatch(text.translate(_PLAIN))
     if (
         found is None
         or not (found["whole"] or found["part"])

@@ -46,6 +46,11 @@ def test_the_space_is_inferred_and_shown():
     assert sg.sobol(emulator).total.y["g"] == 0
 
 
+def test_labels_that_differ_only_in_case_are_pointed_out():
+    with pytest.warns(sg.SurrogateWarning, match="'Steel', 'steel'"):
+        fit(TABLE.assign(kind=["Steel", "steel", "wood"] * 8))
+
+
 def test_failed_rows_are_left_out_and_named(tmp_path):
     table = TABLE.astype(object)
     table.loc[[0, 3, 5, 8, 9], "y"] = ["did not converge", "", "NaN", "#DIV/0!", "inf"]
@@ -101,6 +106,8 @@ def test_a_studys_own_table_fits_as_it_stands(tmp_path):
         (lambda: fit(TABLE, inputs=["a"], space=ABC), "different inputs"),
         (lambda: fit(TABLE.assign(y=["1.2 kg", *TABLE.y[1:]])), "'y' is '1.2 kg' in row 0"),
         (lambda: fit(TABLE.assign(a=["oops", *TABLE.a[1:]])), "'a' is 'oops' in row 0"),
+        (lambda: fit(TABLE[:5].assign(a=[1, 2, "n/a", 3, 4])), "'a' is 'n/a' in row 2"),
+        (lambda: fit(TABLE, "Y"), "Did you mean 'y'"),
         (lambda: fit(TABLE.assign(a=[np.nan, *TABLE.a[1:]])), "'a' has no value in row 0"),
         (lambda: fit(TABLE.assign(y=np.nan)), "no number in any row"),
         (lambda: fit(TABLE[:1]), "at least 2"),

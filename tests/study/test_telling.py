@@ -39,7 +39,7 @@ def test_results_come_back_in_any_order_and_in_part(study, form):
 def test_in_a_file_an_empty_cell_waits_and_a_written_failure_fails(study, tmp_path):
     study.ask(5)
     (tmp_path / "r.csv").write_text(
-        "Results\nrun_id;y;note\n0;1,5;fine\n1;;\n2;NaN;\n3;diverged;\n", encoding="utf-16"
+        "Results\nRun ID;y;note\n0;1,5;fine\n1;;\n2;NaN;\n3;diverged;\n", encoding="utf-16"
     )
     study.tell(tmp_path / "r.csv")
     assert study.runs.run_status.tolist() == ["ok", "pending", "failed", "failed", "pending"]
@@ -64,6 +64,12 @@ def test_a_conflicting_result_refuses_the_whole_table(study, row, cause):
     with pytest.raises(sg.InputError, match=cause):
         study.tell([{"run_id": 1, "y": 2}, row])
     pd.testing.assert_frame_equal(study.runs, before)
+
+
+def test_a_file_that_nobody_has_filled_in_yet_changes_nothing(study, tmp_path):
+    study.ask(3)
+    (tmp_path / "r.csv").write_text("run_id,y\n0,\n1,\n2,\n")
+    assert study.tell(tmp_path / "r.csv").empty and set(study.runs.run_status) == {"pending"}
 
 
 def test_inputs_that_contradict_the_id_are_refused(study):

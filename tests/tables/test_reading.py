@@ -52,6 +52,7 @@ FORMS = {
     "padded": text(" , "),
     "fortran": text(" ", lambda n: f"{n:.6E}".replace("E", "D"), QUOTED),
     "unicode minus": text().replace("-", "\u2212"),
+    "full-width digits": text().replace("0.5,", "０．５,"),
     "title": "Runs of the beam, spring 2026\n\n" + text(),
     "padded title": "Beam runs,,,\nMade on,3 May,,\n,,,\n" + text(),
     "separator line": "sep=;\n" + text(";"),
@@ -95,6 +96,12 @@ def test_a_workbook_with_a_title_margins_and_notes_gives_the_clean_table(tmp_pat
     with pytest.raises(sg.InputError, match="'runs', 'runs Copy'"):
         sg.read_table(path)
     assert len(sg.read_table(path, sheet="runs")) == 4
+
+
+def test_a_stray_byte_does_not_spoil_the_rest_of_a_utf8_file(tmp_path):
+    with pytest.warns(sg.SurrogateWarning, match="line 3"):
+        frame = read(tmp_path, text().encode().replace(b"steel", b"st\xe9el"))
+    assert list(frame) == HEADER and frame.kind[2] == "é"
 
 
 def test_a_western_code_page_is_read_with_a_warning(tmp_path):

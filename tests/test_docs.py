@@ -16,7 +16,9 @@ def blocks(page, language):
 
 
 @pytest.mark.filterwarnings("ignore::surrogate.SurrogateWarning")
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "python")], ids=lambda page: page.name
+)
 def test_a_pages_code_runs_from_top_to_bottom(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (script := tmp_path / "page.py").write_text("\n".join(blocks(page, "python")), "utf-8")
@@ -27,7 +29,9 @@ def test_every_study_file_shown_or_shipped_is_valid(tmp_path):
     texts = [text for page in PAGES for text in blocks(page, "toml")]
     for number, text in enumerate(texts):
         (tmp_path / f"{number}.toml").write_text(text, "utf-8")
-    files = [read_study_file(path) for path in (*tmp_path.iterdir(), *ROOT.glob("experiments/**/*.toml"))]
+    files = [
+        read_study_file(path) for path in (*tmp_path.iterdir(), *ROOT.glob("experiments/**/*.toml"))
+    ]
     for file in files:
         file.check()
     assert len(files) > len(texts) > 0

@@ -87,7 +87,10 @@ class Emulator(Displayed):
         """The standard deviation between replicates at each row, as far as the runs can tell it."""
         x, index = self._features(frame)
         with one_blas_thread():
-            return self._frame({n: r.spread(x, calibrated=False)[2] for n, r in self._state.responses.items()}, index)
+            return self._frame(
+                {n: r.spread(x, calibrated=False)[2] for n, r in self._state.responses.items()},
+                index,
+            )
 
     def __call__(self, /, **point: Any) -> dict[str, Any]:
         x = self._shortcut.features(point)

@@ -32,7 +32,9 @@ def infer_input(column: "pd.Series[Any]") -> Input:
         return _choice(name, column) if isinstance(column.iloc[0], bool) else _number(name, numbers)
     numeric = [cell for cell in column if is_number(cell)]
     # A few words among many different numbers are slips, not labels.
-    if len(numeric) > len(column) / 2 and (len(set(numeric)) > min(6, len(numeric) / 2) or len(numeric) == len(column)):
+    if len(numeric) > len(column) / 2 and (
+        len(set(numeric)) > min(6, len(numeric) / 2) or len(numeric) == len(column)
+    ):
         row = int(strays.argmax())
         raise InputError(
             f"Input {name!r} is {column.tolist()[row]!r} in row {column.index[row]}, among numbers."
@@ -50,7 +52,9 @@ def _choice(name: str, column: "pd.Series[Any]") -> Choice:
         )
     spellings = Counter(str(label).casefold().rstrip(".") for label in labels)
     if twins := [label for label in labels if spellings[str(label).casefold().rstrip(".")] > 1]:
-        warn(f"Input {name!r} has the labels {listing(twins)}, which count as different. If they are one, spell them alike.")
+        warn(
+            f"Input {name!r} has the labels {listing(twins)}, which count as different. If they are one, spell them alike."
+        )
     return Choice(name, labels)
 
 

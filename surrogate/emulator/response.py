@@ -66,7 +66,10 @@ class Response:
         unit = np.abs(self.basis).max(initial=0) or 1.0  # squares of the user's units may overflow
         doubt = (doubt / unit) ** 2
         for component, row in zip(self.components, self.basis, strict=True):
-            spread, squares = component.model.spread(x), (component.scale**calibrated * row / unit) ** 2
+            spread, squares = (
+                component.model.spread(x),
+                (component.scale**calibrated * row / unit) ** 2,
+            )
             mean += spread.mean[:, None] * row
             doubt += spread.doubt[:, None] * squares
             noise += spread.noise[:, None] * squares

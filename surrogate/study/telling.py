@@ -44,8 +44,16 @@ def tell(
         frame = as_frame(results)
         by_id = frame.index.name == "run_id" and "run_id" not in frame
         frame = load_table(frame.assign(run_id=frame.index) if by_id else frame)
-    spellings = [n for n in frame.columns if re.fullmatch(r"run[ _-]?id", n, re.IGNORECASE) and n not in space.names]
-    frame = frame.rename(columns=dict.fromkeys(spellings[:1], "run_id")) if "run_id" not in frame else frame
+    spellings = [
+        n
+        for n in frame.columns
+        if re.fullmatch(r"run[ _-]?id", n, re.IGNORECASE) and n not in space.names
+    ]
+    frame = (
+        frame.rename(columns=dict.fromkeys(spellings[:1], "run_id"))
+        if "run_id" not in frame
+        else frame
+    )
     outcomes = _outcomes(
         frame, outputs or _output_columns(frame, space, output_names(stored)), space, from_file
     )

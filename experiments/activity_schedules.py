@@ -1,5 +1,4 @@
-"""Repeat the activity-schedules paper: an emulator, its indices, then harmony search on 4
-inputs or all 14.
+"""The activity-schedules paper: an emulator, its indices, then harmony search on 4 inputs or 14.
 
 python experiments/activity_schedules.py [--seeds 10] [--improvisations 500]
 """

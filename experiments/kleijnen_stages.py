@@ -1,5 +1,4 @@
-"""Follow Kleijnen (1994): screen, estimate effects, optimise what we control, then analyse what
-we do not.
+"""Kleijnen's (1994) order: screen, estimate effects, optimise, then analyse the uncertainty.
 
 His models are not public. This one is a queue whose running cost has 281 inputs, of which 15
 matter.

@@ -64,8 +64,7 @@ def _draw(entry: Array, activity: int, rng: Any) -> None:
 def _follow(
     plan: Array, size: int, state: Array, curves: Array, weights: Array, trips: Array, rng: Any
 ) -> tuple[int, float]:
-    """Walk through a plan, cutting or extending it to just fill the window. Returns its size
-    and worth.
+    """Cut or extend a plan to just fill the window. Returns its size and worth.
 
     `state` is the time, the site and when each activity last ended. It is advanced to the plan's
     end.
@@ -150,9 +149,7 @@ def hourly_demand(seed: int, people: int = 10, weeks: int = 12, **inputs: float)
     """(2, hours): the person-hours spent on each activity in each hour."""
     if set(inputs) != set(SPACE.names):
         raise sg.InputError(f"The inputs must be exactly {SPACE.names}, not {tuple(inputs)}.")
-    sites = np.random.default_rng(0).uniform(
-        0, _TOWN, (2 * _SITES, 2)
-    )  # the town is always the same
+    sites = np.random.default_rng(0).uniform(0, _TOWN, (2 * _SITES, 2))  # always the same town
     trips = np.linalg.norm(sites[:, None] - sites, axis=2) / _SPEED
     curves = np.array([inputs[name] for name in _CURVES], dtype=float).reshape(2, 2, 3)
     demand, rng = np.zeros((2, weeks * 7 * 24)), np.random.default_rng(seed)

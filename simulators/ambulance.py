@@ -1,5 +1,4 @@
-"""The ambulance service of Werner (2021): seven tasks in a row, two pairs of which may run long
-together.
+"""The ambulance service of Werner (2021): seven tasks in a row, with two dependent pairs.
 
 `SPACE` and `simulate` describe one emergency. `longest_times` repeats the paper's experiment.
 """

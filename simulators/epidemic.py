@@ -1,5 +1,4 @@
-"""The epidemic of Dunke and Nickel (2021): when to slow and reopen an economy, and with how
-many beds.
+"""The epidemic of Dunke and Nickel (2021): when to slow an economy, and with how many beds.
 
 Five regimes follow each other: full, reduced, shutdown, resumed, and full again. Each has its own
 infection rate and economic loss. Every default is the paper's base case.

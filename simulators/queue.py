@@ -1,6 +1,4 @@
-"""The queue of Kleijnen (1994), section 3.2: one server, and an arrival rate that
-is only estimated.
-"""
+"""The queue of Kleijnen (1994), section 3.2: one server, and an estimated arrival rate."""
 
 import numpy as np
 from scipy import stats

@@ -51,7 +51,8 @@ def parameters(title, function):
             if p.default is p.empty
             else f" = {getattr(p.default, '__name__', None) or repr(p.default)}"
         )
-        yield f"{title}({place if p.kind <= p.POSITIONAL_OR_KEYWORD else p.kind.name.lower()}: {p.name}{default})"
+        where = place if p.kind <= p.POSITIONAL_OR_KEYWORD else p.kind.name.lower()
+        yield f"{title}({where}: {p.name}{default})"
 
 
 def public_api():

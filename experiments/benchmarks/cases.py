@@ -1,6 +1,4 @@
-"""Single cases: a real circuit simulator, a model of where runs fail, and a large
-constrained design.
-"""
+"""Single cases: a circuit simulator, a model of where runs fail, and a constrained design."""
 
 import shutil
 import time

@@ -44,9 +44,7 @@ def committed(folder: Path) -> pd.DataFrame:
 
 
 def kill_repeatedly(folder: Path, kills: int, workers: int, seed: int) -> dict[str, int]:
-    """Raises AssertionError if a run is lost or repeated, or the table differs from an unbroken
-    one.
-    """
+    """Raises AssertionError if a run is lost or repeated, or the final table differs."""
     rng, budget = np.random.default_rng(seed), 6 * kills + 10
     broken, whole = folder / "broken", folder / "whole"
     command = [

@@ -58,9 +58,7 @@ def smt(x: np.ndarray, y: np.ndarray) -> Predictor:
 
 
 def openturns_indices(values: np.ndarray, y: np.ndarray, space: Any) -> np.ndarray:
-    """A sparse chaos by LARS under the inputs' own distributions, with indices from its
-    coefficients.
-    """
+    """From the coefficients of a sparse chaos by LARS, under the inputs' own distributions."""
     import openturns as ot
 
     ot.Log.Show(ot.Log.NONE)

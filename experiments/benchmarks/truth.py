@@ -58,9 +58,7 @@ def explored(name: str, runs_an_input: int, seed: int) -> sg.Study:
 
 
 def scored(problem: Problem, unit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Objectives, and each constraint's violation relative to its limit, for the
-    peers' searches.
-    """
+    """For the peers: objectives, and each constraint's violation relative to its limit."""
     columns = dict(zip(problem.space.names, values_at(problem.space, unit).T, strict=True))
     columns |= problem.simulate(**columns)
     violations = [np.zeros(len(unit))]

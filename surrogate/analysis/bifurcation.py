@@ -11,8 +11,7 @@ import numpy as np
 
 from surrogate.arrays import Floats
 
-# From levels (points, inputs) of 0 and 1, and a number of replicates, to (points,
-# replicates, outputs).
+# From levels (points, inputs) of 0 and 1, and a count, to (points, replicates, outputs).
 Simulate = Callable[[Floats, int], Floats]
 
 _LEVEL = 0.05
@@ -87,8 +86,7 @@ class Bifurcation:
             for group in groups:
                 size = group.stop - group.start
                 if size > 1 and (np.abs(group.effect) + group.margin >= threshold).any():
-                    middle = group.start + (
-                        1 << (size - 1).bit_length() - 1
-                    )  # a power of two saves runs
+                    # A first part that is a power of two saves runs.
+                    middle = group.start + (1 << (size - 1).bit_length() - 1)
                     spans += [(group.start, middle), (middle, group.stop)]
         return measured

@@ -1,6 +1,4 @@
-"""Sobol' indices straight from a table, with no emulator: Algorithm 3.6 of Dunke
-and Nickel (2021).
-"""
+"""Sobol' indices straight from a table: Algorithm 3.6 of Dunke and Nickel (2021)."""
 
 import math
 from collections.abc import Sequence
@@ -11,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from surrogate.analysis.indices import Groups, Indices
+from surrogate.analysis.simulated import Simulated, runs_of
 from surrogate.arrays import Floats, Ints
-from surrogate.emulator.fitting import Names, usable_runs
+from surrogate.emulator.fitting import Names
 from surrogate.errors import InputError, warn
 from surrogate.tables.sources import Table
 
@@ -100,10 +99,10 @@ class Empirical:
 
 
 def empirical_sobol(
-    table: Table | Sequence[Table], outputs: Names = None, inputs: Names = None
+    table: Simulated | Table | Sequence[Table], outputs: Names = None, inputs: Names = None
 ) -> Indices:
-    """Indices from the table's own conditional means. They are exact where it is a full grid."""
-    runs = usable_runs(table, outputs, inputs, None)
+    """Indices from the runs' own conditional means. They are exact on a full grid."""
+    runs = runs_of(table, outputs, inputs, None)
     estimators = tuple(
         Empirical.of(name, runs.codes, values) for name, values in runs.values.items()
     )

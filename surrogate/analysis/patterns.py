@@ -1,6 +1,4 @@
-"""Mining the runs, after section V of Zhang, Wu and Song (2022): kinds of behaviour,
-and key factors.
-"""
+"""Kinds of behaviour and key factors, after section V of Zhang, Wu and Song (2022)."""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -99,9 +97,7 @@ def patterns(
     clusters: int | None = None,
     seed: int = 0,
 ) -> Patterns:
-    """Cluster a study's runs or a table's by their outputs or series, and give a rule
-    for each cluster.
-    """
+    """Cluster runs by their outputs or series, and give a rule for each cluster."""
     runs, seed = runs_of(table, outputs, inputs, space), whole_number("seed", seed, 0)
     rows = _complete(runs)
     values = {name: column[rows] for name, column in runs.values.items()}
@@ -148,8 +144,7 @@ def key_factors(
     *,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """Rank the inputs of any table, by how much worse a forest predicts held-out runs once each
-    is shuffled.
+    """Rank inputs by how much worse a forest predicts held-out runs once each is shuffled.
 
     The columns are output, input, importance (on the scale of a total index), its standard error,
     rank, and the forest's q2. It needs no smoothness, so it suits jumps and agent-based models.

@@ -22,9 +22,7 @@ _SLICES = 16
 
 @dataclass(frozen=True)
 class Outcome:
-    """One output: a sample (points, replicates), its statistics (low, value, high), and
-    its noise variance.
-    """
+    """One output's sample (points, replicates), statistics (low, value, high) and noise."""
 
     sample: Floats
     statistics: Floats
@@ -92,8 +90,7 @@ def by_emulator(
     responses = emulator._state.responses
     names = names or [name for name, response in responses.items() if not response.series]
     number_columns(emulator.runs, names)
-    # The tails of an uncertain input always reach past the runs. Only much of a sample
-    # there is news.
+    # Tails always reach past the runs, so warn only when much of the sample does.
     far = emulator._state.outside(codes).any(axis=1)
     x = emulator._checked_features(codes, quiet=far.mean() < 0.02)
     if not names:

@@ -81,9 +81,8 @@ def _columns(space: Space, coded: Floats, terms: str) -> dict[str, Floats]:
     groups: list[dict[str, Floats]] = []
     squares: dict[str, Floats] = {}
     for item, column in zip(space, coded.T, strict=True):
-        if isinstance(
-            item, Choice
-        ):  # each later label against the first, as departures from the mean
+        if isinstance(item, Choice):
+            # Each later label against the first, as departures from the mean.
             labels = enumerate(item.labels[1:], start=1)
             groups.append(
                 {

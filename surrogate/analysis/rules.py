@@ -91,8 +91,7 @@ def _wording(tree: Any, space: Space, columns: Floats) -> str:
             else repr(label)
         )
         signs = ("<=", ">") if label is None else ("!=", "==")
-        # A later test of the same input in the same direction is the stricter, and replaces
-        # this one.
+        # A later test of the same input in the same direction is stricter, and replaces this.
         return [
             {(column, high): f"{quoted(item.name)} {signs[high]} {value}"} | path
             for high, branch in ((False, below), (True, above))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from surrogate.analysis.bifurcation import Bifurcation
-from surrogate.analysis.simulated import Simulated, is_stochastic, number_columns, number_outputs
+from surrogate.analysis.simulated import Simulated, number_columns, number_outputs
 from surrogate.arrays import Floats
 from surrogate.designs.factorial import at_levels
 from surrogate.display import Displayed
@@ -160,7 +160,7 @@ def screen(
         study,
         name_list("outputs", outputs) or list(threshold if isinstance(threshold, Mapping) else ()),
     )
-    usual = _NOISY_REPLICATES if method == "bifurcation" and is_stochastic(study) else 1
+    usual = _NOISY_REPLICATES if method == "bifurcation" and study._runner.stochastic else 1
     replicates = whole_number("replicates", usual if replicates is None else replicates, 1)
     if method == "morris":
         count = whole_number("trajectories", 10 if trajectories is None else trajectories, 2)

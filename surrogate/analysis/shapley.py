@@ -129,9 +129,7 @@ def _paths(state: State) -> tuple[Floats, Floats]:
     pool = rng.permutation(feasible_sample(space, _ORDERS * points, rng))
     bases = np.resize(pool, (_ORDERS, points, count))
     paths = np.repeat(bases[:, None], count + 1, axis=1)
-    fresh: Any = rng.random(
-        bases.shape
-    )  # shared along a path, so that its steps differ as little as they can
+    fresh: Any = rng.random(bases.shape)  # shared along a path, so that its steps differ little
     steps: dict[frozenset[int], list[tuple[int, int]]] = {}
     for at, order in enumerate(orders.tolist()):
         for k in range(1, count + 1):
@@ -147,9 +145,7 @@ def _paths(state: State) -> tuple[Floats, Floats]:
 
 
 def _gains(values: Floats, orders: Floats) -> Floats:
-    """(orders, inputs, functions): the variance that each input adds, from (orders, steps,
-    points, functions).
-    """
+    """What each input adds (orders, inputs, functions), from (orders, steps, points, functions)."""
     unknown = ((values - values[:, :1]) ** 2).mean(axis=2) / 2
     return np.take_along_axis(
         np.diff(unknown, axis=1), np.argsort(orders, axis=1)[:, :, None], axis=1

@@ -42,10 +42,6 @@ def runs_of(
     return usable_runs(runs, names, None, space or chosen)
 
 
-def is_stochastic(study: Simulated) -> bool:
-    return bool(study._runner.stochastic)
-
-
 def number_outputs(runs: pd.DataFrame, space: Space) -> list[str]:
     """The outputs of a table of runs that are plain numbers."""
     return [

@@ -20,9 +20,7 @@ class Questions:
         return ["mean", "std", *(f"q{100 * level:g}" for level in self.quantiles), *limits]
 
     def answers(self, output: str, values: Floats, weights: Floats) -> Floats:
-        """(statistics, samples), from values (rows,) under several sets of weights
-        (samples, rows).
-        """
+        """(statistics, samples), from values (rows,) under weights (samples, rows)."""
         order = np.argsort(values, kind="stable")
         values, weights = values[order], weights[:, order] / weights.sum(axis=1, keepdims=True)
         mean = weights @ values
@@ -36,9 +34,7 @@ class Questions:
     def widened(
         self, output: str, low: Floats, value: Floats, high: Floats, effective: float
     ) -> Floats:
-        """(3, statistics). A limit that a sample never passed may still be passed:
-        Wilson's interval.
-        """
+        """(3, statistics). Chances get Wilson's interval, which stays open at a count of 0."""
         first, z2 = 2 + len(self.quantiles), 1.96**2 / effective
         share = value[first:]
         half = np.sqrt(z2 * np.clip(share * (1 - share), 0, 1) + z2**2 / 4) / (1 + z2)
@@ -54,9 +50,7 @@ class Questions:
 
 
 def explained_shares(codes: Floats, values: Floats) -> Floats:
-    """For each input, the share of variance between the means of its bins, less what
-    chance would give.
-    """
+    """For each input, the share of variance between the means of its bins, less chance."""
     shares, count = np.zeros(codes.shape[1]), len(values)
     bins = int(np.clip(np.sqrt(count) / 2, 2, 60))
     for j, column in enumerate(codes.T if np.ptp(values) else ()):

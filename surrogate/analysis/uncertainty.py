@@ -10,7 +10,7 @@ import pandas as pd
 
 from surrogate.analysis.conditional import redrawn
 from surrogate.analysis.propagation import Outcome, bootstrapped, by_emulator, by_simulator
-from surrogate.analysis.simulated import Simulated, is_stochastic
+from surrogate.analysis.simulated import Simulated
 from surrogate.analysis.statistics import Questions, explained_shares
 from surrogate.arrays import Floats
 from surrogate.designs.feasible import feasible_sample, sobol_points
@@ -79,9 +79,7 @@ class Uncertainty(Displayed):
 
     @property
     def variance(self) -> pd.DataFrame:
-        """Each output's variance: the part from the inputs, the part from noise,
-        and their total.
-        """
+        """Each output's variance: from the inputs, from noise, and in total."""
         total = {
             name: np.nanvar(outcome.sample, ddof=1) for name, outcome in self._outcomes.items()
         }
@@ -93,9 +91,7 @@ class Uncertainty(Displayed):
 
     @property
     def contributions(self) -> pd.DataFrame:
-        """The share of each output's variance that knowing each input would remove,
-        from the sample.
-        """
+        """The share of each output's variance that knowing each input would remove."""
         shares = {}
         for name, outcome in self._outcomes.items():
             given = np.isfinite(outcome.sample[:, 0])
@@ -265,7 +261,7 @@ def uncertainty(
         warn_if_poor(source.validation.loc[list(outcomes)])
     else:
         replicates = whole_number(
-            "replicates", 1 + is_stochastic(source) if replicates is None else replicates, 1
+            "replicates", 1 + source._runner.stochastic if replicates is None else replicates, 1
         )
         outcomes = by_simulator(source, codes, names, replicates, questions, seed)
         if lost := max(int(np.isnan(outcome.sample).sum()) for outcome in outcomes.values()):

@@ -146,11 +146,10 @@ def elicit(
             if (typed := ask_line("Probability")).lower() in ("q", "quit"):
                 break
             try:
-                (
+                if typed.lower() == "back":
                     interview.take_back()
-                    if typed.lower() == "back"
-                    else interview.answer(*questions[0], typed)
-                )
+                else:
+                    interview.answer(*questions[0], typed)
             except sg.InputError as error:
                 say(error)
         say(

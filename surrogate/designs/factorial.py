@@ -62,14 +62,11 @@ def finest_levels(space: Space, points: int) -> int:
 
 
 def two_level_fraction(factors: int, resolution: int) -> Floats:
-    """(runs, factors) of -1 and 1, in which no product of fewer than `resolution`
-    columns is constant.
-    """
+    """(runs, factors) of -1 and 1. No product of fewer than `resolution` columns is constant."""
     from pydoe import pbdesign
 
-    if (
-        resolution == 4 and factors > 1
-    ):  # the mirror image of a resolution III design lifts it to IV
+    if resolution == 4 and factors > 1:
+        # Its mirror image lifts a resolution III design to IV.
         half = two_level_fraction(factors - 1, 3)
         half = np.column_stack([half, np.ones(len(half))])
         return np.vstack([half, -half])
@@ -115,9 +112,7 @@ def fractional(space: Space, resolution: int) -> Floats:
 
 
 def central_composite(space: Space) -> Floats:
-    """Face-centred, so that no point leaves the ranges: a resolution V core, the
-    faces, the middle.
-    """
+    """A resolution V core, the faces and the middle, so that no point leaves the ranges."""
     numeric = [j for j, item in enumerate(space) if not isinstance(item, Choice)]
     faces = np.eye(len(numeric))
     coded = np.vstack(

@@ -18,9 +18,7 @@ _NO_ROOM = 1e-10
 
 @dataclass(frozen=True)
 class Polytope:
-    """walls @ t <= limits and planes @ t == levels, where the inputs at `columns`
-    are low + span * t.
-    """
+    """walls @ t <= limits and planes @ t == levels. The inputs at `columns` are low + span * t."""
 
     columns: Ints
     low: Floats
@@ -90,9 +88,7 @@ class Polytope:
         return np.where(free, self._unscaled(codes, points), codes)
 
     def onto_planes(self, codes: Floats, free: Mask) -> Floats:
-        """The nearest rows that obey the equalities, moving only free real inputs
-        within their ranges.
-        """
+        """The nearest rows in range that obey the equalities. Only free real inputs move."""
         points = self._scaled(codes)
         movable = np.tile(free[self.columns] & ~self.whole, (len(points), 1))
         for _ in range(len(self.columns) + 1):
@@ -148,8 +144,6 @@ def polytope_of(space: Space) -> Polytope | None:
 
 
 def repaired(space: Space, codes: Floats, free: Mask) -> Floats:
-    """No search would hit an equality by chance, so its points are moved onto any
-    that are linear.
-    """
+    """Points moved onto any linear equalities, which no search would hit by chance."""
     polytope = polytope_of(space) if space.constraints else None
     return polytope.onto_planes(codes, free) if polytope and len(polytope.planes) else codes

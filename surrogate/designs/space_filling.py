@@ -45,9 +45,7 @@ def space_filling(
 
 
 def candidates(space: Space, count: int, taken: Floats, rng: np.random.Generator) -> Floats:
-    """Many distinct feasible points that are not in `taken`: at least `count`, if
-    the space has them.
-    """
+    """Distinct feasible points not in `taken`: at least `count`, if the space has them."""
     listed = every_point(space)
     pool = (
         feasible_sample(space, max(_CANDIDATES, 2 * count), rng)

@@ -16,9 +16,7 @@ MOST_POINTS = 1500
 
 
 def orthants(points: Floats, centres: Floats) -> Ints:
-    """(points, centres): for each centre, a number that is the same for points in
-    the same orthant.
-    """
+    """(points, centres): a number that points share when they share an orthant of that centre."""
     tags = np.random.default_rng(0).integers(2**63, size=points.shape[1], dtype=np.uint64)
     numbers = np.empty((len(points), len(centres)), dtype=np.int16)
     for column, centre in enumerate(centres):
@@ -27,9 +25,7 @@ def orthants(points: Floats, centres: Floats) -> Ints:
 
 
 def uniform_choice(pool: Floats, existing: Floats, count: int) -> list[int]:
-    """The positions of `count` candidates that, beside the existing points, are
-    the most uniform.
-    """
+    """The positions of the `count` candidates that are most uniform beside the existing points."""
     numbers = orthants(np.vstack([pool, existing[:MOST_POINTS]]), pool)
     own = numbers[: len(pool)]
 

@@ -150,9 +150,7 @@ class Emulator(Displayed):
 
 
 def labelled_predictions(emulator: Emulator, frame: pd.DataFrame, with_std: bool) -> pd.DataFrame:
-    """The table with `<output>_predicted` and `<output>_std` added, so nobody
-    takes them for runs.
-    """
+    """The table with `<output>_predicted` and `<output>_std`, which nobody will take for runs."""
     parts = emulator.predict(frame, return_std=True) if with_std else (emulator.predict(frame),)
     suffixes = list(zip(("_predicted", "_std"), parts, strict=False))
     added = pd.DataFrame(

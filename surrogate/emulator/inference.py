@@ -53,7 +53,8 @@ def _choice(name: str, column: "pd.Series[Any]") -> Choice:
     spellings = Counter(str(label).casefold().rstrip(".") for label in labels)
     if twins := [label for label in labels if spellings[str(label).casefold().rstrip(".")] > 1]:
         warn(
-            f"Input {name!r} has the labels {listing(twins)}, which count as different. If they are one, spell them alike."
+            f"Input {name!r} has the labels {listing(twins)}, which count as different."
+            " If they are one, spell them alike."
         )
     return Choice(name, labels)
 

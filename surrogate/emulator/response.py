@@ -58,9 +58,7 @@ class Response:
         return np.exp(values) if self.log else values
 
     def spread(self, x: Floats, calibrated: bool = True) -> tuple[Floats, Floats, Floats]:
-        """The prediction, the deviation of a new run from it, and the part of
-        that which is noise.
-        """
+        """The prediction, a new run's deviation from it, and the part of that which is noise."""
         mean = np.tile(self.centre, (len(x), 1))
         doubt, noise = np.tile(self.leftover, (len(x), 1)), np.zeros_like(mean)
         unit = np.abs(self.basis).max(initial=0) or 1.0  # squares of the user's units may overflow
@@ -87,9 +85,7 @@ def axes_of(space: Space) -> tuple[Axis, ...]:
 
 
 def snapped(values: Floats) -> Floats:
-    """Rounded far below any nugget, so that a change of units cannot steer a fit
-    by its rounding.
-    """
+    """Rounded far below any nugget, so that a change of units cannot steer a fit."""
     return np.asarray(np.rint(values * 2.0**32) / 2.0**32)
 
 

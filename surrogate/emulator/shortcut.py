@@ -1,6 +1,4 @@
-"""The features of one ordinary point, in plain Python: an emulator may sit in
-someone's inner loop.
-"""
+"""The features of one ordinary point, in plain Python: an emulator may sit in an inner loop."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -38,9 +38,7 @@ class State:
 
     @cached_property
     def ranges(self) -> Floats:
-        """(2, inputs): the runs' span, and the gaps that a design of this size
-        leaves at its ends.
-        """
+        """(2, inputs): the runs' span, plus the gaps that a design leaves at its ends."""
         unit_gap = min(8 / len(self.codes), 1.0)
         ends = np.empty((2, len(self.space)))
         for j, (item, column) in enumerate(zip(self.space, self.codes.T, strict=True)):

@@ -15,11 +15,6 @@ from surrogate.models.protocol import Axis, Fit, Sample, Spread
 FOLDS = 5
 
 
-def label_counts(sample: Sample) -> Ints:
-    """For each input, its number of labels; 0 for a number."""
-    return np.array([len(axis.nodes) * axis.labelled for axis in sample.axes])
-
-
 def one_hot(x: Floats, labels: Ints) -> Floats:
     columns = zip(x.T[:, :, None], labels, strict=True)
     return np.asarray(
@@ -81,9 +76,8 @@ class SeparableNetworks(Ensemble):
 @dataclass(frozen=True)
 class Perceptrons(Ensemble):
     labels: Ints
-    layers: tuple[
-        tuple[Floats, Floats], ...
-    ]  # weights (members, in, out), biases (members, 1, out)
+    # For each layer: weights (members, in, out) and biases (members, 1, out).
+    layers: tuple[tuple[Floats, Floats], ...]
 
     def members(self, x: Floats) -> Floats:
         return np.vstack([self._forward(x[part]) for part in chunks(len(x), 1, 2048)])

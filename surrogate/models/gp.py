@@ -72,9 +72,7 @@ def _ladder(runs: Observations, labelled: Mask, forms: tuple[Form, ...]) -> list
 
 
 def fit_lean_kernels(sample: Sample) -> list[Fit]:
-    """A short ladder on just the inputs that earn their place, for a search that
-    fits every round.
-    """
+    """A short ladder on the inputs that earn their place, for a search that fits every round."""
     runs, point_of_run = observe(sample)
     if len(runs.y) > MOST_FOR_LADDER:
         return fit_kernels(sample)

@@ -13,7 +13,6 @@ from surrogate.models.ensembles import (
     FOLDS,
     Perceptrons,
     SeparableNetworks,
-    label_counts,
     one_hot,
     validated,
 )
@@ -45,8 +44,7 @@ def _train(
     folds: Ints,
     rate: float,
 ) -> None:
-    """`forward` maps rows to predictions (members, rows); `penalty` is minus a log prior
-    (members,).
+    """`forward` maps rows to (members, rows), and `penalty` is minus a log prior (members,).
 
     The noise level is profiled out, so the prior weighs much on noisy runs and little on exact
     ones.
@@ -78,7 +76,7 @@ def _squares(tensor: Tensor) -> Tensor:
 
 def fit_neural(sample: Sample) -> Fit:
     """Each factor is 1 plus one output of a small network on its input alone."""
-    rng, labels = np.random.default_rng(sample.seed), label_counts(sample)
+    rng, labels = np.random.default_rng(sample.seed), sample.labels
     folds = fold_numbers(sample.x, FOLDS, sample.seed)
     members, inputs, hidden = folds.max() + 1, len(labels), max(_HIDDEN, labels.max())
     steepness = np.exp(rng.uniform(-0.5, 1.8, (members, inputs, 1, hidden)))
@@ -99,8 +97,7 @@ def fit_neural(sample: Sample) -> Fit:
         return (terms * weights[:, None]).sum(dim=2) + level
 
     def penalty() -> Tensor:
-        # Steep units cost more. A norm for each factor lets it fall flat, so unused inputs
-        # drop out.
+        # Steep units cost more. A norm for each factor lets unused inputs fall flat.
         roughness = (mixing.square() * (1 + gains.square().mT / 8)).sum(dim=2)
         return 4 * (roughness + 1e-8).sqrt().sum(dim=(1, 2)) + _squares(weights) / 8
 
@@ -120,7 +117,7 @@ def fit_neural(sample: Sample) -> Fit:
 
 
 def fit_mlp(sample: Sample) -> Fit:
-    rng, labels = np.random.default_rng(sample.seed), label_counts(sample)
+    rng, labels = np.random.default_rng(sample.seed), sample.labels
     folds = fold_numbers(sample.x, FOLDS, sample.seed)
     x, members = (
         torch.tensor(2 * one_hot(sample.x, labels) - 1, dtype=torch.float32),

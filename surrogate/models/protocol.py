@@ -5,7 +5,7 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from surrogate.arrays import Array, Floats, Mask
+from surrogate.arrays import Array, Floats, Ints, Mask
 from surrogate.models.products import SumOfProducts
 
 
@@ -34,6 +34,11 @@ class Sample:
     @property
     def labelled(self) -> Mask:
         return np.array([axis.labelled for axis in self.axes])
+
+    @property
+    def labels(self) -> Ints:
+        """For each input, its number of labels; 0 for a number."""
+        return np.array([len(axis.nodes) * axis.labelled for axis in self.axes])
 
     def take(self, rows: Array) -> "Sample":
         return replace(self, x=self.x[rows], y=self.y[rows])

@@ -7,7 +7,7 @@ import numpy as np
 
 from surrogate.arrays import Array
 from surrogate.errors import InputError
-from surrogate.models.ensembles import FOLDS, Regressors, label_counts, one_hot, validated
+from surrogate.models.ensembles import FOLDS, Regressors, one_hot, validated
 from surrogate.models.folds import fold_numbers
 from surrogate.models.protocol import Fit, Sample
 
@@ -16,7 +16,7 @@ def fit_regressor(regressor: Any, sample: Sample) -> Fit:
     """The regressor itself is left as it is. Its copies see scaled features and one-hot labels."""
     from sklearn.base import clone
 
-    labels, name = label_counts(sample), type(regressor).__name__
+    labels, name = sample.labels, type(regressor).__name__
     features, folds = one_hot(sample.x, labels), fold_numbers(sample.x, FOLDS, sample.seed)
 
     def fitted(rows: Array) -> Any:

@@ -121,9 +121,7 @@ def _tuned(rung: Rung, runs: Observations, labelled: Mask, seed: int) -> Floats:
 
 
 def fit_variational(sample: Sample) -> Fit:
-    """Of the tuned kernel and the exact fit's that it started from, the one that
-    predicts better.
-    """
+    """The tuned kernel or the one that it started from, whichever predicts better."""
     runs, point_of_run = observe(sample)
     rung = tuned_kernels(runs, sample.labelled, sample.seed)[0]
     runs = replace(runs, noise_slopes=rung.runs.noise_slopes)

@@ -176,9 +176,7 @@ def surface(
 
 
 def validation(emulator: Emulator, output: str | None = None, ax: Axes | None = None) -> Axes:
-    """Each run's prediction when it was held out, with its 95% interval, against its
-    simulated value.
-    """
+    """Each run's held-out prediction, with its 95% interval, against its simulated value."""
     ax, output = ready(ax), one_of(output, require_emulator(emulator).outputs, "output")
     response = emulator._state.responses[output]
     table = pd.DataFrame(

@@ -28,9 +28,7 @@ def trust_radius(unit: Floats, centre: int) -> float:
 def rival_basin(
     forecast: Forecast, codes: Floats, unit: Floats, values: Floats, leader: int
 ) -> int | None:
-    """The best run that a ridge separates from every better one, and that has
-    not been mined out.
-    """
+    """The best run that a ridge separates from every better one, unless it is mined out."""
     space, order = forecast.evidence.space, np.argsort(values, kind="stable")
     whole, tried = to_unit(space, codes), 0
     for place, run in enumerate(order[: len(order) * 3 // 4]):

@@ -30,9 +30,7 @@ def log_expected_improvement(gap: Floats, deviation: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Scout:
-    """`free` marks the inputs that may move at all, and `region` those that the
-    optimizer searches.
-    """
+    """`free` marks the inputs that may move at all, and `region` those that are searched."""
 
     forecast: Forecast
     optimizer: Optimizer
@@ -58,9 +56,7 @@ class Scout:
         return np.vstack([found, self._anywhere()])
 
     def near(self, centre: Floats, radius: float, record: float) -> Floats:
-        """Expected improvement in a trust region, and the emulator's own optimum
-        from its centre.
-        """
+        """Expected improvement in a trust region, and the emulator's own optimum there."""
         middle = self.region.unit(centre[None])[0]
         # Levels have no neighbourhood worth trusting.
         reach = np.array(

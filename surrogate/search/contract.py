@@ -105,8 +105,7 @@ _CHECKS: dict[str, Callable[[Optimizer], object]] = {
 
 
 def check_optimizer(optimizer: Any) -> list[str]:
-    """Put an optimizer through the contract: bounds, types, constraints, held inputs, seeds,
-    budgets.
+    """Check an optimizer's bounds, types, constraints, held inputs, seeds and budgets.
 
     Returns the names of the checks that it passed, or raises an error that lists those it failed.
     """

@@ -21,6 +21,7 @@ from surrogate.space.space import to_columns, to_features
 
 _SCENARIOS = 25
 _UNCERTAIN_POINTS = 48
+_SURE = 8.0  # deviations. Where an emulator overshoots a true floor, it is overconfident too.
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,11 @@ class Forecast:
 
     def central(self, decisions: Floats) -> tuple[Floats, Floats]:
         """Objectives and violation, with every output at its prediction."""
-        return self._score(self.columns(decisions))
+        objectives, violation = self.evidence.goals.score(self.columns(decisions))
+        if (low := (objectives < self._floors).any(axis=1)).any():
+            floored = self.scenarios(decisions[low])[0].min(axis=1)
+            objectives[low] = np.maximum(objectives[low], np.minimum(self._floors, floored))
+        return objectives, violation
 
     def columns(self, decisions: Floats) -> dict[str, Array]:
         """(decisions, uncertain sample) for each name that the goals read."""
@@ -79,9 +84,7 @@ class Forecast:
     def joint_draws(
         self, decisions: Floats, count: int, rng: np.random.Generator
     ) -> Callable[[float], tuple[Floats, Floats]]:
-        """The same for draws that are joint over the decisions, as a function of a factor on
-        the doubt.
-        """
+        """The same for draws that are joint over the decisions, given a factor on the doubt."""
         x = to_features(self.evidence.space, decisions)
         draws = {
             name: output.standard_draws(x, count, rng) for name, output in self.outputs.items()
@@ -133,17 +136,17 @@ class Forecast:
         for name, output in self.outputs.items():
             mean, deviation = (part.reshape(shape) for part in output.spread(x))
             columns[name] = output.warp.backward(mean + scores[name][:, :, None] * deviation)
-        return self._score(columns)
+        objectives, violation = self.evidence.goals.score(columns)
+        # A floor is only a guess, so it gives way where the emulators are quite sure to pass it.
+        worst = objectives.mean(axis=1) + _SURE * objectives.std(axis=1)
+        floor = np.minimum(self._floors, worst[:, None])
+        return np.maximum(objectives, floor), violation
 
     @cached_property
     def _floors(self) -> Floats | float:
         objectives, _ = self.evidence.scores()
         several = objectives.shape[1] > 1 and len(objectives) > 1
         return floors(objectives) if several and not self.evidence.noisy else -np.inf
-
-    def _score(self, columns: dict[str, Array]) -> tuple[Floats, Floats]:
-        objectives, violation = self.evidence.goals.score(columns)
-        return np.maximum(objectives, self._floors), violation
 
 
 def fit_forecast(evidence: Evidence, model: Any, seed: int, rows: Mask | None = None) -> Forecast:

@@ -25,9 +25,7 @@ class Objective:
 
 @dataclass(frozen=True)
 class Goals:
-    """Columns have a last axis over a sample of the uncertain inputs, of length 1
-    if they are held.
-    """
+    """Columns have a last axis over the uncertain inputs' sample: of length 1 if they are held."""
 
     objectives: tuple[Objective, ...]
     constraints: tuple[Expression, ...]

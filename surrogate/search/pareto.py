@@ -6,7 +6,8 @@ import numpy as np
 from surrogate.arrays import Floats, Ints
 
 _MARGIN = 0.1
-_TIE = 0.004
+_TIE = 0.002  # of the way from the least value to the median, which wild runs cannot stretch
+_APART = 0.08
 _STEEPEST_TRADE = 1e-3
 
 
@@ -46,9 +47,7 @@ def spread_out(points: Floats, count: int) -> Ints:
 
 
 def leaders(objectives: Floats, violation: Floats, count: int) -> Ints:
-    """The best few: an even selection from the front, made up from the next
-    ranks if it is short.
-    """
+    """An even selection from the front, made up from the next ranks if it is short."""
     front = front_of(objectives, violation)
     if objectives.shape[1] > 1 and len(front) > count:
         return front[spread_out(normalised(objectives[front]), count)]
@@ -83,16 +82,15 @@ def reference_box(objectives: Floats, violation: Floats) -> tuple[Floats, Floats
 
 
 def floors(objectives: Floats) -> Floats:
-    """For each objective, the least value so far if it looks like a hard limit, else minus
-    infinity.
+    """Each objective's least value so far if it looks like a hard limit, else minus infinity.
 
     Points that differ in the other objectives but tie at the least value show such a limit, as a
     probability does at 0. A smooth emulator overshoots it, and would promise gains that cannot be
     had.
     """
     scaled, least = normalised(objectives), objectives.min(axis=0)
-    tied = [scaled[column <= _TIE] for column in scaled.T]
-    return np.where([np.ptp(points, axis=0).max() > 20 * _TIE for points in tied], least, -np.inf)
+    tied = [scaled[column <= _TIE * np.median(column)] for column in scaled.T]
+    return np.where([np.ptp(points, axis=0).max() > _APART for points in tied], least, -np.inf)
 
 
 def hypervolume(objectives: Floats, ideal: Floats, reference: Floats) -> float:

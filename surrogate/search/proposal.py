@@ -31,9 +31,7 @@ _SETTLED_GAIN = 0.02  # of the spread of the values
 
 @dataclass(frozen=True)
 class Strategy:
-    """`reduce` is a threshold on total indices, the inputs to search, or None to
-    search them all.
-    """
+    """`reduce` is a threshold on total indices, the inputs to search, or None for all."""
 
     model: Any
     optimizer: Optimizer
@@ -71,9 +69,7 @@ class Round:
 
     @cached_property
     def known(self) -> tuple[Floats, Floats, Floats]:
-        """The decisions that were tried, with their objectives and violations as
-        best we know them.
-        """
+        """The decisions tried, with their objectives and violations as best we know them."""
         evidence = self.evidence
         if evidence.noisy or evidence.sample is not None or not evidence.decisions:
             return evidence.tried, *self.forecast.central(evidence.tried)

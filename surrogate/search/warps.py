@@ -64,9 +64,7 @@ def _candidates(y: Floats) -> list[Warp]:
 
 
 def choose_warp(x: Floats, y: Floats, labelled: Mask) -> Warp:
-    """The warp under which a plain Gaussian process finds the runs likeliest, if it predicts
-    better too.
-    """
+    """The warp under which a Gaussian process finds the runs likeliest, if it predicts better."""
     candidates = _candidates(y)
     if not candidates or len(y) < 8:
         return Warp()

@@ -17,17 +17,13 @@ class Copula(Protocol):
     def _size(self) -> int: ...
 
     def _coupled(self, unit: Floats, known: Mask) -> Floats:
-        """Keep the `known` columns, and turn the others' independent uniforms into
-        draws given them.
-        """
+        """Keep the `known` columns, and turn the others' uniforms into draws given them."""
 
     def _describe(self) -> dict[str, Any]: ...
 
 
 class GaussianCopula:
-    """For a group of inputs: the correlation matrix of their normal scores, or one
-    number for a pair.
-    """
+    """The correlation matrix of some inputs' normal scores, or one number for a pair."""
 
     def __init__(self, correlation: float | Sequence[Sequence[float]] | Floats) -> None:
         try:

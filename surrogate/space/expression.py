@@ -252,11 +252,8 @@ def _same(left: Array, right: Array, size: Floats) -> Any:
     """Numbers are equal to within the rounding of a sum of terms of this size."""
     if object in (left.dtype, right.dtype):
         return left == right
-    return np.isclose(left, right, rtol=1e-12, atol=1e-12 * size * _is_zero(left, right))
-
-
-def _is_zero(left: Array, right: Array) -> Any:
-    return (left == 0) | (right == 0)
+    against_zero = (left == 0) | (right == 0)
+    return np.isclose(left, right, rtol=1e-12, atol=1e-12 * size * against_zero)
 
 
 def quoted(name: str) -> str:

@@ -57,6 +57,9 @@ class Space:
     def __iter__(self) -> Iterator[Input]:
         return iter(self.inputs)
 
+    def __contains__(self, wanted: object) -> bool:
+        return wanted in self.names or wanted in self.inputs
+
     def __getitem__(self, name: str) -> Input:
         if name not in self._by_name:
             raise InputError(f"No input is named {name!r}. {suggestion(name, self.names)}")

@@ -102,9 +102,7 @@ class DecisionLoop:
     def update(
         self, controls: Mapping[str, Any] | None = None, parameters: Mapping[str, Any] | None = None
     ) -> None:
-        """Give some controls other options, or one to fix them; and some
-        parameters other values.
-        """
+        """Give controls other options (one option fixes them), and parameters other values."""
         if both := set(controls or ()) & set(parameters or ()):
             raise InputError(f"{listing(sorted(both))} cannot be both a control and a parameter.")
         options = {name: self._options(name, given) for name, given in (controls or {}).items()}
@@ -300,9 +298,7 @@ class DecisionLoop:
         )
 
     def _keep(self, iteration: Iteration, asked: str | None) -> Iteration:
-        """Store it. The same question in the same state keeps its number, so a script
-        can be run again.
-        """
+        """Store it. The same question in the same state keeps its number, for repeat runs."""
         store = self._store
         with store.sole_writer(), store.transaction("IMMEDIATE"):
             if asked is not None:

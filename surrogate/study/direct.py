@@ -80,9 +80,7 @@ def search_directly(loop: Loop, shift: Shift, budget: int) -> None:
 
 
 def _begin(loop: Loop, name: str) -> None:
-    """Settle, once, the inputs to search, the values of the others, and the
-    points to start from.
-    """
+    """Settle, once, the inputs to search, the others' values, and the starting points."""
     store, space, strategy = loop.runner.store, loop.runner.space, loop.strategy
     active: Ints = np.flatnonzero(strategy.free(space))
     held = at_medians(space, from_unit(space, np.full((1, len(space)), 0.5)))[0]

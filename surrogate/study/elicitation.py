@@ -16,16 +16,20 @@ from surrogate.tables.numerals import parse_number
 # From the middle out to the upper tail, as in Werner (2021).
 QUESTIONS = ((0.5, 0.5), (0.75, 0.5), (0.75, 0.75), (0.95, 0.75), (0.95, 0.95))
 _MAX_BYTES = 1 << 20
+_FORMAT_VERSION = 1
 
 
 def read_answers(path: Path, inputs: list[str]) -> MinimumInformationCopula:
     try:
         saved = json.loads(decode(read_bytes(path, _MAX_BYTES), path))
         pair, answers = saved["inputs"], list(saved["answers"])
+        newer = saved.get("format_version", 1) > _FORMAT_VERSION
     except (json.JSONDecodeError, KeyError, TypeError, RecursionError) as error:
         raise InputError(
             f"{path} is not a file of answers from surrogate elicit: {error!r}."
         ) from error
+    if newer:
+        raise InputError(f"{path} comes from a newer release. Upgrade surrogate-lab.")
     if pair != inputs:
         raise InputError(
             f"{path} holds answers about {pair!r}, not about {listing(inputs)} in that order."
@@ -91,11 +95,7 @@ class Interview:
         self._save(MinimumInformationCopula(self.copula.answers[:-1]))
 
     def _save(self, copula: MinimumInformationCopula) -> None:
+        saved = {"format_version": _FORMAT_VERSION, "inputs": self.names, "answers": copula.answers}
         with replacing(self.path) as file:
-            file.write(
-                json.dumps(
-                    {"format_version": 1, "inputs": self.names, "answers": copula.answers}
-                ).encode()
-                + b"\n"
-            )
+            file.write(f"{json.dumps(saved)}\n".encode())
         self.copula = copula

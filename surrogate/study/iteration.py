@@ -113,9 +113,7 @@ class Suggestion:
 
 
 def suggest(iteration: Iteration, space: Space, chosen: dict[str, Any] | None) -> Suggestion:
-    """Fix the controls that do not matter, refine the one that matters most, and
-    probe the parameters.
-    """
+    """Fix idle controls, refine the one that matters most, and probe the parameters."""
     controls: dict[str, list[Any]] = {}
     reasons, efficient = [], iteration.efficient
     if efficient.empty:

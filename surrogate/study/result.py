@@ -67,9 +67,7 @@ class Result(Displayed):
 
     @property
     def compromise(self) -> "pd.Series[Any]":
-        """The point of the front nearest to the ideal, with each objective
-        scaled over the front.
-        """
+        """The front's point nearest to the ideal, with each objective scaled over the front."""
         if not self.feasible:
             return self.closest
         return self.front.astype(object).iloc[
@@ -97,9 +95,7 @@ class Result(Displayed):
 
     @property
     def confirmations(self) -> pd.DataFrame:
-        """For each proposed run, what the emulator predicted beforehand and what was then
-        simulated.
-        """
+        """For each proposed run, the prediction beforehand and the simulated value."""
         rows = {}
         for number, entry in enumerate(self._rounds, start=1):
             for place, run in enumerate(entry["runs"]):

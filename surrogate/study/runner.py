@@ -120,9 +120,7 @@ class Runner:
     def working(
         self, label: str, total: int, done: int = 0, quiet: bool = False, check: Check | None = None
     ) -> Iterator["Shift"]:
-        """`check` sees the first good run at once: it names the outputs, so a mistake costs no
-        more.
-        """
+        """`check` sees the first good run at once, so a misspelt output costs just that run."""
         if self.caller is None:
             raise InputError(
                 "This study has no simulator. Hand out runs with ask, and return them with tell."

@@ -94,9 +94,7 @@ class Study:
 
     @property
     def runs(self) -> pd.DataFrame:
-        """By run id: inputs, outputs, run_status, run_error, run_seed,
-        run_seconds and run_source.
-        """
+        """By run id: inputs, outputs, run_status, run_error, run_seed, run_seconds, run_source."""
         return run_table(self.space, self._runner.store.runs())
 
     def __repr__(self) -> str:
@@ -138,9 +136,7 @@ class Study:
             return run_table(self.space, shift.complete(runs))
 
     def retry_failed(self) -> pd.DataFrame:
-        """Make the failed and timed-out runs again, with the same ids and seeds,
-        and return them.
-        """
+        """Make the failed and timed-out runs again, with the same ids and seeds."""
         store = self._runner.store
         if not (count := len(store.failures())):
             return run_table(self.space, [])
@@ -193,8 +189,7 @@ class Study:
         noisy: bool | None = None,
         samples: int | None = None,
     ) -> "Result":
-        """Search emulators and confirm by simulation, `batch` runs a round, until the study
-        holds `budget`.
+        """Search emulators and simulate `batch` runs a round, until the study holds `budget`.
 
         Args:
             minimize, maximize: outputs, or expressions over outputs and inputs. An expression may

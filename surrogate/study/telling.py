@@ -235,9 +235,7 @@ def _same(left: Outputs, right: Outputs) -> bool:
 
 
 def _settled(run: Run, outcome: Outcome, row: object, told_twice: bool) -> Run:
-    """A result may fill a pending run, replace a failure or add outputs, but never
-    change a result.
-    """
+    """A result may fill a pending run, replace a failure or add outputs, but not change one."""
     known = run.outcome
     if known.status != "ok" and not (told_twice and outcome.status == "ok"):
         return run if known.failed and outcome.failed else replace(run, outcome=outcome)

@@ -57,7 +57,8 @@ def _from_code_page(content: bytes, source: object, expected: Sequence[str]) -> 
     if len(re.findall(r"[^\x00-\x7f]", mostly)) >= 3 * strays:
         line = mostly.count("\n", 0, mostly.index("\ufffd")) + 1
         warn(
-            f"{source} is UTF-8 but for {strays} stray byte(s), the first on line {line}. Check that line."
+            f"{source} is UTF-8 but for {strays} stray byte(s), the first on line {line}."
+            " Check that line."
         )
         return mostly
     clues = [unicodedata.normalize("NFC", word) for word in expected if not word.isascii()]

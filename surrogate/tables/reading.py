@@ -45,9 +45,7 @@ def read_cells(
     sheet: str | None,
     keep_nan: bool = False,
 ) -> pd.DataFrame:
-    """With `keep_nan`, a written NaN becomes the word "failed", and so differs
-    from an empty cell.
-    """
+    """With `keep_nan`, a written NaN becomes the word "failed", unlike an empty cell."""
     path = as_path(path)
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")

@@ -58,9 +58,8 @@ def _write_workbook(frame: pd.DataFrame, file: IO[bytes]) -> None:
 
     def cell(value: Any) -> Any:
         if isinstance(value, str):
-            value = (
-                guarded(value) if value.startswith("'") else value
-            )  # reading drops one apostrophe
+            # Reading drops one apostrophe.
+            value = guarded(value) if value.startswith("'") else value
             text = Cell(page, value=ILLEGAL_CHARACTERS_RE.sub("\ufffd", value), row=1, column=1)
             text.data_type = "s"
             return text

@@ -7,7 +7,7 @@ import pytest
 import surrogate as sg
 from surrogate.space.expression import Expression
 from surrogate_simulators import epidemic
-from tests.helpers import explored, lin, random_table
+from tests.helpers import ABC, explored, lin, random_table
 
 GRID = pd.DataFrame(itertools.product([-1, 0, 1], [-1, 1], "pq"), columns=["a", "b", "c"])
 
@@ -24,6 +24,12 @@ def test_empirical_indices_are_the_known_ones_on_a_full_grid():
         and indices.group(["a", "b"]).first.y.item() == 1
     )
     assert set(indices.to_frame().method) == {"empirical"}
+
+
+def test_empirical_indices_take_a_study_too():
+    study = sg.Study(lin, ABC)
+    study.explore(27, "grid")
+    np.testing.assert_allclose(sg.empirical_sobol(study).total.y, [0.2, 0.8, 0], atol=1e-12)
 
 
 def test_empirical_indices_say_when_the_table_is_no_full_grid():

@@ -39,6 +39,13 @@ def test_screen_and_uncertainty_share_the_studys_store(surrogate):
     assert "NAME=VALUE" in surrogate("uncertainty", "s.toml", "--fix", "b", code=1).stderr
 
 
+def test_elicit_leaves_a_newer_releases_answers_alone(surrogate):
+    newer = json.dumps({"format_version": 2, "inputs": ["a", "b"], "answers": []})
+    Path("a-b.json").write_text(newer)
+    refusal = surrogate("elicit", "s.toml", "a", "b", typed="0.5\n", code=1).stderr
+    assert "newer release" in refusal and Path("a-b.json").read_text() == newer
+
+
 def test_elicit_asks_in_the_inputs_units_saves_each_answer_and_resumes(surrogate):
     shown = surrogate("elicit", "s.toml", "a", "b", typed="0.6x\n65%\n0.2\n0,4\nback\n0.5\n").stdout
     for part in (

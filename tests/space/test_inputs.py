@@ -62,6 +62,11 @@ def test_a_described_space_comes_back_with_the_same_features(distribution):
     np.testing.assert_allclose(to_features(again, codes), to_features(space, codes), atol=1e-9)
 
 
+def test_a_space_contains_its_inputs_and_their_names():
+    space = sg.Space(sg.Real("a", 0, 1))
+    assert "a" in space and sg.Real("a", 0, 1) in space and "b" not in space
+
+
 def test_both_ends_of_a_range_are_reached_exactly():
     space = sg.Space(sg.Real("r", 0.1, 0.7, log=True), sg.Integer("k", -1, 6))
     assert from_unit(space, np.array([[0.0, 0], [1, 1]])).tolist() == [[0.1, -1], [0.7, 6]]

@@ -101,9 +101,8 @@ def test_another_studys_runs_carry_over_to_a_wider_space(tmp_path):
 def test_ask_and_tell_optimise_with_no_simulator(study):
     for _ in range(7):
         asked = study.ask(5, minimize="y")
-        study.tell(
-            asked[1:].assign(y=(asked.a - 0.3) ** 2 + (asked.b - 0.6) ** 2)
-        )  # one is always late
+        # One is always late.
+        study.tell(asked[1:].assign(y=(asked.a - 0.3) ** 2 + (asked.b - 0.6) ** 2))
     assert not study.runs.duplicated(["a", "b", "c"]).any()
     assert study.optimize("y", budget=35).best.y < 1e-5
     with pytest.raises(sg.InputError, match="no simulator"):

@@ -24,6 +24,7 @@ from surrogate.space.space import Space, feasible, to_unit
 _BOLDNESS = 3.0
 _EXPLORE_EVERY = 5
 _MOST_AWAITED = 200
+_LONGEST_STRIDE = 4
 # With one objective, what each of five runs is for: the Leading basin, its Rival, or the Globe.
 _CLIMBING, _SETTLED = "GLRRL", "GRLRR"
 _SETTLED_GAIN = 0.02  # of the spread of the values
@@ -87,8 +88,9 @@ class Round:
             codes[front[compromise(objectives[front])] if len(front) else violation.argmin()]
         )
 
-    def propose(self, count: int) -> Floats:
-        """The codes of up to `count` new runs. Fewer come back only if the space holds no more."""
+    def propose(self, batch: int, room: int) -> Floats:
+        """The codes of a batch of the `room` runs left. Fewer only if the space holds no more."""
+        count = min(batch, room)
         rng = np.random.default_rng(self.seed)
         scout = Scout(
             self.forecast,
@@ -101,19 +103,27 @@ class Round:
         best = np.where(self.free, codes[leaders(objectives, violation, 40)], self.held)
         turns = (len(self.evidence.runs) + np.arange(count)) % _EXPLORE_EVERY
         if objectives.shape[1] > 1:
-            chosen = self._choose(
-                self.forecast,
-                scout.for_several(best),
-                turns == 0,
-                np.arange(len(codes)),
-                best[:0],
-                rng,
-            )
+            chosen = self._for_several(scout.for_several(best), turns == 0, room, rng)
         else:
             chosen = self._for_one(scout, best, turns, rng)
         if len(chosen) < count:
             chosen = np.vstack([chosen, self._any_new(count - len(chosen), chosen, rng)])
         return chosen if self.forecast.sample is None else self._with_uncertain_values(chosen, rng)
+
+    def _for_several(self, pool: Floats, bold: Mask, room: int, rng: np.random.Generator) -> Floats:
+        """With three or more objectives, an early batch is every few picks of a longer one.
+
+        The first picks are the front's corners. Greedy rounds would run them again each time that
+        the emulators improve, so they wait until the last rounds.
+        """
+        codes, objectives, _ = self.known
+        plain, stride = int((~bold).sum()), 1
+        if objectives.shape[1] > 2:
+            spare = min(room, len(self._fresh(pool, pool[:0])))
+            stride = int(np.clip(spare // max(2 * len(bold), 10), 1, _LONGEST_STRIDE))
+        longer = np.append(np.zeros(plain * stride, bool), bold[bold])
+        picks = self._choose(self.forecast, pool, longer, np.arange(len(codes)), pool[:0], rng)
+        return np.vstack([picks[stride - 1 : plain * stride : stride], picks[plain * stride :]])
 
     def _for_one(self, scout: Scout, best: Floats, turns: Ints, rng: np.random.Generator) -> Floats:
         """Most runs converge in the best basin. The others look for, or try out, a better one."""

@@ -104,7 +104,7 @@ class Loop:
             reserve(evidence, self.budget or 0) if self.budget else 0,
         )
         with one_blas_thread():
-            codes = state.propose(min(batch, room - kept)) if room > kept else evidence.codes[:0]
+            codes = state.propose(batch, room - kept) if room > kept else evidence.codes[:0]
             if not len(codes) and kept:
                 codes = confirming_runs(state, room)
             return self.record(state, codes, elsewhere) if len(codes) else []

@@ -47,6 +47,10 @@ def test_a_floor_shows_as_a_tie_between_different_points():
     assert floors(np.array([[0, 1], [0, 0.6], [0.5, 0.4], [1, 0.1]])).tolist() == [0, -np.inf]
 
 
+def test_a_wild_run_does_not_make_the_others_look_tied():
+    assert (floors(np.array([[1, 1], [2, 0.6], [3, 0.4], [1e6, 0.1]])) == -np.inf).all()
+
+
 @pytest.mark.parametrize(
     ("function", "kind"),
     [

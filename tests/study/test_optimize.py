@@ -51,6 +51,22 @@ def test_the_result_explains_itself(bowls):
         _ = result.best
 
 
+def test_runs_that_tie_on_either_side_of_an_optimum_do_not_hide_it():
+    study = sg.Study(two_bowls, sg.Space(sg.Real("x", -5, 5)))
+    study.run({"x": [-5, -4, -3, -2, -1, 0, 1, 3, 4, 5]})
+    assert study.optimize("near", "far", budget=25).front.far.max() > -0.1
+
+
+def test_three_objectives_get_an_even_front_with_its_corners():
+    def plane(a, b, c):
+        return {"f1": a * b + c, "f2": a * (1 - b) + c, "f3": 1 - a + c}
+
+    front = sg.Study(plane, ABC).optimize(["f1", "f2", "f3"], budget=40).front
+    # The whole plane f1 + f2 + f3 = 1 dominates 1.1**3 - 1 / 6.
+    assert moocore.hypervolume(front[["f1", "f2", "f3"]], ref=[1.1] * 3) > 0.9 * (1.1**3 - 1 / 6)
+    assert len(front) >= 25
+
+
 def test_hidden_inputs_are_dropped_and_the_front_is_found():
     problem = hidden(PROBLEMS["zdt1"], 12)
     result = sg.Study(problem.simulate, problem.space).optimize(problem.minimize, budget=60)

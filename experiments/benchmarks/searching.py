@@ -95,15 +95,9 @@ def report_fronts(results: pd.DataFrame, images: Path) -> str:
 
 
 FRONTS = Suite(
-    lambda s: [
-        case
-        for case in on(
-            [*s.some(UNSEEN.items()), *s.some(SEEN.items())],
-            method=["ours", *PEERS],
-            seed=s.seeds(5),
-        )
-        if case["method"] != "GPSampler" or case["seed"] < 3  # it takes minutes a run
-    ],
+    lambda s: on(
+        [*s.some(UNSEEN.items()), *s.some(SEEN.items())], method=["ours", *PEERS], seed=s.seeds(5)
+    ),
     measure,
     report_fronts,
 )

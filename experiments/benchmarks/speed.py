@@ -1,17 +1,20 @@
 """Our time beside a peer's. Both sides of a row are timed in one go, after a warm-up."""
 
+import os
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 import peers
 from searching import search
 from suite import Suite, grid, markdown
+from threadpoolctl import ThreadpoolController
 from truth import explored, values_at
 
 import surrogate as sg
@@ -51,6 +54,18 @@ def predictions(count: int) -> Pair:
     return lambda: emulator(**point), lambda: model.predict(points), 2001
 
 
+def on_two_threads(ours: Callable[[], Any], theirs: Callable[[], Any], repeats: int) -> Pair:
+    def threaded(work: Callable[[], Any]) -> Callable[[], Any]:
+        def run() -> Any:
+            with patch.dict(os.environ, OMP_NUM_THREADS="2"), libraries.limit(limits=2):
+                return work()
+
+        return run
+
+    libraries = ThreadpoolController()
+    return threaded(ours), threaded(theirs), repeats
+
+
 def optimisation(name: str, inputs: int) -> Pair:
     problem = hidden(PROBLEMS[name], inputs)
     sg.Study(problem.simulate, problem.space).optimize(problem.minimize, budget=20)
@@ -70,6 +85,10 @@ TASKS: dict[str, tuple[str, Callable[[], Pair]]] = {
         fit_and_indices,
     ),
     "100,000 predictions": ("scikit-learn", lambda: predictions(100_000)),
+    "The same, with two threads each": (
+        "scikit-learn",
+        lambda: on_two_threads(*predictions(100_000)),
+    ),
     "One call": ("scikit-learn", lambda: predictions(1)),
     "`import surrogate`": (
         "importing pandas and scipy.stats",
@@ -100,4 +119,4 @@ def report(results: pd.DataFrame, _: Path) -> str:
     return markdown(results, ".3g", index=False)
 
 
-SPEED = Suite(lambda s: grid(task=list(TASKS)[: 5 if s.quick else None]), measure, report)
+SPEED = Suite(lambda s: grid(task=list(TASKS)[: 6 if s.quick else None]), measure, report)

@@ -7,21 +7,24 @@ from typing import Any, Literal, overload
 import numpy as np
 import pandas as pd
 
-from surrogate.arrays import Floats
+from surrogate.arrays import Floats, chunks
 from surrogate.display import Displayed
 from surrogate.emulator.archive import read_state, write_state
 from surrogate.emulator.export import write_module
+from surrogate.emulator.response import Response
 from surrogate.emulator.shortcut import Shortcut
 from surrogate.emulator.state import State
 from surrogate.emulator.validation import validation_sections, validation_table
 from surrogate.errors import ExtrapolationWarning, InputError, listing, name_list, warn
-from surrogate.models.compute import one_blas_thread
+from surrogate.models.compute import across_cores, one_blas_thread
 from surrogate.runs.outputs import Prediction
 from surrogate.space.encoding import Points, as_frame, encode, encode_point
 from surrogate.space.inputs import Choice
 from surrogate.space.space import Space, to_features, to_frame
 from surrogate.tables.files import FilePath, as_path
 from surrogate.tables.series import as_cells
+
+_ROWS_A_TASK = 8192
 
 
 class Emulator(Displayed):
@@ -75,13 +78,17 @@ class Emulator(Displayed):
         The deviation is that of a new run from the prediction, so it includes any noise.
         """
         x, index = self._features(frame)
-        with one_blas_thread():
-            if not return_std:
-                return self._frame({n: r.mean(x) for n, r in self._state.responses.items()}, index)
-            spreads = {name: response.spread(x) for name, response in self._state.responses.items()}
-        return tuple(
-            self._frame({n: s[part] for n, s in spreads.items()}, index) for part in (0, 1)
-        )
+        parts = [x[rows] for rows in chunks(len(x), 1, _ROWS_A_TASK)]
+
+        def predicted(response: Response) -> Floats:
+            work: Any = response.spread if return_std else lambda part: (response.mean(part),)
+            return np.concatenate(across_cores(lambda part: work(part)[:2], parts), axis=1)
+
+        values = {name: predicted(response) for name, response in self._state.responses.items()}
+        mean = self._frame({name: both[0] for name, both in values.items()}, index)
+        if not return_std:
+            return mean
+        return mean, self._frame({name: both[1] for name, both in values.items()}, index)
 
     def noise(self, frame: Points) -> pd.DataFrame:
         """The standard deviation between replicates at each row, as far as the runs can tell it."""

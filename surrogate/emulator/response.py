@@ -54,7 +54,7 @@ class Response:
         scores = np.empty((len(self.components), len(x)))
         for k, component in enumerate(self.components):
             scores[k] = component.model.mean(x)
-        values = scores.T @ self.basis + self.centre
+        values: Floats = scores.T.dot(self.basis) + self.centre  # dot is quicker than @
         return np.exp(values) if self.log else values
 
     def spread(self, x: Floats, calibrated: bool = True) -> tuple[Floats, Floats, Floats]:

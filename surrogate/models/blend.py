@@ -38,7 +38,7 @@ class Blend:
         )
 
     def mean(self, x: Floats) -> Floats:
-        return np.asarray(self.weights @ np.array([member.mean(x) for member in self.members]))
+        return np.asarray(self.weights.dot([member.mean(x) for member in self.members]))
 
     def spread(self, x: Floats) -> Spread:
         return _mixture([member.spread(x) for member in self.members], self.members, self.weights)

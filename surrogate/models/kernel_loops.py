@@ -16,6 +16,9 @@ _LN_2 = math.log(2)
 _NEAR = _LN_2 / 2
 _FAR = 100.0
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+# Long length scales are the rule, and for them a shorter series is exact to rounding too.
+_SHORT, _SHORTEST = _TAYLOR[-9:], _TAYLOR[-6:]
+_ROUNDING = 5e-17
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -27,10 +30,10 @@ def _float_from_bits(_context: Any, _bits: Any) -> Any:
 
 
 @compiled
-def _near_exp(x: float) -> float:
-    """exp(x) for |x| <= _NEAR."""
+def _series(x: float, coefficients: tuple[float, ...]) -> float:
+    """exp(x) by its Taylor series. The longest holds for |x| <= _NEAR."""
     series = 0.0
-    for coefficient in _TAYLOR:
+    for coefficient in coefficients:
         series = series * x + coefficient
     return series
 
@@ -41,7 +44,7 @@ def _decay(x: float) -> float:
     x = min(x, 60.0)
     halvings = np.int32(x * (1 / _LN_2) + 0.5)
     power: float = _float_from_bits((1023 - np.int64(halvings)) << 52)
-    return _near_exp(halvings * _LN_2 - x) * power
+    return _series(halvings * _LN_2 - x, _TAYLOR) * power
 
 
 @compiled
@@ -73,6 +76,14 @@ def prepared(positions: Floats) -> Floats:
 
 
 @compiled
+def _times_series(
+    row: Floats, here: float, there: Floats, share: float, coefficients: tuple[float, ...]
+) -> None:
+    for k in range(len(row)):
+        row[k] *= 1 - share + share * _series(-0.5 * (here - there[k]) ** 2, coefficients)
+
+
+@compiled
 def _fill(row: Floats, point: Floats, table: Floats, shares: Floats, rough: bool) -> None:
     """The kernel between one point and the first len(row) of a `prepared` table."""
     for k in range(len(row)):
@@ -80,6 +91,7 @@ def _fill(row: Floats, point: Floats, table: Floats, shares: Floats, rough: bool
     for j in range(len(shares)):
         share, here, there = shares[j], point[j], table[0, j]
         farthest = max(here - there[-2], there[-1] - here)
+        most = farthest * farthest / 2
         if not share:
             continue
         if rough and farthest < _FAR:  # exp(-|a - b|) is a product of exponentials of a and of b
@@ -89,12 +101,15 @@ def _fill(row: Floats, point: Floats, table: Floats, shares: Floats, rough: bool
                 reach = _ROOT_5 * abs(here - there[k])
                 decay = min(own * falling[k], inverse * rising[k])
                 row[k] *= 1 - share + (share + reach * (share + reach * (share / 3))) * decay
-        elif not rough and farthest * farthest < 2 * _NEAR:
-            for k in range(len(row)):
-                row[k] *= 1 - share + share * _near_exp(-0.5 * (here - there[k]) ** 2)
-        else:
+        elif rough or most >= _NEAR:
             for k in range(len(row)):
                 row[k] *= 1 - share + share * _correlation(here - there[k], rough)[0]
+        elif share * most**6 * _TAYLOR[-7] < _ROUNDING:
+            _times_series(row, here, there, share, _SHORTEST)
+        elif share * most**9 * _TAYLOR[-10] < _ROUNDING:
+            _times_series(row, here, there, share, _SHORT)
+        else:
+            _times_series(row, here, there, share, _TAYLOR)
 
 
 @compiled

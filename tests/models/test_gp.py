@@ -9,7 +9,9 @@ import torch
 from linear_operator import to_linear_operator
 
 from surrogate.models.exact import condition, leave_one_out
+from surrogate.models.factors import correlation
 from surrogate.models.hyperparameters import Form
+from surrogate.models.kernel import Kernel
 from surrogate.models.kernel_loops import kernel_matrix, prepared
 from surrogate.models.likelihood import gradient, sensitivities, solve, unpack
 from surrogate.models.observations import noise_features, observe
@@ -159,3 +161,14 @@ def test_the_compiled_kernel_is_accurate_at_every_distance(rough, farthest):
     expected = (1 + reach + reach**2 / 3) * np.exp(-reach) if rough else np.exp(-(apart**2) / 2)
     ours = kernel_matrix(np.zeros((1, 1)), prepared(apart[None]), np.ones(1), rough, False)[0]
     np.testing.assert_allclose(ours, expected, rtol=1e-13, atol=3e-16)
+
+
+def test_the_compiled_kernel_is_exact_to_rounding_at_every_length_scale(rough):
+    x = np.random.default_rng(0).random((40, 1))
+    for length in np.geomspace(0.002, 50, 40):
+        for share in (1.0, 1e-4):
+            kernel = Kernel(rough, np.array([length]), np.array([share]), *np.zeros((2, 1)))
+            positions = kernel.positions(x)
+            expected = 1 - share + share * correlation(positions.T - positions, rough)
+            tolerance = 1e-13 if rough else 1e-15  # Matérn multiplies two large exponentials
+            assert np.abs(kernel.between(positions, positions) - expected).max() < tolerance

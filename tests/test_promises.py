@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 import shutil
 from dataclasses import fields, is_dataclass
 from functools import cached_property
@@ -67,11 +68,9 @@ def public_api():
             if getattr(sg.plot, item.__name__, None) is item
             else item.__name__
         )
-        if (
-            inspect.ismodule(item)
-            or item in RETURNED
-            or (inspect.isclass(item) and issubclass(item, Exception))
-        ):
+        if inspect.ismodule(item):
+            continue
+        if item in RETURNED or (inspect.isclass(item) and issubclass(item, Exception)):
             yield name
         else:
             yield from parameters(name, item)
@@ -81,6 +80,8 @@ def public_api():
                 for f in (fields(item) if is_dataclass(item) else ())
                 if f.name[0] != "_"
             )
+            attributes = re.findall(r"self\.([a-z]\w*)", inspect.getsource(item))
+            yield from (f"{name}.{attribute}" for attribute in attributes)
             for key, member in vars(item).items():
                 if inspect.isfunction(member) and (key[0] != "_" or key == "__call__"):
                     yield from parameters(f"{name}.{key}", member)
@@ -115,7 +116,7 @@ def test_a_stored_study_opens_whole_and_carries_on(tmp_path):
     )
     study.run(study.runs[:3])
     assert simulator.calls == []
-    assert len(study.explore(21)) == 21 and len(simulator.calls) == 1
+    assert len(study.explore(22)) == 22 and len(simulator.calls) == 1  # the 21st is handed out
 
 
 @pytest.mark.filterwarnings("ignore::surrogate.SurrogateWarning")

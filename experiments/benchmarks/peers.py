@@ -94,7 +94,7 @@ def _marginal(item: Any) -> Any:
 
     if not hasattr(item, "distribution"):
         return ot.Uniform(item.low, item.high)
-    given = item.describe()["distribution"]
+    given = item._describe()["distribution"]
     loc, scale = given["loc"], given["scale"]
     match given["family"]:
         case "norm":

@@ -25,7 +25,9 @@ Pair = tuple[Callable[[], Any], Callable[[], Any], int]  # ours, theirs, and how
 
 def _wing() -> tuple[sg.Study, np.ndarray, np.ndarray]:
     study = explored("wing_weight", 20, 0)
-    unit = np.column_stack([item.to_unit(study.runs[item.name].to_numpy()) for item in study.space])
+    unit = np.column_stack(
+        [item._to_unit(study.runs[item.name].to_numpy()) for item in study.space]
+    )
     return study, unit, study.runs["y"].to_numpy()
 
 

@@ -18,7 +18,7 @@ UNSEEN = list(FUNCTIONS)[12:]
 
 def values_at(space: sg.Space, unit: np.ndarray) -> np.ndarray:
     return np.column_stack(
-        [item.from_unit(column) for item, column in zip(space, unit.T, strict=True)]
+        [item._from_unit(column) for item, column in zip(space, unit.T, strict=True)]
     )
 
 

@@ -31,7 +31,7 @@ def main_effect(state: State, output: str, j: int, codes: Floats) -> Floats:
     """
     response, rng = state.responses[output], np.random.default_rng(state.seed)
     x, curves = (
-        scaled(codes, state.space.inputs[j].scaling),
+        scaled(codes, state.space.inputs[j]._scaling),
         np.full((3, len(codes)), response.centre[0]),
     )
     with one_blas_thread():

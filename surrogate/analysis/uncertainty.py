@@ -160,7 +160,7 @@ class Uncertainty(Displayed):
                     " instead."
                 )
             weights *= _density(new, values) / _density(old, values)
-            missed += outside_range(old, new.from_unit(np.linspace(0.001, 0.999, 500))).mean()
+            missed += outside_range(old, new._from_unit(np.linspace(0.001, 0.999, 500))).mean()
         effective = weights.sum() ** 2 / max(weights @ weights, 1e-300)
         if effective < 2:
             raise InputError(

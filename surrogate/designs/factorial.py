@@ -21,7 +21,7 @@ def at_levels(space: Space, unit: Floats) -> Floats:
     columns = []
     for item, column in zip(space, unit.T, strict=True):
         columns.append(
-            item.from_unit(
+            item._from_unit(
                 _TAIL + (1 - 2 * _TAIL) * column if isinstance(item, Uncertain) else column
             )
         )

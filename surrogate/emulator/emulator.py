@@ -147,7 +147,7 @@ class Emulator(Displayed):
     def _fitted_range(self, j: int) -> str:
         item, seen = self.space.inputs[j], self._state.codes[:, j]
         if isinstance(item, Choice):
-            return f"{item.name!r} was fitted at {listing(item.values(np.unique(seen)).tolist())}"
+            return f"{item.name!r} was fitted at {listing(item._values(np.unique(seen)).tolist())}"
         return f"{item.name!r} was fitted from {seen.min():g} to {seen.max():g}"
 
     def _frame(self, values: Mapping[str, Floats], index: "pd.Index[Any]") -> pd.DataFrame:

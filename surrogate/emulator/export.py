@@ -67,7 +67,7 @@ def _plain(value: Any) -> Any:
 def write_module(state: State, path: Path) -> None:
     inputs = [
         {"name": item.name}
-        | ({"labels": item.labels} if isinstance(item, Choice) else {"scaling": item.scaling})
+        | ({"labels": item.labels} if isinstance(item, Choice) else {"scaling": item._scaling})
         for item in state.space
     ]
     outputs = [_output(name, response) for name, response in state.responses.items()]

@@ -80,8 +80,10 @@ class Response:
 
 
 def axes_of(space: Space) -> tuple[Axis, ...]:
-    rules = ((item, *item.quadrature()) for item in space)
-    return tuple(Axis(scaled(v, item.scaling), w, isinstance(item, Choice)) for item, v, w in rules)
+    rules = ((item, *item._quadrature()) for item in space)
+    return tuple(
+        Axis(scaled(v, item._scaling), w, isinstance(item, Choice)) for item, v, w in rules
+    )
 
 
 def snapped(values: Floats) -> Floats:

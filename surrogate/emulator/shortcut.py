@@ -29,7 +29,7 @@ class Shortcut:
                 if isinstance(item, Choice)
                 else None
             )
-            inputs.append((item.name, low, high, labels, item.scaling))
+            inputs.append((item.name, low, high, labels, item._scaling))
         return cls(inputs)
 
     def features(self, point: Mapping[str, Any]) -> Floats | None:

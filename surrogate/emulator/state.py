@@ -43,14 +43,14 @@ class State:
         ends = np.empty((2, len(self.space)))
         for j, (item, column) in enumerate(zip(self.space, self.codes.T, strict=True)):
             seen = np.array([column.min(), column.max()])
-            unit = np.clip(item.to_unit(seen), 0, 1)
+            unit = np.clip(item._to_unit(seen), 0, 1)
             reach = unit + np.array([-1, 1]) * unit_gap * max(unit[1] - unit[0], 0)
             tail = (
                 1e-5
                 if isinstance(item, Uncertain) and np.isinf(item.distribution.support()).any()
                 else 0
             )
-            low, high = item.from_unit(np.clip(reach, tail, 1 - tail))
+            low, high = item._from_unit(np.clip(reach, tail, 1 - tail))
             ends[:, j] = min(low, seen[0]), max(high, seen[1])
         return ends
 

@@ -1,7 +1,8 @@
 """Training the neural ensembles in PyTorch. All members train at once, as one batch."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 
 import numpy as np
@@ -36,6 +37,17 @@ def _array(tensor: Tensor) -> Floats:
     return tensor.detach().double().numpy()
 
 
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """On steps this small, threads gain little, and on a busy machine they wait for each other."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+
+
 def _train(
     forward: Callable[[Ints], Tensor],
     parameters: list[Tensor],
@@ -54,7 +66,7 @@ def _train(
     seen = torch.tensor(folds != np.unique(folds)[:, None], dtype=torch.float32)
     steps = int(np.clip(count, _STEPS, _MOST_STEPS))
     optimizer = torch.optim.Adam(parameters, lr=rate, betas=(0.9, 0.99), fused=True)
-    with torch.enable_grad():
+    with _one_thread(), torch.enable_grad():
         for step in range(steps):
             rows = np.arange(count) if count <= _BATCH else rng.integers(count, size=_BATCH)
             mask = seen[:, rows]

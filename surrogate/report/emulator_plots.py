@@ -108,7 +108,7 @@ def _sweep(item: Input) -> Floats:
     if isinstance(item, Choice):
         return np.arange(float(item.levels))
     tail = 0.01 * isinstance(item, Uncertain)
-    return np.unique(item.from_unit(np.linspace(tail, 1 - tail, _CURVE_POINTS)))
+    return np.unique(item._from_unit(np.linspace(tail, 1 - tail, _CURVE_POINTS)))
 
 
 def name_axis(axis: Any, item: Input) -> None:

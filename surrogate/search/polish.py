@@ -30,7 +30,7 @@ def nudged(
         there = (
             rng.random(len(step)) if isinstance(item, Choice) else np.clip(unit[:, j] + step, 0, 1)
         )
-        moved[:, j] = np.where(moving[:, j], item.from_unit(there), codes[:, j])
+        moved[:, j] = np.where(moving[:, j], item._from_unit(there), codes[:, j])
     return repaired(space, moved, free)
 
 

@@ -47,7 +47,7 @@ class Region:
     def codes(self, unit: Floats) -> Floats:
         codes, unit = np.tile(self.held, (len(unit), 1)), self.low + (self.high - self.low) * unit
         for column, j in zip(unit.T, self.active, strict=True):
-            codes[:, j] = self.space.inputs[j].from_unit(column)
+            codes[:, j] = self.space.inputs[j]._from_unit(column)
         return repaired(self.space, codes, np.isin(np.arange(len(self.space)), self.active))
 
     def unit(self, codes: Floats) -> Floats:

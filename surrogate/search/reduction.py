@@ -27,7 +27,7 @@ def _redraws(space: Space, rng: np.random.Generator) -> list[Floats]:
         copies.append(base.copy())
         # Values that other feasible points have stay feasible far more often than any value would.
         copies[-1][:, j] = np.where(
-            fresh[:, j] < 0.5, item.from_unit(2 * fresh[:, j] % 1), rng.permutation(base[:, j])
+            fresh[:, j] < 0.5, item._from_unit(2 * fresh[:, j] % 1), rng.permutation(base[:, j])
         )
     return [base, *copies]
 

@@ -127,7 +127,7 @@ def outside_range(item: Input, codes: Floats) -> Mask:
 
 def require_whole(space: Space, codes: Floats, rows: Sequence[object]) -> None:
     for item, column in zip(space, codes.T, strict=True):
-        if isinstance(item, Integer) or (isinstance(item, Uncertain) and item.is_whole):
+        if isinstance(item, Integer) or (isinstance(item, Uncertain) and item._is_whole):
             for row in np.flatnonzero(column % 1)[:1]:
                 raise InputError(
                     f"Input {item.name!r} is {column[row]:g} in row {rows[row]}. It must be a whole"

@@ -59,28 +59,28 @@ class Real:
     def levels(self) -> None:
         return None
 
-    def from_unit(self, unit: Floats) -> Floats:
+    def _from_unit(self, unit: Floats) -> Floats:
         if self.log:
             inside = self.low * (self.high / self.low) ** unit
         else:
             inside = self.low + (self.high - self.low) * unit
         return np.where(unit >= 1, self.high, np.clip(inside, self.low, self.high))
 
-    def to_unit(self, codes: Floats) -> Floats:
-        return scaled(codes, self.scaling)
+    def _to_unit(self, codes: Floats) -> Floats:
+        return scaled(codes, self._scaling)
 
     @property
-    def scaling(self) -> dict[str, Any]:
+    def _scaling(self) -> dict[str, Any]:
         return {"kind": "log" if self.log else "linear", "low": self.low, "high": self.high}
 
-    def values(self, codes: Floats) -> Array:
+    def _values(self, codes: Floats) -> Array:
         return codes
 
-    def quadrature(self) -> tuple[Floats, Floats]:
+    def _quadrature(self) -> tuple[Floats, Floats]:
         unit, weights = distributions.gauss_rule(0, 1, 24)
-        return self.from_unit(unit), weights
+        return self._from_unit(unit), weights
 
-    def describe(self) -> dict[str, Any]:
+    def _describe(self) -> dict[str, Any]:
         return {"type": "real", "low": self.low, "high": self.high, "log": bool(self.log)}
 
 
@@ -105,25 +105,25 @@ class Integer:
     def levels(self) -> int:
         return self.high - self.low + 1
 
-    def from_unit(self, unit: Floats) -> Floats:
+    def _from_unit(self, unit: Floats) -> Floats:
         return self.low + _level(unit, self.levels)
 
-    def to_unit(self, codes: Floats) -> Floats:
+    def _to_unit(self, codes: Floats) -> Floats:
         return (codes - self.low + 0.5) / self.levels
 
     @property
-    def scaling(self) -> dict[str, Any]:
+    def _scaling(self) -> dict[str, Any]:
         return {"kind": "linear", "low": self.low, "high": self.high}
 
-    def values(self, codes: Floats) -> Array:
+    def _values(self, codes: Floats) -> Array:
         return codes.astype(np.int64)
 
-    def quadrature(self) -> tuple[Floats, Floats]:
+    def _quadrature(self) -> tuple[Floats, Floats]:
         if self.levels > distributions.MOST_SUMMED_LEVELS:
             return distributions.gauss_rule(self.low - 0.5, self.high + 0.5, 24)
         return np.arange(self.low, self.high + 1.0), np.full(self.levels, 1 / self.levels)
 
-    def describe(self) -> dict[str, Any]:
+    def _describe(self) -> dict[str, Any]:
         return {"type": "integer", "low": self.low, "high": self.high}
 
 
@@ -158,25 +158,25 @@ class Choice:
     def levels(self) -> int:
         return len(self.labels)
 
-    def from_unit(self, unit: Floats) -> Floats:
+    def _from_unit(self, unit: Floats) -> Floats:
         return _level(unit, self.levels)
 
-    def to_unit(self, codes: Floats) -> Floats:
+    def _to_unit(self, codes: Floats) -> Floats:
         return (codes + 0.5) / self.levels
 
     @property
-    def scaling(self) -> dict[str, Any]:
+    def _scaling(self) -> dict[str, Any]:
         return {"kind": "linear", "low": 0, "high": 1}
 
-    def values(self, codes: Floats) -> Array:
+    def _values(self, codes: Floats) -> Array:
         kinds = set(map(type, self.labels))
         alike = len(kinds) == 1 and str not in kinds
         return np.asarray(np.array(self.labels, dtype=None if alike else object)[codes.astype(int)])
 
-    def quadrature(self) -> tuple[Floats, Floats]:
+    def _quadrature(self) -> tuple[Floats, Floats]:
         return np.arange(float(self.levels)), np.full(self.levels, 1 / self.levels)
 
-    def describe(self) -> dict[str, Any]:
+    def _describe(self) -> dict[str, Any]:
         return {"type": "choice", "labels": list(self.labels)}
 
 
@@ -219,7 +219,7 @@ class Uncertain:
         return float(self.distribution.ppf(0.5))
 
     @cached_property
-    def scaling(self) -> dict[str, Any]:
+    def _scaling(self) -> dict[str, Any]:
         scores = np.array([-2.5, -0.675, 0, 0.675, 2.5])
         low, lower, median, upper, high = distributions.at_scores(
             self.distribution, scores
@@ -236,26 +236,26 @@ class Uncertain:
         return {"kind": "linear", "low": low, "high": high if high > low else low + 1}
 
     @cached_property
-    def is_whole(self) -> bool:
+    def _is_whole(self) -> bool:
         discrete = distributions.is_discrete(self.distribution)
-        return discrete and bool(np.all(self.quadrature()[0] % 1 == 0))
+        return discrete and bool(np.all(self._quadrature()[0] % 1 == 0))
 
-    def from_unit(self, unit: Floats) -> Floats:
+    def _from_unit(self, unit: Floats) -> Floats:
         return distributions.quantiles(self.distribution, np.clip(unit, 1e-9, 1 - 1e-9))
 
-    def to_unit(self, codes: Floats) -> Floats:
+    def _to_unit(self, codes: Floats) -> Floats:
         upper = np.asarray(self.distribution.cdf(codes), dtype=float)
         if distributions.is_discrete(self.distribution):
             return np.asarray(upper - np.asarray(self.distribution.pmf(codes), dtype=float) / 2)
         return upper
 
-    def values(self, codes: Floats) -> Array:
-        return codes.astype(np.int64) if self.is_whole else codes
+    def _values(self, codes: Floats) -> Array:
+        return codes.astype(np.int64) if self._is_whole else codes
 
-    def quadrature(self) -> tuple[Floats, Floats]:
+    def _quadrature(self) -> tuple[Floats, Floats]:
         return distributions.quadrature(self.distribution)
 
-    def describe(self) -> dict[str, Any]:
+    def _describe(self) -> dict[str, Any]:
         return {"type": "uncertain", "distribution": distributions.describe(self.distribution)}
 
 
@@ -263,7 +263,7 @@ Input: TypeAlias = Real | Integer | Choice | Uncertain
 
 
 def rebuild_input(name: str, description: dict[str, Any]) -> Input:
-    """The inverse of an input's `describe`."""
+    """The inverse of an input's `_describe`."""
     fields = {key: value for key, value in description.items() if key != "type"}
     if description["type"] == "uncertain":
         return Uncertain(name, distributions.rebuild(fields["distribution"]))

@@ -122,7 +122,7 @@ def require_space(space: object) -> Space:
 
 def from_unit(space: Space, unit: Floats) -> Floats:
     """Codes (rows, inputs) for points of the unit cube."""
-    return np.column_stack([item.from_unit(unit[:, j]) for j, item in enumerate(space)])
+    return np.column_stack([item._from_unit(unit[:, j]) for j, item in enumerate(space)])
 
 
 def drawn(space: Space, unit: Floats, known: Mask | None = None) -> Floats:
@@ -139,15 +139,15 @@ def drawn(space: Space, unit: Floats, known: Mask | None = None) -> Floats:
 
 
 def to_unit(space: Space, codes: Floats) -> Floats:
-    return np.column_stack([item.to_unit(codes[:, j]) for j, item in enumerate(space)])
+    return np.column_stack([item._to_unit(codes[:, j]) for j, item in enumerate(space)])
 
 
 def to_features(space: Space, codes: Floats) -> Floats:
-    return np.column_stack([scaled(codes[:, j], item.scaling) for j, item in enumerate(space)])
+    return np.column_stack([scaled(codes[:, j], item._scaling) for j, item in enumerate(space)])
 
 
 def to_columns(space: Space, codes: Floats) -> dict[str, Array]:
-    return {item.name: item.values(codes[:, j]) for j, item in enumerate(space)}
+    return {item.name: item._values(codes[:, j]) for j, item in enumerate(space)}
 
 
 def to_frame(space: Space, codes: Floats) -> pd.DataFrame:
@@ -190,7 +190,7 @@ def describe_space(space: Space) -> dict[str, Any]:
     """The space as JSON. Functions are never stored, so only their names appear."""
     expressions = [rule.text for rule in space._rules if isinstance(rule, Expression)]
     return {
-        "inputs": [{"name": item.name, **item.describe()} for item in space],
+        "inputs": [{"name": item.name, **item._describe()} for item in space],
         "constraints": expressions,
         "copulas": [
             {"inputs": list(names), **copula._describe()} for names, copula in space.copulas.items()

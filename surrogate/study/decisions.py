@@ -222,13 +222,13 @@ class DecisionLoop:
         ]
         if not codes:
             raise InputError(f"{name!r} has no options. Give at least one.")
-        return list(item.values(np.array(list(dict.fromkeys(codes)))).tolist())
+        return list(item._values(np.array(list(dict.fromkeys(codes)))).tolist())
 
     def _even_options(self, name: str) -> list[Any]:
         item = self._space[name]
         count = item.levels if isinstance(item, Choice) else _DEFAULT_OPTIONS
         return list(
-            item.values(at_levels(Space(item), np.linspace(0, 1, count)[:, None])[:, 0]).tolist()
+            item._values(at_levels(Space(item), np.linspace(0, 1, count)[:, None])[:, 0]).tolist()
         )
 
     def _perturbations(self, perturb: Any, points: int | None) -> pd.DataFrame | None:

@@ -66,7 +66,7 @@ class Interview:
 
     def wording(self, u: float, v: float) -> str:
         given, asked = (
-            float(item.from_unit(np.array([q]))[0])
+            float(item._from_unit(np.array([q]))[0])
             for item, q in ((self.first, u), (self.second, v))
         )
         low, high = self.copula.bounds(u, v)

@@ -29,7 +29,7 @@ def test_the_polynomials_are_legendres_and_hermites():
     space = sg.Space(sg.Real("r", -1, 1), sg.Uncertain("n", stats.norm()))
     for item, axis, values in zip(space, axes_of(space), expected, strict=True):
         np.testing.assert_allclose(
-            factor(scaled(z, item.scaling), basis(axis, axis.nodes))[:, :4], values, atol=1e-3
+            factor(scaled(z, item._scaling), basis(axis, axis.nodes))[:, :4], values, atol=1e-3
         )
 
 

@@ -46,7 +46,7 @@ def test_a_column_of_the_table_of_runs_cannot_name_an_input():
 
 @pytest.mark.parametrize("distribution", DISTRIBUTIONS)
 def test_quadrature_gives_a_distributions_mean_and_variance(distribution):
-    values, weights = sg.Uncertain("u", distribution).quadrature()
+    values, weights = sg.Uncertain("u", distribution)._quadrature()
     mean = weights @ values
     assert mean == pytest.approx(distribution.mean(), rel=1e-3)
     assert weights @ (values - mean) ** 2 == pytest.approx(distribution.var(), rel=2e-3)

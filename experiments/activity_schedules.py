@@ -24,14 +24,16 @@ def alpha_shares(runs: int) -> None:
     with warnings.catch_warnings(action="ignore", category=sg.PoorEmulatorWarning):  # q2 is printed
         total = sg.sobol(emulator := study.fit()).total
     print(total.round(3).to_string(), end="\n\n")
+    middles = {item.name: (item.low + item.high) / 2 for item in SPACE if item.name not in ALPHAS}
+    everything = study.runs
+    alone = study.run(everything.assign(**middles))
     for output in total:
-        share, q2 = (
-            total[output][ALPHAS].sum() / total[output].sum(),
-            emulator.validation["q2"][output],
-        )
+        share = total[output][ALPHAS].sum() / total[output].sum()
+        kept = alone[output].var() / everything[output].var()
         print(
-            f"{output}: the alphas have {share:.3f} of the summed total indices (paper: about"
-            f" 0.99). q2 = {q2:.2f}."
+            f"{output}: the alphas have {share:.3f} of the summed total indices, with q2 ="
+            f" {emulator.validation['q2'][output]:.2f}. Varied alone, they give {kept:.2f} of the"
+            " variance (paper: about 0.99)."
         )
 
 

@@ -8,7 +8,7 @@ _MOST_ROWS = 60
 
 
 def _number(value: float) -> str:
-    return f"{value:.5g}"
+    return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.5g}"
 
 
 def as_text(sections: Iterable[Any]) -> str:

@@ -92,5 +92,5 @@ GROWTH = Suite(
 STORE = Suite(
     lambda s: grid(runs=s.some([10_000, 100_000])),
     measure_store,
-    lambda results, _: markdown(results.astype({"runs": str}), ".2f", index=False),
+    lambda results, _: markdown(results, ".2f", index=False),
 )

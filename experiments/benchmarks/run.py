@@ -7,7 +7,6 @@ python experiments/benchmarks/run.py --quick fronts   # a taste of one, printed 
 
 import argparse
 import os
-import re
 import warnings
 from importlib import import_module
 from pathlib import Path
@@ -85,10 +84,8 @@ def main() -> None:
         print(text := suite.report(results, options.out if options.quick else DOCS / "images"))
         if not options.quick:
             page = DOCS / "benchmarks.md"
-            before, after = re.split(
-                rf"(?s)(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", page.read_text()
-            )
-            page.write_text(f"{before}{text}\n{after}")
+            before, start, rest = page.read_text("utf-8").partition(f"<!-- {name} -->\n")
+            page.write_text(f"{before}{start}{text}\n{rest[rest.index('<!-- end -->') :]}", "utf-8")
 
 
 if __name__ == "__main__":

@@ -44,7 +44,16 @@ def geometric_mean(values: Any) -> float:
 
 
 def markdown(frame: pd.DataFrame, style: str = ".3g", index: bool = True) -> str:
-    return frame.to_markdown(floatfmt=style, index=index).replace(" nan ", "     ")
+    def shown(cell: Any) -> str:
+        if isinstance(cell, str) or pd.isna(cell):
+            return cell if isinstance(cell, str) else ""
+        text = format(cell, style)
+        return f"{cell:,.0f}" if isinstance(cell, int) or "e+" in text else text
+
+    table = frame.astype(object).map(shown)
+    rows = (table.reset_index() if index else table).rename(columns={"index": ""})
+    lines = [rows.columns, ["---"] * rows.shape[1], *rows.to_numpy()]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
 def measured(

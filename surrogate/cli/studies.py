@@ -30,14 +30,9 @@ def run(
         from surrogate.study.study_file import read_study_file
 
         job = run_job(read_study_file(study), folder := folder_of(study, out), retry_failed)
-        if job.emulator is not None:
-            say(f"{job.indices}\n{as_text(validation_sections(job.emulator.validation))}\n")
-        if job.result is not None:
-            say(f"{job.result}\n")
-        recipe = (
-            f"surrogate run {shlex.quote(study.name)}\n\n#"
-            f" {study.name}\n{study.read_text('utf-8-sig', 'replace')}"
-        )
+        text = study.read_text("utf-8-sig", "replace")
+        recipe = f"surrogate run {shlex.quote(study.name)}\n\n# {study.name}\n{text}"
+        # Files come first, as a reader of the output such as `head` may end us.
         write_report(
             folder / "report.html",
             study.stem,
@@ -48,6 +43,10 @@ def run(
             [],
             recipe,
         )
+        if job.emulator is not None:
+            say(f"{job.indices}\n{as_text(validation_sections(job.emulator.validation))}\n")
+        if job.result is not None:
+            say(f"{job.result}\n")
         say(f"Simulated {job.simulated} runs now. {job.study}")
         say(f"The tables are in {folder}, and the report is {folder / 'report.html'}")
 

@@ -65,11 +65,9 @@ def indices(
         else ""
     )
     scale = "log " * (output in indices.log_outputs)
-    ax.set(
-        xlabel=f"Share of variance: {scale}{label(output, 22)}{rest}",
-        xlim=(0, None),
-        ylim=(len(shown) - 0.4, -0.6),
-    )
+    # Long names leave the axes narrow, so the label grows leftwards, under them.
+    ax.set_xlabel(f"Share of variance: {scale}{label(output, 22)}{rest}", loc="right")
+    ax.set(xlim=(0, None), ylim=(len(shown) - 0.4, -0.6))
     legend(ax)
     return few_ticks(ax)
 

@@ -55,7 +55,7 @@ def plots(inputs):
         series.explore(30)
         curves = sg.patterns(series)
     return {
-        "indices": lambda ax: sg.plot.indices(indices, "$y$", ax),
+        "indices": lambda ax: sg.plot.indices(indices, long, ax),
         "interactions": lambda ax: sg.plot.interactions(indices, "<i>z</i>", ax),
         "main effect": lambda ax: sg.plot.main_effect(emulator, second, "$y$", ax),
         "main effect of a label": lambda ax: sg.plot.main_effect(emulator, third, long, ax),

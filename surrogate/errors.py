@@ -1,6 +1,8 @@
 """The error and warning families, and helpers that word them."""
 
+import contextlib
 import difflib
+import functools
 import sys
 import warnings
 from collections.abc import Iterable
@@ -8,7 +10,8 @@ from numbers import Integral, Real
 from pathlib import Path
 from types import FrameType
 
-_PACKAGE_FOLDER = str(Path(__file__).parent / "_")[:-1]
+# Our own files, and those of the decorators that stand between them.
+_NOT_THE_USERS = (str(Path(__file__).parent / "_")[:-1], contextlib.__file__, functools.__file__)
 _MOST_NAMES_SHOWN = 20
 
 
@@ -63,7 +66,7 @@ def warn(message: str, category: type[SurrogateWarning] = SurrogateWarning) -> N
     """Warn at the user's own line, however deep the call is."""
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
+    while frame is not None and frame.f_code.co_filename.startswith(_NOT_THE_USERS):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

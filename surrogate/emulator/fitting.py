@@ -67,7 +67,7 @@ def finished(state: State, rows: Sequence[Any]) -> Emulator:
     """The emulator, once its user is told of anything doubtful. `rows` names the runs."""
     notes = [
         f"Output {name!r} contradicts the other runs in row {listing(rows[i] for i in r.outliers)},"
-        " and was fitted without."
+        " which its fit leaves out."
         for name, r in state.responses.items()
         if len(r.outliers)
     ]

@@ -226,7 +226,7 @@ class Result(Displayed):
             )
         elif uncertain:
             notes.append(
-                f"The uncertain {uncertain} were held at their medians, and only such runs count."
+                f"Uncertain inputs ({uncertain}) were held at their medians. Only such runs count."
             )
         if evidence.noisy:
             notes.append(

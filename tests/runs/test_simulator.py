@@ -19,8 +19,9 @@ def draw(a, b, c, seed):
 def test_bad_results_become_failed_runs_and_the_rest_stay_aligned():
     faults = {3: lambda: np.nan, 11: lambda: {"y": -np.inf}, 12: lambda: None, 30: lambda: 1 / 0}
     simulator = counted(lambda **x: faults.get(len(simulator.calls) - 1, lambda: lin(**x))())
-    with pytest.warns(sg.FailedRunsWarning, match="4 of 40"):
+    with pytest.warns(sg.FailedRunsWarning, match="4 of 40") as caught:
         study = explored(simulator, runs=40)
+    assert caught[0].filename == explored.__code__.co_filename  # the caller's line, not ours
     failed = study.runs[study.runs.run_status == "failed"]
     assert failed.index.tolist() == list(faults) and failed.y.isna().all()
     for error, reason in zip(

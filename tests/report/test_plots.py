@@ -49,7 +49,7 @@ def test_names_stay_text():
     with matplotlib.rc_context({"svg.fonttype": "none"}):
         axes.figure.savefig(svg := io.StringIO(), format="svg")
     assert all(
-        text in svg.getvalue() for text in ("&lt;b&gt;x&lt;/b&gt;", ">$_{<", ">=1+1<", "$y$")
+        text in svg.getvalue() for text in ("&lt;b&gt;x&lt;/b&gt;", ">$_{<", ">=1+1<", ": $a$ and")
     )
 
 

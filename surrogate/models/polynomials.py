@@ -4,32 +4,43 @@ from typing import Any
 
 import numpy as np
 
-from surrogate.arrays import Floats, Ints
+from surrogate.arrays import Floats, Ints, Mask
+from surrogate.models.compute import compiled
 from surrogate.models.factors import factor
 from surrogate.models.protocol import Axis
 
 MAX_DEGREE = 16
 
 
+@compiled
+def _stieltjes(nodes: Floats, weights: Floats, covered: Mask, most: int) -> tuple[Floats, Floats]:
+    shifts, norms = np.zeros(most), np.zeros(most + 1)
+    previous, current = np.zeros(len(nodes)), np.ones(len(nodes))
+    for degree in range(most):
+        shift = square = square_covered = 0.0
+        for i in range(len(nodes)):
+            shift += weights[i] * nodes[i] * current[i] ** 2
+        for i in range(len(nodes)):
+            following = (nodes[i] - shift) * current[i] - norms[degree] * previous[i]
+            previous[i], current[i] = current[i], following
+            square += weights[i] * following**2
+            square_covered += covered[i] * weights[i] * following**2
+        # A polynomial whose variance lies in tails that no run reached would be a wild guess.
+        if square < 1e-18 or (degree > 0 and square_covered < 0.25 * square):
+            return shifts[:degree], norms[: degree + 1]
+        shifts[degree], norms[degree + 1] = shift, np.sqrt(square)
+        for i in range(len(nodes)):
+            current[i] /= norms[degree + 1]
+    return shifts, norms
+
+
 def _recurrence(axis: Axis, seen: Floats) -> dict[str, Any]:
     """Stieltjes' procedure, as far as the runs can pin the polynomials down."""
     margin = 0.1 * np.ptp(seen)
     covered = (axis.nodes >= seen.min() - margin) & (axis.nodes <= seen.max() + margin)
-    shifts, norms = [], [0.0]
-    previous, current = np.zeros_like(axis.nodes), np.ones_like(axis.nodes)
-    for degree in range(1, min(MAX_DEGREE + 1, len(np.unique(seen)), len(axis.nodes))):
-        shift = axis.weights @ (axis.nodes * current**2)
-        following = (axis.nodes - shift) * current - norms[-1] * previous
-        norm = np.sqrt(axis.weights @ following**2)
-        if norm < 1e-9:
-            break
-        previous, current = current, following / norm
-        # A polynomial whose variance lies in tails that no run reached would be a wild guess.
-        if degree > 1 and axis.weights @ (covered * current**2) < 0.25:
-            break
-        shifts.append(shift)
-        norms.append(norm)
-    return {"kind": "polynomial", "shifts": np.array(shifts), "norms": np.array(norms)}
+    most = min(MAX_DEGREE, len(np.unique(seen)) - 1, len(axis.nodes) - 1)
+    shifts, norms = _stieltjes(axis.nodes, axis.weights, covered, most)
+    return {"kind": "polynomial", "shifts": shifts, "norms": norms}
 
 
 def _contrasts(axis: Axis) -> Floats:

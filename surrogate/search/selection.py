@@ -34,14 +34,20 @@ def _extend(covered: Floats, room: Floats, inverse: Floats) -> None:
 
 @compiled
 def _gains(covered: Floats, room: Floats, inverse: Floats) -> Floats:
-    gains, reach, power = np.zeros(len(room)), np.empty(inverse.shape[1]), room.shape[2]
+    gains, reach = np.empty(len(room)), np.empty(inverse.shape[1])
     for point in range(room.shape[0]):
+        gain = 0.0
         for draw in range(room.shape[1]):
             _reach(room[point, draw], inverse, reach)
             for w in range(len(reach)):
-                if reach[w] > covered[draw, w]:
-                    gains[point] += reach[w] ** power - covered[draw, w] ** power
+                gain += max(reach[w] - covered[draw, w], 0.0)
+        gains[point] = gain
     return gains
+
+
+def _volume(lengths: Floats, objectives: int) -> Floats:
+    """Capped, so that the product of two stays finite with any number of objectives."""
+    return np.asarray(np.minimum(lengths, 1e150 ** (1 / objectives)) ** objectives)
 
 
 class Coverage:
@@ -55,14 +61,16 @@ class Coverage:
             0.5 + sobol_points(1 if count == 1 else 1024 * min(count - 1, 2), count, rng) / 2
         )
         directions = np.maximum(normal, 1e-9) / np.linalg.norm(normal, axis=1, keepdims=True)
-        self._inverse = np.ascontiguousarray(1 / directions.T)
+        # The power of a minimum is the minimum of the powers, so the loops need take none.
+        self._inverse = np.ascontiguousarray(_volume(1 / directions.T, count))
         self._ideal, self._reference = ideal, reference
         self._covered = np.zeros((draws, len(directions)))
 
     def _room(self, objectives: Floats, violation: Floats) -> Floats:
         room = np.clip((self._reference - objectives) / (self._reference - self._ideal), 0, 1e6)
+        volume = _volume(room, len(self._ideal)) * (violation <= 0)[..., None]
         shape = (len(room), len(self._covered), len(self._ideal))
-        return np.array(np.broadcast_to(room * (violation <= 0)[..., None], shape), order="C")
+        return np.array(np.broadcast_to(volume, shape), order="C")
 
     def add(self, objectives: Floats, violation: Floats) -> None:
         """Objectives are (points, draws or 1, objectives)."""

@@ -42,7 +42,7 @@ def serve() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     del sys.argv[1:]
-    with requests, replies, suppress(EOFError, BrokenPipeError):
+    with suppress(EOFError, BrokenPipeError), requests, replies:  # closing may break too
         payload = pickle.load(requests)  # noqa: S301
         try:
             function = pickle.loads(payload)  # noqa: S301

@@ -13,6 +13,7 @@ from surrogate.emulator.response import Response, axes_of, fit_response
 from surrogate.models.compute import across_cores
 from surrogate.models.protocol import Axis
 from surrogate.models.registry import CORE_MODELS
+from surrogate.search.cliffs import LEAST_ON_GOOD_SIDE, over_a_cliff
 from surrogate.search.evidence import Evidence, crossed, uncertain_sample
 from surrogate.search.failures import success_model
 from surrogate.search.pareto import floors
@@ -151,9 +152,13 @@ class Forecast:
 
 def fit_forecast(evidence: Evidence, model: Any, seed: int, rows: Mask | None = None) -> Forecast:
     """Fitted to the good runs, or to just some `rows` of them."""
-    space, usable = evidence.space, evidence.usable if rows is None else rows
-    x, axes = to_features(space, evidence.codes[usable]), axes_of(space)
+    space, axes = evidence.space, axes_of(evidence.space)
     labelled = np.array([axis.labelled for axis in axes])
+    sound = evidence.usable & ~over_a_cliff(evidence, axes)
+    usable = sound if rows is None else rows & sound
+    if usable.sum() < LEAST_ON_GOOD_SIDE:
+        usable = evidence.usable if rows is None else rows
+    x = to_features(space, evidence.codes[usable])
 
     def fitted(name: str) -> Output:
         y = evidence.values[name][usable]
@@ -168,5 +173,5 @@ def fit_forecast(evidence: Evidence, model: Any, seed: int, rows: Mask | None = 
     names = list(evidence.values)
     outputs = across_cores(fitted, names) if model in CORE_MODELS else map(fitted, names)
     ended = ~evidence.pending
-    success = success_model(space, evidence.codes[ended], evidence.usable[ended], seed)
+    success = success_model(space, evidence.codes[ended], sound[ended], seed)
     return Forecast(evidence, axes, dict(zip(names, outputs, strict=True)), success)

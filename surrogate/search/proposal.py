@@ -171,7 +171,9 @@ class Round:
 
     def _near(self, region: Region, centre: Floats, better: Floats) -> Forecast:
         """Emulators of the runs around a centre: far ones would blur what happens there."""
-        evidence, wanted = self.evidence, 4 * len(region.active) + 8
+        evidence = self.evidence
+        # The held inputs are fitted too, and a great many need more runs to be ruled out.
+        wanted = max(4 * len(region.active) + 8, len(evidence.space) // 2)
         if evidence.noisy or evidence.sample is not None:
             return self.forecast
         rows = unseen(np.where(evidence.usable[:, None], evidence.codes, centre), better)

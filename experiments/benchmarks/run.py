@@ -85,7 +85,8 @@ def main() -> None:
         if not options.quick:
             page = DOCS / "benchmarks.md"
             before, start, rest = page.read_text("utf-8").partition(f"<!-- {name} -->\n")
-            page.write_text(f"{before}{start}{text}\n{rest[rest.index('<!-- end -->') :]}", "utf-8")
+            after = rest[rest.index("<!-- end -->") :]
+            page.write_text(f"{before}{start}\n{text}\n\n{after}", "utf-8")
 
 
 if __name__ == "__main__":

@@ -40,9 +40,10 @@ def test_a_study_killed_in_explore_and_in_optimize_ends_as_an_unbroken_one(tmp_p
     pd.testing.assert_frame_equal(whole, broken, check_exact=True)
 
 
-def test_kills_at_random_moments_cost_at_most_a_run_for_each_worker(tmp_path):
+def test_kills_at_random_moments_cost_at_most_a_run_for_each_worker(tmp_path, capfd):
     report = kill_repeatedly(tmp_path, kills=4, workers=2, seed=0)
     assert report["kills"] == 4 and report["most for one kill"] <= 2
+    assert "Traceback" not in capfd.readouterr().err  # orphaned workers end quietly
 
 
 @pytest.mark.parametrize(

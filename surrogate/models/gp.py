@@ -71,6 +71,13 @@ def _ladder(runs: Observations, labelled: Mask, forms: tuple[Form, ...]) -> list
     return [first, *(climb(runs, labelled, form, first.parameters) for form in forms[1:])]
 
 
+def quick_fit(runs: Observations, labelled: Mask) -> tuple[Fit, float]:
+    """One rough kernel, briefly tuned, for judging the runs. Also minus its log posterior."""
+    form, start = Form(rough=True), starting_point(labelled, 0.5, 1e-3)
+    parameters, cost = most_probable(runs, labelled, form, start, evaluations=30)
+    return condition(parameters, runs, labelled, form), cost
+
+
 def fit_lean_kernels(sample: Sample) -> list[Fit]:
     """A short ladder on the inputs that earn their place, for a search that fits every round."""
     runs, point_of_run = observe(sample)

@@ -8,9 +8,7 @@ import numpy as np
 from scipy import stats
 
 from surrogate.arrays import Floats, Mask
-from surrogate.models.exact import condition
-from surrogate.models.gp import fit_lean_kernels
-from surrogate.models.hyperparameters import Form, most_probable, starting_point
+from surrogate.models.gp import fit_lean_kernels, quick_fit
 from surrogate.models.observations import observe
 from surrogate.models.protocol import Axis, Sample
 from surrogate.search.evidence import Decision, Evidence
@@ -60,9 +58,8 @@ def _from_good_side(
         return np.full(len(y), centre), none
     z = (y - centre) / scale
     sample = _thinned(x[good], z[good], axes)
-    runs, form, labelled = observe(sample)[0], Form(rough=True), sample.labelled
-    parameters, _ = most_probable(runs, labelled, form, starting_point(labelled, 0.5, 1e-3), 30)
-    spread = condition(parameters, runs, labelled, form).model.spread(x)
+    fit, _ = quick_fit(observe(sample)[0], sample.labelled)
+    spread = fit.model.spread(x)
     allowed = np.maximum(_SURPRISE * np.sqrt(spread.doubt + spread.noise), 1)
     jumps = ~good & (np.abs(z - spread.mean) > allowed)
     if jumps.any() and _is_smooth(_thinned(x, (y - y.mean()) / y.std(), axes)):

@@ -13,7 +13,7 @@ from surrogate.emulator.response import Response, axes_of, fit_response
 from surrogate.models.compute import across_cores
 from surrogate.models.protocol import Axis
 from surrogate.models.registry import CORE_MODELS
-from surrogate.search.cliffs import LEAST_ON_GOOD_SIDE, over_a_cliff
+from surrogate.search.cliffs import LEAST_ON_GOOD_SIDE
 from surrogate.search.evidence import Evidence, crossed, uncertain_sample
 from surrogate.search.failures import success_model
 from surrogate.search.pareto import floors
@@ -150,11 +150,12 @@ class Forecast:
         return floors(objectives) if several and not self.evidence.noisy else -np.inf
 
 
-def fit_forecast(evidence: Evidence, model: Any, seed: int, rows: Mask | None = None) -> Forecast:
-    """Fitted to the good runs, or to just some `rows` of them."""
+def fit_forecast(
+    evidence: Evidence, sound: Mask, model: Any, seed: int, rows: Mask | None = None
+) -> Forecast:
+    """Fitted to the `sound` runs, or to just some `rows` of them."""
     space, axes = evidence.space, axes_of(evidence.space)
     labelled = np.array([axis.labelled for axis in axes])
-    sound = evidence.usable & ~over_a_cliff(evidence, axes)
     usable = sound if rows is None else rows & sound
     if usable.sum() < LEAST_ON_GOOD_SIDE:
         usable = evidence.usable if rows is None else rows

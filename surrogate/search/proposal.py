@@ -9,8 +9,10 @@ import numpy as np
 
 from surrogate.arrays import Floats, Ints, Mask, unseen
 from surrogate.designs.feasible import every_point, feasible_sample
+from surrogate.emulator.response import axes_of
 from surrogate.search.basins import rival_basin, trust_radius
 from surrogate.search.candidates import Scout
+from surrogate.search.cliffs import over_a_cliff
 from surrogate.search.evidence import Evidence, at_medians, crossed, uncertain_inputs
 from surrogate.search.failures import LIKELY_TO_SUCCEED
 from surrogate.search.forecast import Forecast, fit_forecast
@@ -54,8 +56,13 @@ class Round:
     seed: int
 
     @cached_property
+    def _sound(self) -> Mask:
+        """The good runs that fell off no cliff."""
+        return self.evidence.usable & ~over_a_cliff(self.evidence, axes_of(self.evidence.space))
+
+    @cached_property
     def forecast(self) -> Forecast:
-        return fit_forecast(self.evidence, self.strategy.model, self.seed)
+        return fit_forecast(self.evidence, self._sound, self.strategy.model, self.seed)
 
     @cached_property
     def free(self) -> Mask:
@@ -185,7 +192,7 @@ class Round:
         )
         if near.sum() < 8 or near.sum() == evidence.usable.sum():
             return self.forecast
-        return fit_forecast(evidence, self.strategy.model, self.seed, near)
+        return fit_forecast(evidence, self._sound, self.strategy.model, self.seed, near)
 
     def _fresh(self, pool: Floats, chosen: Floats) -> Floats:
         """The feasible candidates that repeat no run."""

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from surrogate.arrays import Floats, Mask
-from surrogate.models.exact import condition
-from surrogate.models.hyperparameters import Form, most_probable, starting_point
+from surrogate.models.gp import quick_fit
 from surrogate.models.observations import observe
 from surrogate.models.protocol import Sample
 
@@ -76,9 +75,8 @@ def choose_warp(x: Floats, y: Floats, labelled: Mask) -> Warp:
         if not z.std():
             return np.inf, np.inf
         runs, point_of_run = observe(Sample(x, (z - z.mean()) / z.std(), ()))
-        form, start = Form(rough=True), starting_point(labelled, 0.5, 1e-3)
-        parameters, cost = most_probable(runs, labelled, form, start, evaluations=30)
-        held_out = condition(parameters, runs, labelled, form).held_out.mean[point_of_run]
+        fit, cost = quick_fit(runs, labelled)
+        held_out = fit.held_out.mean[point_of_run]
         errors = warp.backward(z.mean() + z.std() * held_out) - y
         shares = (runs.counts / np.bincount(point_of_run))[point_of_run]  # copies count once
         return float(cost + shares @ (np.log(z.std()) - warp.log_slope(y))), float(

@@ -6,9 +6,7 @@ import surrogate as sg
 from surrogate.emulator.response import axes_of
 from surrogate.search.cliffs import over_a_cliff
 from surrogate.study.optimizing import make_loop
-from tests.helpers import explored
-
-CUBE = sg.Space(*(sg.Real(name, 0, 1) for name in "abc"))
+from tests.helpers import ABC, explored
 
 
 def saturating(a, b, c):
@@ -18,9 +16,9 @@ def saturating(a, b, c):
 
 
 def fallen(simulator):
-    study = explored(simulator, CUBE, runs=60)
+    study = explored(simulator, ABC, runs=60)
     evidence = make_loop(study._runner, ["f", "g"], subject_to="margin >= 0").evidence()
-    return study.runs, over_a_cliff(evidence, axes_of(CUBE))
+    return study.runs, over_a_cliff(evidence, axes_of(ABC))
 
 
 def test_exactly_the_runs_past_the_cliff_are_found():
@@ -37,6 +35,6 @@ def test_a_smooth_constraint_is_no_cliff(margin):
 
 
 def test_wild_infeasible_runs_do_not_lure_the_search():
-    result = sg.Study(saturating, CUBE).optimize(["f", "g"], subject_to="margin >= 0", budget=50)
+    result = sg.Study(saturating, ABC).optimize(["f", "g"], subject_to="margin >= 0", budget=50)
     true = 1.2**2 - 1 / 3  # the front is g = 1 - sqrt(f)
     assert moocore.hypervolume(result.front[["f", "g"]], ref=[1.2, 1.2]) > 0.95 * true

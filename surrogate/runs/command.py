@@ -11,7 +11,7 @@ import numpy as np
 
 from surrogate.errors import InputError, SimulatorError, listing, warn
 from surrogate.runs import processes
-from surrogate.runs.outputs import read_outputs
+from surrogate.runs.outputs import PartialResultError, read_outputs
 from surrogate.runs.readers import STDOUT, Reader
 from surrogate.runs.simulator import run_folder
 from surrogate.runs.templates import Template
@@ -92,9 +92,10 @@ class Command:
                 )
             outputs = self._read(folder)
         except (SimulatorError, OSError, UnicodeError) as error:
-            raise SimulatorError(
-                f"{str(error).rstrip('.')}. {_tail(folder)}Its files are in {folder}"
-            ) from error
+            message = f"{str(error).rstrip('.')}. {_tail(folder)}Its files are in {folder}"
+            if isinstance(error, PartialResultError):
+                raise PartialResultError(message, error.outputs) from error
+            raise SimulatorError(message) from error
         if not self._keep:
             shutil.rmtree(folder, ignore_errors=True)
         return outputs
@@ -163,19 +164,24 @@ class Command:
             processes.stop(process)
 
     def _read(self, folder: Path) -> dict[str, Any]:
-        outputs = {}
+        found = {}
+        problems = []
         for name, reader in self._readers.items():
             try:
-                outputs[name] = reader.read(folder)
+                found[name] = reader.read(folder)
             except SimulatorError as error:
-                raise SimulatorError(
+                problems.append(
                     f"The program ended with exit code 0, but output {name!r} cannot be read:"
-                    f" {error}"
-                ) from error
-        return {
-            n: np.array(v) if isinstance(v, list) else v
-            for n, v in read_outputs(outputs, ()).items()
-        }
+                    f" {error}."
+                )
+        try:
+            outputs = read_outputs(found, ()) if found else {}
+        except PartialResultError as error:
+            outputs = error.outputs
+            problems.append(str(error))
+        if problems:
+            raise PartialResultError(" ".join(problems), outputs)
+        return {n: np.array(v) if isinstance(v, list) else v for n, v in outputs.items()}
 
 
 def _carried(files: Files) -> dict[str, tuple[Path, bytes]]:

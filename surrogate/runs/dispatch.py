@@ -72,7 +72,7 @@ class Dispatcher:
                 del flying[future]
                 waiting.extendleft(reversed(again))
                 failures += sum(run.outcome.failed for run in finished)
-                proven = proven or not all(run.outcome.failed for run in finished)
+                proven = proven or any(run.outcome.outputs for run in finished)
         except BaseException:
             _salvage(flying, record)
             raise
@@ -96,11 +96,12 @@ class Dispatcher:
         finished: list[Run] = []
         again: list[Job] = []
         for run, outcome in zip(job, outcomes, strict=True):
+            tried = replace(run, outcome=outcome.after(run.outcome))
             if outcome.failed and attempts[run.id] < self.retries:
                 attempts[run.id] += 1
-                again.append([run])
+                again.append([tried])
             else:
-                finished.append(replace(run, outcome=outcome))
+                finished.append(tried)
         return finished, again
 
 

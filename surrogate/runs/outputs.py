@@ -14,6 +14,14 @@ class Prediction(dict[str, Any]):
     """Outputs that an emulator predicted. A study labels the run that returns them."""
 
 
+class PartialResultError(SimulatorError):
+    """Some outputs are undefined. `outputs` holds the others."""
+
+    def __init__(self, message: str, outputs: Outputs | None = None) -> None:
+        super().__init__(message)
+        self.outputs = outputs or {}
+
+
 def named(returned: object) -> Mapping[Any, Any]:
     if isinstance(returned, Mapping):
         return returned
@@ -34,13 +42,19 @@ def read_outputs(returned: object, taken: Collection[str]) -> Outputs:
     if not given:
         raise SimulatorError("The simulator returned no outputs.")
     outputs: Outputs = {}
+    problems = []
     for name, value in given.items():
         if not isinstance(name, str):
             raise SimulatorError(f"An output's name must be text, not {name!r}.")
         column = name
         while column in taken or (column != name and column in given):
             column += "_out"
-        outputs[column] = _numbers(name, value)
+        try:
+            outputs[column] = _numbers(name, value)
+        except SimulatorError as error:
+            problems.append(str(error))
+    if problems:
+        raise PartialResultError(" ".join(problems), outputs)
     return outputs
 
 

@@ -3,8 +3,10 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
+
+from surrogate.errors import listing
 
 Status: TypeAlias = Literal["ok", "failed", "timeout", "pending"]
 Source: TypeAlias = Literal["simulator", "imported", "emulator"]
@@ -14,6 +16,8 @@ Outputs: TypeAlias = dict[str, float | list[float]]
 
 @dataclass(frozen=True)
 class Outcome:
+    """A failed run has `outputs` too, if only some of them were undefined."""
+
     status: Status
     outputs: Outputs = field(default_factory=dict)
     error: str = ""
@@ -24,6 +28,14 @@ class Outcome:
     @property
     def failed(self) -> bool:
         return self.status in ("failed", "timeout")
+
+    def after(self, earlier: "Outcome") -> "Outcome":
+        """This outcome of a further attempt. A failure loses no value that an earlier one gave."""
+        kept = [name for name in earlier.outputs if name not in self.outputs]
+        if not (self.failed and kept):
+            return self
+        error = f"{self.error}\nKept from an earlier attempt: {listing(kept)}."
+        return replace(self, outputs=earlier.outputs | self.outputs, error=error)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import time
 import traceback
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, update_wrapper
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from surrogate.errors import InputError, SimulatorError, listing
-from surrogate.runs.outputs import Prediction, named, read_outputs
-from surrogate.runs.record import Outcome, Run
+from surrogate.runs.outputs import PartialResultError, Prediction, named, read_outputs
+from surrogate.runs.record import Outcome, Run, Source
 
 if TYPE_CHECKING:  # workers should not pay for pandas
     from surrogate.space.space import Space
@@ -73,7 +73,10 @@ class Caller:
         try:
             returned = self._returned(runs)
         except (Exception, SystemExit) as error:
-            return [_failure(error, time.perf_counter() - start)] * len(runs)
+            failure = _failure(error, time.perf_counter() - start)
+            if isinstance(error, PartialResultError) and error.outputs and _is_direct(error):
+                failure = replace(failure, outputs=read_outputs(error.outputs, self.taken))
+            return [failure] * len(runs)
         finally:
             run_folder.reset(token)
         seconds = (time.perf_counter() - start) / len(runs)
@@ -88,7 +91,10 @@ class Caller:
         if not isinstance(self.simulator, vectorized):
             return [self.simulator(**row) for row in rows]
         result = self.simulator(**{name: _column([row[name] for row in rows]) for name in rows[0]})
-        columns = {name: np.asarray(values) for name, values in named(result).items()}
+        columns = {
+            name: np.full(len(rows), None) if values is None else np.asanyarray(values)
+            for name, values in named(result).items()
+        }
         for name, values in columns.items():
             if values.shape[:1] != (len(rows),):
                 raise SimulatorError(
@@ -101,14 +107,19 @@ class Caller:
         ]
 
     def _outcome(self, returned: object, seconds: float) -> Outcome:
+        source: Source = "emulator" if isinstance(returned, Prediction) else "simulator"
         try:
-            outputs = read_outputs(returned, self.taken)
+            return Outcome("ok", read_outputs(returned, self.taken), seconds=seconds, source=source)
+        except PartialResultError as error:
+            return replace(_failure(error, seconds), outputs=error.outputs, source=source)
         except Exception as error:
             return _failure(error, seconds)
-        predicted = isinstance(returned, Prediction)
-        return Outcome(
-            "ok", outputs, seconds=seconds, source="emulator" if predicted else "simulator"
-        )
+
+
+def _is_direct(error: BaseException) -> bool:
+    """Whether it passed through none of the user's code, which might have converted its outputs."""
+    frames = traceback.walk_tb(error.__traceback__)
+    return all(frame.f_globals.get("__package__") == __package__ for frame, _ in frames)
 
 
 def _column(values: list[Any]) -> Any:

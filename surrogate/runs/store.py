@@ -38,6 +38,13 @@ class Store(Database):
             rows = connection.execute(query, (status, limit)).fetchall()
         return [_run(row) for row in rows]
 
+    def with_outputs(self, limit: int = -1) -> list[Run]:
+        """The good runs, and the failed ones that kept some outputs, in the order of their ids."""
+        query = f"SELECT {_COLUMNS} FROM runs WHERE outputs != '{{}}' ORDER BY id LIMIT ?"
+        with self.transaction() as connection:
+            rows = connection.execute(query, (limit,)).fetchall()
+        return [_run(row) for row in rows]
+
     def failures(self) -> list[Run]:
         return sorted([*self.runs("failed"), *self.runs("timeout")], key=lambda run: run.id)
 

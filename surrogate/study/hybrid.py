@@ -67,7 +67,8 @@ class Hybrid:
     def emulator(self) -> Emulator:
         """The emulator, with every real run so far."""
         if self._learned < (count := self._runner.store.count()):
-            self._emulator, self._learned = self._refitted(self._runner.store.runs("ok")), count
+            self._emulator = self._refitted(self._runner.store.with_outputs())
+            self._learned = count
         return self._emulator
 
     def __call__(self, /, **point: Any) -> dict[str, Any]:
@@ -117,7 +118,11 @@ class Hybrid:
         runs = [runs[row] for row in unseen(codes_of(first.space, runs), first.codes)]
         values = {}
         for name, old in first.values().items():
-            new: list[Any] = [run.outcome.outputs.get(name) for run in runs]
+            undefined = np.full(old.shape[1:], np.nan)
+            new: list[Any] = [
+                run.outcome.outputs.get(name, undefined if run.outcome.failed else None)
+                for run in runs
+            ]
             if any(value is None or np.shape(value) != old.shape[1:] for value in new):
                 raise SimulatorError(
                     f"The simulator does not return the emulator's output {name!r} in the same"

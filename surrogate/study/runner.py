@@ -157,10 +157,10 @@ class Shift:
 
     @cached_property
     def _began_with_success(self) -> bool:
-        return bool(self.store.runs("ok", limit=1))
+        return bool(self.store.with_outputs(limit=1))
 
     def _proven(self) -> bool:
-        return self._began_with_success or any(not run.outcome.failed for run in self.made.values())
+        return self._began_with_success or any(run.outcome.outputs for run in self.made.values())
 
     def complete(self, runs: Sequence[Run]) -> list[Run]:
         """Make those that are pending, and return them all."""
@@ -174,7 +174,10 @@ class Shift:
     def again(self, runs: Sequence[Run]) -> list[Run]:
         """Each keeps its old failure in the store until its new outcome replaces it."""
         return self.complete(
-            [replace(run, outcome=Outcome("pending"), elsewhere=False) for run in runs]
+            [
+                replace(run, outcome=Outcome("pending", run.outcome.outputs), elsewhere=False)
+                for run in runs
+            ]
         )
 
     def _record(self, runs: list[Run]) -> None:

@@ -10,8 +10,9 @@ from surrogate.designs.design import Method
 from surrogate.emulator.emulator import Emulator
 from surrogate.emulator.fitting import Names, finished
 from surrogate.emulator.state import State, fit_state
-from surrogate.errors import InputError, name_list, positive_number, warn, whole_number
+from surrogate.errors import InputError, listing, name_list, positive_number, warn, whole_number
 from surrogate.runs.dispatch import Execution
+from surrogate.runs.record import Run, point_key
 from surrogate.runs.simulator import Caller, Simulator, is_stochastic
 from surrogate.runs.store import Store
 from surrogate.runs.table import codes_of, output_names, run_table
@@ -146,7 +147,7 @@ class Study:
     def fit(
         self, model: Any = "auto", outputs: Names = None, log_outputs: Names = None
     ) -> Emulator:
-        """Fit an emulator to the good runs. The arguments are those of `sg.fit`."""
+        """Fit each output to the runs that have it. The arguments are those of `sg.fit`."""
         return finished(*self._fitted(model, outputs, log_outputs))
 
     def refine(
@@ -267,7 +268,7 @@ class Study:
 
     def _fitted(self, model: Any, outputs: Names, log_outputs: Names) -> tuple[State, list[int]]:
         store = self._runner.store
-        if not (runs := store.runs("ok")):
+        if not (runs := store.with_outputs()):
             if failed := store.failures():
                 raise hopeless(failed)
             raise InputError(
@@ -276,10 +277,25 @@ class Study:
         table = run_table(self.space, runs).drop(columns=list(self.space.names))
         values = {
             name: output_values(table, name)
-            for name in name_list("outputs", outputs) or output_names(runs)
+            for name in name_list("outputs", outputs) or _fittable(runs)
         }
         logs = name_list("log_outputs", log_outputs)
         state = fit_state(
             self.space, codes_of(self.space, runs), values, model, self._runner.seed, logs
         )
         return state, [run.id for run in runs]
+
+
+def _fittable(runs: list[Run]) -> list[str]:
+    """An output that only one point has must not stand in the way of the others."""
+    names = output_names(runs)
+    points: dict[str, set[str]] = {name: set() for name in names}
+    for run in runs:
+        key = point_key(run.point)
+        for name in run.outcome.outputs:
+            points[name].add(key)
+    rare = [name for name in names if len(points[name]) < 2]
+    if not rare or rare == names:
+        return names
+    warn(f"Output {listing(rare)} has a value at only one point, so it is not fitted.")
+    return [name for name in names if name not in rare]

@@ -13,7 +13,7 @@ from suite import Suite, grid, markdown
 from truth import hypervolume_share
 
 import surrogate as sg
-from surrogate.search.failures import success_model
+from surrogate.emulator.failures import success_model
 from surrogate.study.study_file import read_study_file
 from surrogate_simulators.functions import cube
 

@@ -5,19 +5,24 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from surrogate.analysis.floors import floors_of
 from surrogate.analysis.plausible import plausible_values
 from surrogate.analysis.simulated import Simulated, number_columns, number_outputs
 from surrogate.analysis.statistics import RESAMPLES, Questions
-from surrogate.arrays import Floats
+from surrogate.arrays import Floats, Mask
+from surrogate.emulator.blind_spots import SURPRISE
 from surrogate.emulator.emulator import Emulator
-from surrogate.emulator.response import Response
-from surrogate.errors import InputError
+from surrogate.emulator.state import State
+from surrogate.errors import ExtrapolationWarning, InputError, warn
 from surrogate.models.compute import one_blas_thread
-from surrogate.space.space import to_frame
+from surrogate.space.inputs import Uncertain
+from surrogate.space.space import to_features, to_frame
 
 _DRAWS = 100
 _POINTS_FOR_DRAWS = 4096
 _SLICES = 16
+_MUCH = 0.02  # of the sample
+_NEARLY_ALL = 0.9
 
 
 @dataclass(frozen=True)
@@ -90,21 +95,23 @@ def by_emulator(
     responses = emulator._state.responses
     names = names or [name for name, response in responses.items() if not response.series]
     number_columns(emulator.runs, names)
-    # Tails always reach past the runs, so warn only when much of the sample does.
-    far = emulator._state.outside(codes).any(axis=1)
-    x = emulator._checked_features(codes, quiet=far.mean() < 0.02)
     if not names:
         raise InputError("The emulator has no output that is a single number.")
+    state = emulator._state
+    # Tails always reach past the runs, so warn only when much of the sample does.
+    far = state.outside(codes).any(axis=1)
+    for name in names:
+        far |= state.blind_spots[name].holds(codes)
+    emulator._checked_features(codes, quiet=far.mean() < _MUCH)
     with one_blas_thread():
-        return {
-            name: _emulated(emulator, name, responses[name], x, questions, seed) for name in names
-        }
+        return {name: _emulated(state, name, codes, questions, seed) for name in names}
 
 
-def _emulated(
-    emulator: Emulator, name: str, response: Response, x: Floats, questions: Questions, seed: int
-) -> Outcome:
-    rng, few = np.random.default_rng(seed), slice(_POINTS_FOR_DRAWS)
+def _emulated(state: State, name: str, codes: Floats, questions: Questions, seed: int) -> Outcome:
+    response = state.responses[name]
+    x = to_features(state.space, codes)
+    rng = np.random.default_rng(seed)
+    few = slice(_POINTS_FOR_DRAWS)
 
     def answers(values: Floats) -> Floats:
         return questions.answers(name, values, np.ones((1, len(values))))[:, 0]
@@ -113,24 +120,75 @@ def _emulated(
         sample = response.mean(x)
         return Outcome(sample, np.tile(answers(sample[:, 0]), (3, 1)), 0.0)
     (component,) = response.components
+    held_out = response.held_out[:, 0]
+    floors = floors_of(
+        state.codes, response.observed[:, 0], np.exp(held_out) if response.log else held_out
+    )
 
-    def in_units(values: Floats) -> Floats:
-        values = response.centre[0] + response.basis[0, 0] * values
-        return np.asarray(np.exp(values) if response.log else values)
+    def in_units(scores: Floats, drawing: np.random.Generator | None = None) -> Floats:
+        values = response.centre[0] + response.basis[0, 0] * scores
+        values = np.exp(values) if response.log else values
+        for floor in floors:
+            values = floor.settled(values, drawing)
+        return np.asarray(values)
 
     spread = component.model.spread(x)
     noise = np.sqrt(spread.noise) * rng.standard_normal(len(x))
-    sample = in_units(spread.mean + noise)
+    scores = spread.mean + noise
+    sample = in_units(scores)
     value = answers(sample)
     # Each plausible truth moves the answers, and so does the sample, as its slices show.
-    truths = (
-        plausible_values(component, emulator._state.axes, x[few], _DRAWS, rng) + noise[few, None]
-    )
-    moves = np.array([answers(column) for column in in_units(truths).T]) - answers(sample[few])
+    truths = plausible_values(component, state.axes, x[few], _DRAWS, rng) + noise[few, None]
+    moves = np.array([answers(in_units(truth)) for truth in truths.T]) - answers(sample[few])
     slices = np.array(
         [answers(part) for part in np.array_split(sample, min(_SLICES, len(sample) // 2))]
     )
     moves += slices.std(axis=0, ddof=1) / np.sqrt(len(slices)) * rng.standard_normal(moves.shape)
-    low, high = value + np.quantile(moves, [0.025, 0.975], axis=0, method="weibull")
+    ends = [*(value + np.quantile(moves, [0.025, 0.975], axis=0, method="weibull"))]
+    # The truths are smooth too, so they do not show how unsure a floor's edge is.
+    if floors:
+        placed = [answers(in_units(scores[few], rng)) for _ in range(_DRAWS)]
+        shifts = np.quantile(placed, [0.025, 0.975], axis=0) - answers(sample[few])
+        ends += [*(value + shifts)]
+    beyond = _extrapolated(state, name, codes, spread.mean)
+    unseen = SURPRISE * state.blind_spots[name].holds(codes)
+    for sign in (-1, 1):
+        ends.append(answers(in_units(scores + sign * unseen)))
+        # The mean and the deviation hardly feel the tails' errors, which do not all have one sign.
+        tails = answers(in_units(scores + sign * np.maximum(beyond, unseen)))
+        ends.append(np.concatenate([value[:2], tails[2:]]))
+    _warn_of_far_chances(name, questions, sample, beyond > 0)
+    statistics = questions.widened(
+        name, np.min(ends, axis=0), value, np.max(ends, axis=0), len(sample)
+    )
     scatter = float(np.mean((sample - in_units(spread.mean)) ** 2))
-    return Outcome(sample[:, None], questions.widened(name, low, value, high, len(sample)), scatter)
+    return Outcome(sample[:, None], statistics, scatter)
+
+
+def _extrapolated(state: State, name: str, codes: Floats, scores: Floats) -> Floats:
+    """How far each prediction moves beyond the last runs in the uncertain inputs' tails.
+
+    No run vouches for that move: the truth may not make it at all, or make twice as much.
+    """
+    response = state.responses[name]
+    runs = state.codes[np.isfinite(response.observed[:, 0])]
+    uncertain = [isinstance(item, Uncertain) for item in state.space]
+    nearest = np.where(uncertain, np.clip(codes, runs.min(axis=0), runs.max(axis=0)), codes)
+    rows = (nearest != codes).any(axis=1)
+    moves = np.zeros(len(codes))
+    if rows.any():
+        inside = response.components[0].model.mean(to_features(state.space, nearest[rows]))
+        moves[rows] = np.abs(scores[rows] - inside)
+    return moves
+
+
+def _warn_of_far_chances(name: str, questions: Questions, sample: Floats, beyond: Mask) -> None:
+    for limit in questions.limits.get(name, ()):
+        passing = sample > limit
+        rarer = passing if passing.mean() < 0.5 else ~passing
+        if 0 < rarer.mean() < _MUCH and beyond[rarer].mean() > _NEARLY_ALL:
+            warn(
+                f"The chance that {name!r} passes {limit:g} is decided in the tails of the inputs,"
+                " beyond the runs, so take it as rough. Run some points there.",
+                ExtrapolationWarning,
+            )

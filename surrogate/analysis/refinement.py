@@ -5,6 +5,8 @@ import numpy as np
 from surrogate.analysis.exact import Exact, importance
 from surrogate.arrays import Floats, unseen
 from surrogate.designs.feasible import feasible_sample
+from surrogate.designs.uniform import uniform_choice
+from surrogate.emulator.blind_spots import find_gaps, in_any
 from surrogate.emulator.state import State
 from surrogate.models.compute import one_blas_thread
 from surrogate.space.space import to_features
@@ -51,13 +53,36 @@ def _centred(draws: Floats) -> Floats:
     )
 
 
+def _candidates(state: State, taken: Floats, seed: int) -> Floats:
+    """New feasible points, but for those where a run would give no output at all."""
+    pool = feasible_sample(state.space, _CANDIDATES, np.random.default_rng(seed))
+    pool = pool[unseen(pool, taken)]
+    regions = {spots.failing for spots in state.blind_spots.values()}
+    if None in regions or not len(pool):
+        return pool
+    return np.asarray(pool[~np.all([region(pool) for region in regions if region], axis=0)])
+
+
+def gap_filling_runs(state: State, taken: Floats, count: int, seed: int) -> Floats:
+    """The codes of up to `count` points, spread over the labels and ranges never tried."""
+    pool = _candidates(state, taken, seed)
+    untried = np.zeros(len(pool), dtype=bool)
+    for name, spots in state.blind_spots.items():
+        if spots.gaps:
+            tried = state.codes[np.isfinite(state.responses[name].observed).all(axis=1)]
+            tried = tried if state.failed is None else np.vstack([tried, state.failed])
+            untried |= in_any(find_gaps(state.space, tried, state.reference, False), pool)
+    if untried.sum() <= count:
+        return pool[untried]
+    return pool[untried][uniform_choice(pool[untried], pool[:0], count)]
+
+
 def narrowing_runs(state: State, taken: Floats, count: int, seed: int) -> Floats:
     """The codes of up to `count` feasible points that are not in `taken`."""
     responses = {
         name: response for name, response in state.responses.items() if response.components
     }
-    pool = feasible_sample(state.space, _CANDIDATES, np.random.default_rng(seed))
-    pool = pool[unseen(pool, taken)]
+    pool = _candidates(state, taken, seed)
     if len(pool) <= count:
         return pool
     picks: list[int] = []

@@ -11,7 +11,7 @@ from surrogate.analysis.conditional import redrawn
 from surrogate.analysis.exact import DRAWS, Exact, importance, interval, separable
 from surrogate.analysis.indices import ranked_sections
 from surrogate.analysis.plausible import plausible_values
-from surrogate.analysis.sobol import analysed, table_dependence
+from surrogate.analysis.sobol import analysed, table_dependence, widened
 from surrogate.analysis.variances import Decomposition
 from surrogate.arrays import Floats
 from surrogate.designs.feasible import feasible_sample
@@ -55,7 +55,10 @@ class Shapley(Displayed):
 
 def shapley(emulator: Emulator, log_outputs: str | Iterable[str] | None = None) -> Shapley:
     """Exact for a sum of products of independent inputs. Under copulas or constraints, sampled."""
-    emulator, _ = analysed(emulator, log_outputs)
+    return shapley_effects(analysed(emulator, log_outputs)[0])
+
+
+def shapley_effects(emulator: Emulator) -> Shapley:
     state, parts = emulator._state, []
     if state.feasible_share < 1 and not state.space.constraints:
         raise InputError(
@@ -78,6 +81,7 @@ def shapley(emulator: Emulator, log_outputs: str | Iterable[str] | None = None) 
                 effect, low, high = _exact(Exact(name, response, state.axes, state.seed))
             else:
                 effect, low, high = _sampled(response, state, *(paths := paths or _paths(state)))
+        low, high = widened(low, high, state.blind_spots[name].hidden_variance)
         numbers = {
             "effect": effect,
             "low": np.minimum(low, effect),

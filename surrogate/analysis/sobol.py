@@ -1,6 +1,6 @@
 """Sobol' (2001) indices of an emulator."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +12,15 @@ from surrogate.analysis.indices import Estimator, Groups, Indices
 from surrogate.arrays import Floats
 from surrogate.emulator.emulator import Emulator
 from surrogate.emulator.state import State
-from surrogate.emulator.validation import warn_if_poor
-from surrogate.errors import DependentInputsWarning, InputError, listing, name_list, warn
+from surrogate.emulator.validation import blind_spot_notes, warn_if_poor
+from surrogate.errors import (
+    DependentInputsWarning,
+    ExtrapolationWarning,
+    InputError,
+    listing,
+    name_list,
+    warn,
+)
 from surrogate.models.protocol import Separable
 from surrogate.space.space import label_counts, to_features
 
@@ -40,36 +47,78 @@ class _Constant:
         return _Constant(list(range(self.steps)), self.inputs, 0) if self.steps else None
 
 
+@dataclass(frozen=True)
+class _PartlyBlind:
+    """The same indices, with intervals that allow for a share of variance that no run has seen."""
+
+    seen: Estimator
+    hidden: float
+
+    @property
+    def columns(self) -> Sequence[Any]:
+        return self.seen.columns
+
+    @property
+    def method(self) -> str:
+        return self.seen.method
+
+    def shares(self, groups: Groups) -> Floats:
+        return self.seen.shares(groups)
+
+    def bounds(self, groups: Groups) -> Floats:
+        ends = self.seen.bounds(groups)
+        return np.stack(widened(ends[:, 0], ends[:, 1], self.hidden), axis=1)
+
+    def second(self) -> Floats:
+        return self.seen.second()
+
+    def by_step(self) -> "_PartlyBlind | None":
+        steps = self.seen.by_step()
+        return None if steps is None else _PartlyBlind(steps, self.hidden)
+
+
+def widened(low: Floats, high: Floats, hidden: float) -> tuple[Floats, Floats]:
+    """The ends of a share's interval, if none or all of the `hidden` variance were its own."""
+    return low * (1 - hidden), high + hidden * (1 - high)
+
+
 def sobol(emulator: Emulator, log_outputs: str | Iterable[str] | None = None) -> Indices:
     """First-order, second-order and total indices, under each input's own distribution.
 
     Outputs in `log_outputs` are fitted again as logarithms, and their indices describe those.
     """
     emulator, notes = analysed(emulator, log_outputs)
+    indices = box_indices(emulator, notes)
+    for note in indices.notes[len(notes) :]:
+        warn(note, DependentInputsWarning)
+    return indices
+
+
+def box_indices(emulator: Emulator, notes: list[str]) -> Indices:
+    """The indices of independent inputs. A dependence is noted, with no warning."""
     state = emulator._state
-    if dependence := _declared_dependence(state) or table_dependence(state):
-        remedy = (
-            " For shares that respect it, use sg.shapley." if _declared_dependence(state) else ""
-        )
-        notes.append(
-            f"{dependence} Sobol' indices assume independent inputs, so these describe the whole"
-            f" box.{remedy}"
-        )
-        warn(notes[-1], DependentInputsWarning)
-    estimators = tuple(estimator_of(state, name) for name in state.responses)
+    estimators = tuple(
+        _PartlyBlind(estimator_of(state, name), spots.hidden_variance)
+        if spots
+        else estimator_of(state, name)
+        for name, spots in state.blind_spots.items()
+    )
     logs = [name for name, response in state.responses.items() if response.log]
+    notes = list(filter(None, [*notes, _dependence_note(state)]))
     return Indices(state.space.names, estimators, logs, notes, emulator.validation)
 
 
 def analysed(
     emulator: Emulator, log_outputs: str | Iterable[str] | None
 ) -> tuple[Emulator, list[str]]:
-    """The emulator on the scales asked for, once its user is warned of poor or constant outputs."""
+    """The emulator on the scales asked for, and the notes on it that its user was warned of."""
     state = require_emulator(emulator)._state
     if logs := name_list("log_outputs", log_outputs):
         emulator = Emulator(state := state.on_log_scale(logs))
     warn_if_poor(emulator.validation)
-    notes = []
+    notes = [f"{note} The intervals allow for that." for note in blind_spot_notes(state)]
+    for note in notes:
+        warn(note, ExtrapolationWarning)
     if constant := [name for name, response in state.responses.items() if not response.components]:
         notes.append(f"Output {listing(constant)} is constant, so its indices are NaN.")
         warn(notes[-1])
@@ -96,7 +145,18 @@ def estimator_of(state: State, name: str) -> Estimator:
     return Sampled(name, response, state.space, state.seed)
 
 
-def _declared_dependence(state: State) -> str:
+def _dependence_note(state: State) -> str:
+    declared = declared_dependence(state)
+    if not (dependence := declared or table_dependence(state)):
+        return ""
+    remedy = " For shares that respect it, use sg.shapley." if declared else ""
+    return (
+        f"{dependence} Sobol' indices assume independent inputs, so these describe the whole"
+        f" box.{remedy}"
+    )
+
+
+def declared_dependence(state: State) -> str:
     if state.feasible_share < 1:
         share = state.feasible_share
         return (
@@ -108,7 +168,7 @@ def _declared_dependence(state: State) -> str:
 
 
 def table_dependence(state: State) -> str:
-    if not state.from_table or _declared_dependence(state):
+    if not state.from_table or declared_dependence(state):
         return ""
     labels = label_counts(state.space)
     columns = dependent_columns(to_features(state.space, state.codes), labels)

@@ -37,14 +37,13 @@ def run(
             folder / "report.html",
             study.stem,
             job.study,
-            job.emulator,
-            job.indices,
+            job.sensitivity,
             job.result,
             [],
             recipe,
         )
-        if job.emulator is not None:
-            say(f"{job.indices}\n{as_text(validation_sections(job.emulator.validation))}\n")
+        if (found := job.sensitivity) is not None:
+            say(f"{found}\n{as_text(validation_sections(found.emulator.validation))}\n")
         if job.result is not None:
             say(f"{job.result}\n")
         say(f"Simulated {job.simulated} runs now. {job.study}")

@@ -14,7 +14,7 @@ from surrogate.emulator.export import write_module
 from surrogate.emulator.response import Response
 from surrogate.emulator.shortcut import Shortcut
 from surrogate.emulator.state import State
-from surrogate.emulator.validation import validation_sections, validation_table
+from surrogate.emulator.validation import blind_spot_notes, validation_sections, validation_table
 from surrogate.errors import ExtrapolationWarning, InputError, listing, name_list, warn
 from surrogate.models.compute import across_cores, one_blas_thread
 from surrogate.runs.outputs import Prediction
@@ -53,11 +53,12 @@ class Emulator(Displayed):
 
     @cached_property
     def _validation(self) -> pd.DataFrame:
-        return validation_table(self._state.responses)
+        return validation_table(self._state)
 
     @cached_property
-    def _shortcut(self) -> Shortcut:
-        return Shortcut.of(self._state)
+    def _shortcut(self) -> Shortcut | None:
+        """None where any point might lie in a blind spot, and need its warning."""
+        return None if any(self._state.blind_spots.values()) else Shortcut.of(self._state)
 
     @property
     def runs(self) -> pd.DataFrame:
@@ -77,7 +78,10 @@ class Emulator(Displayed):
 
         The deviation is that of a new run from the prediction, so it includes any noise.
         """
-        x, index = self._features(frame)
+        table = as_frame(frame)
+        index = table.index
+        codes = encode(self.space, table)
+        x = self._checked_features(codes)
         parts = [x[rows] for rows in chunks(len(x), 1, _ROWS_A_TASK)]
 
         def predicted(response: Response) -> Floats:
@@ -88,7 +92,11 @@ class Emulator(Displayed):
         mean = self._frame({name: both[0] for name, both in values.items()}, index)
         if not return_std:
             return mean
-        return mean, self._frame({name: both[1] for name, both in values.items()}, index)
+        deviations = {
+            name: self._state.widened(name, codes, both[0], both[1])
+            for name, both in values.items()
+        }
+        return mean, self._frame(deviations, index)
 
     def noise(self, frame: Points) -> pd.DataFrame:
         """The standard deviation between replicates at each row, as far as the runs can tell it."""
@@ -100,7 +108,7 @@ class Emulator(Displayed):
             )
 
     def __call__(self, /, **point: Any) -> dict[str, Any]:
-        x = self._shortcut.features(point)
+        x = self._shortcut.features(point) if self._shortcut else None
         if x is None:
             x = self._checked_features(encode_point(self.space, point))
         means = ((name, r.series, r.mean(x)[0]) for name, r in self._state.responses.items())
@@ -119,6 +127,7 @@ class Emulator(Displayed):
     def _sections(self) -> Iterator[Any]:
         yield f"Emulator fitted to {len(self._state.codes)} runs of {self.space!r}"
         yield from self.notes
+        yield from blind_spot_notes(self._state)
         yield from validation_sections(self._validation)
 
     def _check_inputs(self, space: Space) -> bool:
@@ -142,6 +151,9 @@ class Emulator(Displayed):
                 f"A prediction lies outside the fitted ranges, and may be far off: {ranges}.",
                 ExtrapolationWarning,
             )
+        elif not quiet and (guessed := self._state.guessed(codes)):
+            notes = " ".join(blind_spot_notes(self._state, guessed))
+            warn(f"A prediction may be far off. {notes}", ExtrapolationWarning)
         return to_features(self.space, codes)
 
     def _fitted_range(self, j: int) -> str:

@@ -50,6 +50,11 @@ class Response:
     def modelled(self) -> Floats:
         return np.log(self.observed) if self.log else self.observed
 
+    @property
+    def deviation(self) -> Floats:
+        """(steps,): the standard deviation over the runs."""
+        return np.asarray(np.hypot.reduce([self.leftover, *self.basis]))
+
     def mean(self, x: Floats) -> Floats:
         scores = np.empty((len(self.components), len(x)))
         for k, component in enumerate(self.components):

@@ -1,15 +1,19 @@
 """Everything that an emulator knows. The public class is a thin shell around it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from surrogate.arrays import Floats, Mask
-from surrogate.designs.feasible import sobol_points
-from surrogate.emulator.response import Response, axes_of, fit_response
+from surrogate.arrays import Floats, Mask, first_of_each, unseen
+from surrogate.designs.feasible import feasible_sample, sobol_points
+from surrogate.emulator.blind_spots import SURPRISE, BlindSpots, blind_spots, find_gaps
+from surrogate.emulator.crowding import crowding
+from surrogate.emulator.failures import failure_region
+from surrogate.emulator.response import NORMAL_95, Response, axes_of, fit_response
 from surrogate.errors import InputError, suggestion
 from surrogate.models.compute import across_cores, one_blas_thread
 from surrogate.models.protocol import Axis
@@ -19,6 +23,9 @@ from surrogate.space.inputs import Choice, Uncertain
 from surrogate.space.space import Space, feasible, from_unit, to_features
 
 MAX_INPUTS = 1000
+_REFERENCE_POINTS = 2048
+
+Found = TypeVar("Found")
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,45 @@ class State:
     feasible_share: float
     from_table: bool = False  # then nothing says that the inputs are independent
     notes: tuple[str, ...] = ()
+    failed: Floats | None = None  # the codes of the runs that failed, wholly or in part
+
+    @cached_property
+    def reference(self) -> Floats:
+        """A sample of the feasible region. It is empty where that region is not known."""
+        if self.feasible_share == 1 or self.space.constraints:
+            with suppress(InputError):  # too thin to sample
+                return feasible_sample(self.space, _REFERENCE_POINTS, np.random.default_rng(0))
+        return self.codes[:0]
+
+    @cached_property
+    def blind_spots(self) -> dict[str, BlindSpots]:
+        """For each output, where no run has given it a value."""
+        return self._by_output(self._blind_spots)
+
+    @cached_property
+    def weights(self) -> dict[str, Floats]:
+        """For each output, how much of the space each run that has it stands for."""
+        return self._by_output(
+            lambda rows: crowding(self.space, self.codes[rows], self.reference)[1]
+        )
+
+    def _blind_spots(self, rows: Mask) -> BlindSpots:
+        good = self.codes[rows]
+        failed = good[:0] if self.failed is None else self.failed[unseen(self.failed, good)]
+        gaps = find_gaps(self.space, good, self.reference, self.from_table)
+        failing = failure_region(self.space, good[first_of_each(good)], failed, self.seed)
+        return blind_spots(self.space, gaps, failing, self.reference)
+
+    def _by_output(self, of_rows: Callable[[Mask], Found]) -> dict[str, Found]:
+        """Most outputs have the same runs, and share the work."""
+        shared: dict[bytes, Found] = {}
+        found = {}
+        for name, response in self.responses.items():
+            rows = np.asarray(np.isfinite(response.observed).all(axis=1))
+            if rows.tobytes() not in shared:
+                shared[rows.tobytes()] = of_rows(rows)
+            found[name] = shared[rows.tobytes()]
+        return found
 
     @cached_property
     def axes(self) -> tuple[Axis, ...]:
@@ -63,6 +109,20 @@ class State:
             if isinstance(item, Choice):
                 beyond[:, j] = ~np.isin(codes[:, j], self.codes[:, j])
         return np.asarray(beyond)
+
+    def guessed(self, codes: Floats) -> list[str]:
+        """The outputs that have one of these points in a blind spot."""
+        distinct = {id(spots): spots for spots in self.blind_spots.values() if spots}
+        hit = {key for key, spots in distinct.items() if spots.holds(codes).any()}
+        return [name for name, spots in self.blind_spots.items() if id(spots) in hit]
+
+    def widened(self, name: str, codes: Floats, mean: Floats, deviation: Floats) -> Floats:
+        """A prediction's deviations, which in a blind spot allow for a surprise."""
+        response = self.responses[name]
+        if not (spots := self.blind_spots[name]):
+            return deviation
+        surprise = SURPRISE / NORMAL_95 * response.deviation * (mean if response.log else 1)
+        return np.where(spots.holds(codes)[:, None], np.hypot(deviation, surprise), deviation)
 
     def values(self) -> dict[str, Floats]:
         """The outputs as they were given."""

@@ -1,6 +1,6 @@
 """How well an emulator predicts runs that it has not seen."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,27 +8,33 @@ import pandas as pd
 
 from surrogate.arrays import Floats
 from surrogate.emulator.response import NORMAL_95, Response, calibration
-from surrogate.errors import PoorEmulatorWarning, warn
+from surrogate.emulator.state import State
+from surrogate.errors import PoorEmulatorWarning, listing, warn
 
 POOR_Q2 = 0.8
 
 
-def scores(truth: Floats, predicted: Floats) -> tuple[float, float]:
+def scores(truth: Floats, predicted: Floats, weights: Floats | None = None) -> tuple[float, float]:
     """q2, the share of variance that is predicted, and the root mean square error."""
-    spread, errors = truth - truth.mean(axis=0), truth - predicted
-    unit = np.abs(spread).max()
+    errors = truth - predicted
     if np.ptp(truth, axis=0).max() == 0:
         return np.nan, float(np.abs(errors).max())
-    square = np.mean((errors / unit) ** 2)
-    return float(1 - square / np.mean((spread / unit) ** 2)), float(unit * np.sqrt(square))
+    offsets = truth - truth.mean(axis=0)
+    unit = np.abs(offsets).max()
+    offsets = offsets / unit - np.average(offsets / unit, axis=0, weights=weights)
+    square = np.average((errors / unit) ** 2, axis=0, weights=weights).mean()
+    variance = np.average(offsets**2, axis=0, weights=weights).mean()
+    return float(1 - square / variance), float(unit * np.sqrt(square))
 
 
-def _row(response: Response) -> dict[str, object]:
+def _row(response: Response, weights: Floats) -> dict[str, object]:
     if not response.components:
         return {"q2": np.nan, "rmse": 0.0, "coverage": 1.0, "model": "constant"}
     rows = np.isfinite(response.held_out).all(axis=1)
-    truth, predicted = response.modelled[rows], response.held_out[rows]
-    q2, rmse = scores(truth, predicted)
+    weights = weights[rows[np.isfinite(response.observed).all(axis=1)]]
+    truth = response.modelled[rows]
+    predicted = response.held_out[rows]
+    q2, rmse = scores(truth, predicted, weights)
     moving = response.basis.any(axis=0)
     errors = np.abs(truth - predicted)[:, moving] / (
         response.held_out_deviation[rows][:, moving] + 1e-300
@@ -38,21 +44,34 @@ def _row(response: Response) -> dict[str, object]:
     factors = (
         (1.0, 1.0) if response.series else [calibration(half.ravel()) for half in halves[::-1]]
     )
-    inside = sum((half <= NORMAL_95 * f).sum() for half, f in zip(halves, factors, strict=True))
+    inside = errors <= NORMAL_95 * np.resize(factors, len(errors))[:, None]
     name = response.components[0].model.name
     if response.series:
         name = f"{len(response.components)} principal components, the first by {name}"
     return {
         "q2": q2,
         "rmse": rmse,
-        "coverage": inside / errors.size,
+        "coverage": float(np.average(inside.mean(axis=1), weights=weights)),
         "model": name + " (log scale)" * response.log,
     }
 
 
-def validation_table(responses: Mapping[str, Response]) -> pd.DataFrame:
-    rows = [_row(response) for response in responses.values()]
-    return pd.DataFrame(rows, index=pd.Index(list(responses), name="output"))
+def validation_table(state: State) -> pd.DataFrame:
+    """Runs that crowd together count as one, so the scores describe the whole space."""
+    rows = [_row(response, state.weights[name]) for name, response in state.responses.items()]
+    return pd.DataFrame(rows, index=pd.Index(list(state.responses), name="output"))
+
+
+def blind_spot_notes(state: State, outputs: Iterable[str] | None = None) -> list[str]:
+    """A sentence for each set of outputs that share their blind spots."""
+    names: dict[tuple[str, ...], list[str]] = {}
+    for name in state.responses if outputs is None else outputs:
+        if spots := state.blind_spots[name]:
+            names.setdefault(spots.descriptions, []).append(name)
+    return [
+        f"The emulator of {listing(shared)} only guesses in part of the space: {'; '.join(parts)}."
+        for parts, shared in names.items()
+    ]
 
 
 def validation_sections(validation: pd.DataFrame) -> Iterator[Any]:

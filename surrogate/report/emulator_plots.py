@@ -1,7 +1,7 @@
 """Plots of an emulator and its indices."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from surrogate.analysis import main_effects
 from surrogate.analysis.indices import Indices
+from surrogate.analysis.shapley import Shapley
 from surrogate.analysis.sobol import require_emulator
 from surrogate.arrays import Floats
 from surrogate.emulator.emulator import Emulator
@@ -40,33 +41,58 @@ def indices(
     """First-order and total indices with their intervals, for the `most` important inputs."""
     ax, output = ready(ax), one_of(output, list(indices.total.columns), "output")
     table = indices.to_frame()
-    rows = table[table["output"] == output].sort_values("ST", ascending=False, kind="stable")
-    shown, places = rows[:most], np.arange(min(most, len(rows)))
-    for kind, name, shift, colour in (
-        ("ST", "total", -0.2, MAIN),
-        ("S1", "first-order", 0.2, FAINT),
-    ):
-        errors = np.abs(
-            shown[[f"{kind}_low", f"{kind}_high"]].to_numpy().T - shown[kind].to_numpy()
-        )
+    bars = [
+        _Bar("total", "ST", "ST_low", "ST_high", MAIN),
+        _Bar("first-order", "S1", "S1_low", "S1_high", FAINT),
+    ]
+    return _shares(ax, table[table["output"] == output], bars, output in indices.log_outputs, most)
+
+
+def effect_bars(effects: Shapley, output: str, ax: Axes | None = None) -> Axes:
+    """Shapley effects with their intervals."""
+    table = effects.to_frame()
+    bars = [_Bar("Shapley effect", "effect", "low", "high", MAIN)]
+    log = output in effects.log_outputs
+    return _shares(ready(ax), table[table["output"] == output], bars, log, MOST_LISTED)
+
+
+class _Bar(NamedTuple):
+    """Its name in the legend, its columns in a table, and its colour."""
+
+    name: str
+    value: str
+    low: str
+    high: str
+    colour: str
+
+
+def _shares(ax: Axes, rows: pd.DataFrame, bars: list[_Bar], log: bool, most: int) -> Axes:
+    rows = rows.sort_values(bars[0].value, ascending=False, kind="stable")
+    shown = rows[:most]
+    places = np.arange(len(shown))
+    thickness = 0.8 / len(bars)
+    for place, bar in enumerate(bars):
+        errors = np.abs(shown[[bar.low, bar.high]].to_numpy().T - shown[bar.value].to_numpy())
         ax.barh(
-            places + shift,
-            shown[kind],
-            0.4,
+            places + (place + 0.5) * thickness - 0.4,
+            shown[bar.value],
+            thickness,
             xerr=np.nan_to_num(errors),
-            color=colour,
-            label=name,
+            color=bar.colour,
+            label=bar.name,
             error_kw={"lw": 1},
         )
     ax.set_yticks(places, [label(name) for name in shown["input"]], fontsize="small")
     rest = (
-        f"\n{len(rows) - most} more inputs, each at most {rows['ST'].iloc[most]:.2g}"
+        f"\n{len(rows) - most} more inputs, each at most {rows[bars[0].value].iloc[most]:.2g}"
         if len(rows) > most
         else ""
     )
-    scale = "log " * (output in indices.log_outputs)
+    scale = "log " * log
     # Long names leave the axes narrow, so the label grows leftwards, under them.
-    ax.set_xlabel(f"Share of variance: {scale}{label(output, 22)}{rest}", loc="right")
+    ax.set_xlabel(
+        f"Share of variance: {scale}{label(rows['output'].iloc[0], 22)}{rest}", loc="right"
+    )
     ax.set(xlim=(0, None), ylim=(len(shown) - 0.4, -0.6))
     legend(ax)
     return few_ticks(ax)

@@ -10,12 +10,12 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from surrogate.analysis.indices import Indices
-from surrogate.analysis.sobol import sobol
+from surrogate.analysis.sensitivity import Sensitivity, sensitivity
 from surrogate.emulator.emulator import Emulator
 from surrogate.emulator.fitting import Names
 from surrogate.errors import InputError, SimulatorError, SurrogateWarning
 from surrogate.report import plot
+from surrogate.report.emulator_plots import effect_bars
 from surrogate.report.figures import Image, drawn
 from surrogate.report.findings import Findings, number
 from surrogate.report.style import MOST_LISTED
@@ -52,20 +52,19 @@ def report(
         raise InputError("An emulator is already fitted, so it takes no model.")
     emulator, notes = source if isinstance(source, Emulator) else None, []
     with warnings.catch_warnings(action="ignore", category=SurrogateWarning):  # the page says them
-        if study is not None and len(study._runner.store.runs("ok", limit=3)) == 3:
+        if study is not None and len(study._runner.store.with_outputs(limit=3)) == 3:
             try:
                 emulator = study.fit(model, log_outputs=log_outputs)
             except (InputError, SimulatorError) as error:
                 if model != "auto" or log_outputs:
                     raise
                 notes.append(f"No emulator could be fitted. {error}")
-        indices = None if emulator is None else sobol(emulator, log_outputs)
+        found = None if emulator is None else sensitivity(emulator, log_outputs)
         write_report(
             target,
             title or target.stem,
             study,
-            emulator,
-            indices,
+            found,
             last_result(study._runner) if study else None,
             notes,
         )
@@ -76,13 +75,13 @@ def write_report(
     path: Path,
     title: str,
     study: Study | None,
-    emulator: Emulator | None,
-    indices: Indices | None,
+    found: Sensitivity | None,
     result: Result | None,
     notes: list[str],
     command: str | None = None,
 ) -> None:
     runs = None if study is None else study.runs
+    emulator = found and found.emulator
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -97,9 +96,9 @@ def write_report(
         **texts,
         title=title,
         findings=Findings(
-            runs, indices, result, [*notes, *(emulator.notes if emulator else ())]
+            runs, found, result, [*notes, *(emulator.notes if emulator else ())]
         ).sections(),
-        sensitivity=list(_sensitivity(emulator, indices)) if emulator and indices else [],
+        sensitivity=list(_sensitivity(found)) if found else [],
         validation=(
             [
                 drawn(f"Predicted against simulated: {n}", plot.validation, emulator, n)
@@ -109,7 +108,8 @@ def write_report(
             else []
         ),
         scores=None if emulator is None else emulator.validation.reset_index(),
-        indices=None if indices is None else indices.to_frame().round(4),
+        indices=None if found is None else found.indices.to_frame().round(4),
+        effects=found.effects.to_frame().round(4) if found and found.effects else None,
         front=_front(result) if result is not None and result.feasible else None,
         progress=(
             drawn("Progress by run", plot.progress, result)
@@ -136,11 +136,16 @@ def _varying(emulator: Emulator) -> list[str]:
     ]
 
 
-def _sensitivity(emulator: Emulator, indices: Indices) -> Iterator[Image]:
-    outputs, height = (
-        _varying(emulator),
-        max(1.5 + 0.24 * min(len(emulator.space), MOST_LISTED), 3.0),
-    )
+def _sensitivity(found: Sensitivity) -> Iterator[Image]:
+    emulator = found.emulator
+    indices = found.indices
+    outputs = _varying(emulator)
+    height = max(1.5 + 0.24 * min(len(emulator.space), MOST_LISTED), 3.0)
+    if found.effects is not None:  # the other plots average over the whole box
+        for name in outputs:
+            caption = f"Shapley effects on {name} {found.scope}, with 95% intervals"
+            yield drawn(caption, effect_bars, found.effects, name, height=height)
+        return
     for name in outputs:
         yield drawn(
             f"Sobol' indices of {name}, with 95% intervals",

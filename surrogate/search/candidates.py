@@ -7,7 +7,7 @@ from scipy import special
 
 from surrogate.arrays import Floats, Mask, first_of_each
 from surrogate.designs.feasible import feasible_sample
-from surrogate.search.failures import LIKELY_TO_SUCCEED
+from surrogate.emulator.failures import LIKELY_TO_SUCCEED
 from surrogate.search.forecast import Forecast
 from surrogate.search.pareto import leaders, ranking, spread_out
 from surrogate.search.polish import nudged, polished

@@ -1,5 +1,7 @@
 """The last runs of a noisy or robust search, which measure the leading decisions properly."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from surrogate.arrays import Floats, unseen
@@ -12,15 +14,35 @@ _RUNS_A_LEADER = 4
 _SURE = 0.9
 
 
-def reserve(evidence: Evidence, budget: int) -> int:
-    """How many of the budget's runs are kept for confirmation."""
+@dataclass(frozen=True)
+class Confirmation:
+    """The latest one of a search: its last run, and the size of its sample of uncertain values."""
+
+    last_run: int
+    samples: int
+
+
+def reserve(evidence: Evidence, budget: int, earlier: Confirmation | None = None) -> int:
+    """How many of the budget's last runs are kept for confirmation.
+
+    It is a share of the runs since the `earlier` one, so a budget raised in steps still searches.
+    """
     several = len(evidence.goals.objectives) > 1
+    runs = budget if earlier is None else budget - earlier.last_run - 1
     if evidence.sample is not None:
+        least = int(earlier is None or not evidence.decisions)
         most = budget if several else 1 + bool(evidence.goals.constraints)
-        return len(evidence.sample) * int(np.clip(0.45 * budget // len(evidence.sample), 1, most))
-    return (
-        max(int((0.35 if several else 0.2) * budget), min(3, budget // 3)) if evidence.noisy else 0
-    )
+        return len(evidence.sample) * int(np.clip(0.45 * runs // len(evidence.sample), least, most))
+    return max(int((0.35 if several else 0.2) * runs), min(3, runs // 3)) if evidence.noisy else 0
+
+
+def unfinished_confirmation(evidence: Evidence, latest: Confirmation | None) -> Floats:
+    """The codes of the runs that a robust decision still lacks, where a budget cut it short."""
+    if latest is None or evidence.sample is None:
+        return evidence.codes[:0]
+    runs = crossed(evidence.space, evidence.codes[[latest.last_run]], evidence.sample)
+    runs = runs[feasible(evidence.space, runs)]
+    return runs[unseen(runs, evidence.codes)] if latest.samples == len(runs) else runs[:0]
 
 
 def confirming_runs(state: Round, room: int) -> Floats:
@@ -43,7 +65,6 @@ def confirming_runs(state: Round, room: int) -> Floats:
         )
         chosen = options[leaders(objectives, violation, max(count, 1))]
         return chosen[np.sort(np.arange(room) % len(chosen))]
-    if room < len(sample):
-        return options[:0]
-    runs = crossed(space, options[leaders(objectives, violation, room // len(sample))], sample)
-    return runs[unseen(runs, evidence.codes)]
+    chosen = options[leaders(objectives, violation, max(room // len(sample), 1))]
+    runs = crossed(space, chosen, sample)
+    return runs[unseen(runs, evidence.codes)][:room]

@@ -90,13 +90,26 @@ class Evidence:
 
     @cached_property
     def usable(self) -> Mask:
-        ok = np.array([run.outcome.status == "ok" for run in self.runs], dtype=bool)
-        return np.asarray(np.all([ok, *map(np.isfinite, self.values.values())], axis=0))
+        """The runs with every output that the goals read, even if another is undefined."""
+        given = np.array([bool(run.outcome.outputs) for run in self.runs], dtype=bool)
+        return np.asarray(np.all([given, *map(np.isfinite, self.values.values())], axis=0))
+
+    @cached_property
+    def failed(self) -> Mask:
+        """The failures that cost an output of the goals. One that was not measured is none."""
+        return np.array([run.outcome.failed for run in self.runs], dtype=bool) & ~self.usable
+
+    @cached_property
+    def fittable(self) -> bool:
+        """Whether every output of the goals has values at two points."""
+        masks = [np.isfinite(column) for column in self.values.values()] or [self.usable]
+        return all(len(np.unique(self.codes[rows], axis=0)) > 1 for rows in masks)
 
     @cached_property
     def tried(self) -> Floats:
         """The distinct decisions that the good runs come nearest to."""
-        decisions = at_medians(self.space, self.codes[self.usable])
+        rows = self.usable if self.usable.any() else ~self.pending
+        decisions = at_medians(self.space, self.codes[rows])
         decisions[:, list(self.fixed)] = list(self.fixed.values())
         return decisions[first_of_each(decisions)]
 

@@ -9,13 +9,13 @@ import numpy as np
 from scipy import special
 
 from surrogate.arrays import Array, Floats, Mask
+from surrogate.emulator.failures import success_model
 from surrogate.emulator.response import Response, axes_of, fit_response
 from surrogate.models.compute import across_cores
 from surrogate.models.protocol import Axis
 from surrogate.models.registry import CORE_MODELS
 from surrogate.search.cliffs import LEAST_ON_GOOD_SIDE
 from surrogate.search.evidence import Evidence, crossed, uncertain_sample
-from surrogate.search.failures import success_model
 from surrogate.search.pareto import floors
 from surrogate.search.warps import Warp, choose_warp
 from surrogate.space.space import to_columns, to_features
@@ -153,16 +153,18 @@ class Forecast:
 def fit_forecast(
     evidence: Evidence, sound: Mask, model: Any, seed: int, rows: Mask | None = None
 ) -> Forecast:
-    """Fitted to the `sound` runs, or to just some `rows` of them."""
+    """Each output is fitted to the runs, or `rows`, that have it and fell off no cliff."""
     space, axes = evidence.space, axes_of(evidence.space)
     labelled = np.array([axis.labelled for axis in axes])
-    usable = sound if rows is None else rows & sound
-    if usable.sum() < LEAST_ON_GOOD_SIDE:
-        usable = evidence.usable if rows is None else rows
-    x = to_features(space, evidence.codes[usable])
+    fallen = evidence.usable & ~sound
+    wanted = np.ones(len(sound), dtype=bool) if rows is None else rows
+    if (wanted & sound).sum() >= LEAST_ON_GOOD_SIDE:
+        wanted = wanted & ~fallen
 
     def fitted(name: str) -> Output:
-        y = evidence.values[name][usable]
+        given = wanted & np.isfinite(evidence.values[name])
+        x = to_features(space, evidence.codes[given])
+        y = evidence.values[name][given]
         # Under noise the goal is the mean, which a warp would trade for the median.
         warp = Warp() if evidence.noisy else choose_warp(x, y, labelled)
         return Output(
@@ -173,6 +175,6 @@ def fit_forecast(
 
     names = list(evidence.values)
     outputs = across_cores(fitted, names) if model in CORE_MODELS else map(fitted, names)
-    ended = ~evidence.pending
-    success = success_model(space, evidence.codes[ended], sound[ended], seed)
+    judged = evidence.usable | evidence.failed
+    success = success_model(space, evidence.codes[judged], sound[judged], seed)
     return Forecast(evidence, axes, dict(zip(names, outputs, strict=True)), success)

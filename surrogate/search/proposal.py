@@ -9,12 +9,12 @@ import numpy as np
 
 from surrogate.arrays import Floats, Ints, Mask, unseen
 from surrogate.designs.feasible import every_point, feasible_sample
+from surrogate.emulator.failures import LIKELY_TO_SUCCEED
 from surrogate.emulator.response import axes_of
 from surrogate.search.basins import rival_basin, trust_radius
 from surrogate.search.candidates import Scout
 from surrogate.search.cliffs import over_a_cliff
 from surrogate.search.evidence import Evidence, at_medians, crossed, uncertain_inputs
-from surrogate.search.failures import LIKELY_TO_SUCCEED
 from surrogate.search.forecast import Forecast, fit_forecast
 from surrogate.search.pareto import compromise, front_of, leaders, ranking, reference_box
 from surrogate.search.problem import Optimizer, Region

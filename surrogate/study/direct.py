@@ -5,6 +5,7 @@ A resumed search replays the optimizer from its seed. The stored runs answer it 
 
 import json
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,9 @@ from surrogate.arrays import Floats, Ints
 from surrogate.errors import InputError
 from surrogate.models.compute import one_blas_thread
 from surrogate.runs.record import derived_seed
-from surrogate.runs.table import output_names
 from surrogate.search.confirmation import confirming_runs, reserve
 from surrogate.search.evidence import Evidence, at_medians
+from surrogate.search.goals import Goals
 from surrogate.search.pareto import leaders
 from surrogate.search.problem import FORBIDDEN, Problem, Region
 from surrogate.space.space import from_unit, to_points
@@ -45,6 +46,10 @@ def search_directly(loop: Loop, shift: Shift, budget: int) -> None:
     noisy = Evidence(space, first_guess, [], loop.is_noisy([]))
     allowance, used = budget - reserve(noisy, budget) - begun["first_run"], set[int]()
 
+    @cache
+    def goals() -> Goals:
+        return loop.evidence().goals
+
     def score(codes: Floats) -> tuple[Floats, Floats]:
         objectives, violation = (
             np.zeros((len(codes), len(first_guess.objectives))),
@@ -55,12 +60,10 @@ def search_directly(loop: Loop, shift: Shift, budget: int) -> None:
         runs = shift.complete(runner.plan(codes[rows], "optimize", replicates=1))
         used.update(run.id for run in runs if run.id >= begun["first_run"])
         for row, run in zip(rows, runs, strict=True):
-            if run.outcome.status == "ok":
-                alone = Evidence(space, loop.wishes.parse(space, output_names([run])), [run], False)
-                objectives[row], violation[row] = (
-                    alone.decisions[0].objectives,
-                    alone.decisions[0].violation,
-                )
+            if run.outcome.outputs:
+                for decision in Evidence(space, goals(), [run], False).decisions:
+                    objectives[row] = decision.objectives
+                    violation[row] = decision.violation
         return objectives, violation
 
     if store.count() < begun["first_run"] + allowance:
@@ -75,7 +78,9 @@ def search_directly(loop: Loop, shift: Shift, budget: int) -> None:
             state, strategy=replace(strategy, reduce=tuple(space.names[j] for j in region.active))
         )
         with one_blas_thread():
-            planned = loop.record(state, confirming_runs(state, budget - store.count()), False)
+            planned = loop.record(
+                state, confirming_runs(state, budget - store.count()), False, True
+            )
         shift.complete(planned)
 
 
@@ -86,7 +91,7 @@ def _begin(loop: Loop, name: str) -> None:
     held = at_medians(space, from_unit(space, np.full((1, len(space)), 0.5)))[0]
     held[list(strategy.fixed)] = list(strategy.fixed.values())
     starts: Floats = np.empty((0, len(space)))
-    if len(store.runs("ok", limit=3)) == 3:
+    if len(store.with_outputs(limit=3)) == 3 and loop.evidence().fittable:
         with one_blas_thread():
             state = loop.round(loop.evidence())
             active, held, (codes, objectives, violation) = state.active, state.held, state.known

@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from surrogate.analysis.indices import Indices
-from surrogate.analysis.sobol import sobol
-from surrogate.emulator.emulator import Emulator
+from surrogate.analysis.sensitivity import Sensitivity, sensitivity
 from surrogate.errors import InputError, suggestion, warn
 from surrogate.runs.record import Run
 from surrogate.study.optimizing import make_loop
@@ -19,8 +17,7 @@ from surrogate.tables.writing import write_table
 class Job:
     study: Study
     simulated: int
-    emulator: Emulator | None
-    indices: Indices | None
+    sensitivity: Sensitivity | None
     result: Result | None
 
 
@@ -35,7 +32,7 @@ def run_job(file: StudyFile, folder: Path, retry_failed: bool) -> Job:
     with file.opened(folder) as study:
         store = study._runner.store
         if file.simulator is None:
-            if not store.runs("ok", limit=1):
+            if not store.with_outputs(limit=1):
                 raise InputError(
                     f"{file.path}: The key 'simulator' is missing. Add it or [command], or use"
                     " surrogate ask and tell."
@@ -58,7 +55,7 @@ def run_job(file: StudyFile, folder: Path, retry_failed: bool) -> Job:
     else:
         write_table(result.front, folder / "front.csv")
     simulated = store.count() - len(store.runs("pending")) - ended + retried
-    return Job(study, simulated, *_analyse(file, study, folder), result)
+    return Job(study, simulated, _analyse(file, study, folder), result)
 
 
 def _make_runs(file: StudyFile, study: Study, budget: int) -> None:
@@ -87,16 +84,20 @@ def _make_runs(file: StudyFile, study: Study, budget: int) -> None:
             )
 
 
-def _analyse(file: StudyFile, study: Study, folder: Path) -> tuple[Emulator | None, Indices | None]:
+def _analyse(file: StudyFile, study: Study, folder: Path) -> Sensitivity | None:
     try:
         emulator = study.fit(file.keys.model, log_outputs=file.keys.log_outputs)
     except InputError as error:
         if not file.goals:
             raise
         warn(f"The front stands, but there are no indices. {error}")
-        return None, None
-    indices = sobol(emulator)
-    write_table(indices.to_frame(), folder / "indices.csv")
+        return None
+    found = sensitivity(emulator)
+    write_table(found.indices.to_frame(), folder / "indices.csv")
+    if found.effects is None:
+        (folder / "effects.csv").unlink(missing_ok=True)
+    else:
+        write_table(found.effects.to_frame(), folder / "effects.csv")
     write_table(emulator.validation, folder / "validation.csv")
     emulator.save(folder / "study.emulator")
-    return emulator, indices
+    return found

@@ -1,6 +1,7 @@
 """The optimisation loop: which runs come next, and the record of each round."""
 
 import json
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -11,15 +12,22 @@ from surrogate.arrays import Floats, Ints
 from surrogate.errors import InputError, listing
 from surrogate.models.compute import one_blas_thread
 from surrogate.runs.record import Run
-from surrogate.runs.table import output_names
-from surrogate.search.confirmation import confirming_runs, reserve
-from surrogate.search.evidence import Evidence, uncertain_inputs, uncertain_sample
-from surrogate.search.goals import Wishes
+from surrogate.runs.table import codes_of, output_names
+from surrogate.search.confirmation import (
+    Confirmation,
+    confirming_runs,
+    reserve,
+    unfinished_confirmation,
+)
+from surrogate.search.evidence import Evidence, at_medians, uncertain_inputs, uncertain_sample
+from surrogate.search.goals import Goals, Wishes
 from surrogate.search.proposal import Round, Strategy
+from surrogate.search.resolution import unresolved
 from surrogate.space.space import Space, to_features, to_points
 from surrogate.study.runner import Runner, hopeless
 
 _LEAST_TO_FIT = 3
+_MOST_SAMPLES = 500  # unless more are asked for
 
 
 @dataclass(frozen=True)
@@ -51,19 +59,55 @@ class Loop:
 
     def evidence(self, runs: Sequence[Run] | None = None) -> Evidence:
         runner, runs = self.runner, self.runner.store.runs() if runs is None else runs
-        if not any(run.outcome.status == "ok" for run in runs):
+        if not any(run.outcome.outputs for run in runs):
             if failed := [run for run in runs if run.outcome.failed]:
                 raise hopeless(failed)
             raise InputError("No run has a result yet. Tell the study some first.")
-        goals = self.wishes.parse(runner.space, output_names(runs))
-        count = self.samples or min(
-            20 if len(goals.objectives) == 1 else 10, max((self.budget or 99) // 3, 2)
-        )
-        sample = uncertain_sample(runner.space, count) if goals.robust else None
+        goals = self.goals(runs)
+        sample = uncertain_sample(runner.space, self.sample_size(goals)) if goals.robust else None
         return Evidence(runner.space, goals, runs, self.is_noisy(runs), sample, self.strategy.fixed)
 
+    def goals(self, runs: Sequence[Run]) -> Goals:
+        """Until a run is whole, a name that no run has may be an output that was undefined."""
+        space = self.runner.space
+        names = output_names(runs)
+        if not any(run.outcome.status == "ok" for run in runs):
+            errors = " ".join(run.outcome.error for run in runs)
+            wanted = self.wishes.check_early(space).names
+            names += [n for n in wanted if repr(n) in errors and n not in (*names, *space.names)]
+        return self.wishes.parse(space, names)
+
+    def sample_size(self, goals: Goals) -> int:
+        """How many values of the uncertain inputs confirm a decision.
+
+        Once one is confirmed the number stays, or a larger budget would lose that decision.
+        """
+        if self.samples:
+            return self.samples
+        if earlier := self._last_confirmation():
+            return earlier.samples
+        affordable = max((self.budget or 99) // 3, 2)
+        usual = min(20 if len(goals.objectives) == 1 else 10, affordable)
+        sizes = range(usual, min(affordable, _MOST_SAMPLES) + 1)
+        enough = bisect_left(sizes, True, key=lambda n: not unresolved(self.runner.space, goals, n))
+        return sizes[enough] if enough < len(sizes) else usual
+
+    def _last_confirmation(self) -> Confirmation | None:
+        store = self.runner.store
+        for entry in reversed(store.note(self.key, [])):
+            if entry.get("confirming"):
+                return Confirmation(max(entry["runs"]), entry["samples"])
+            if "confirming" not in entry and entry["runs"]:  # a store from before this mark
+                runs = store.runs()
+                codes = codes_of(self.runner.space, [runs[number] for number in entry["runs"]])
+                decisions = at_medians(self.runner.space, codes)
+                repeats = int(np.unique(decisions, axis=0, return_counts=True)[1].max())
+                if repeats > 1:
+                    return Confirmation(max(entry["runs"]), repeats)
+        return None
+
     def check(self, runs: Sequence[Run]) -> None:
-        """Raise if the goals do not fit the outputs of these good runs."""
+        """Raise if the goals do not fit the outputs of these runs."""
         _ = self.evidence(runs).values
 
     def is_noisy(self, runs: Sequence[Run]) -> bool:
@@ -90,32 +134,41 @@ class Loop:
         room = batch if self.budget is None else self.budget - len(runs)
         if room <= 0:
             return []
-        good = {json.dumps(run.point) for run in runs if run.outcome.status == "ok"}
+        good = {json.dumps(run.point) for run in runs if run.outcome.outputs}
         missing = self.first_design_size() - len(runs)
         if missing > 0 or len(good) < _LEAST_TO_FIT:
             count = min(room, batch if elsewhere or missing <= 0 else missing)
             if planned := runner.plan(runner.design(count), "explore", elsewhere=elsewhere):
                 return planned
         evidence = self.evidence(runs)
-        if len(np.unique(evidence.codes[evidence.usable], axis=0)) < 2:
-            return []
-        state, kept = (
-            self.round(evidence),
-            reserve(evidence, self.budget or 0) if self.budget else 0,
-        )
+        if not evidence.fittable:
+            return runner.plan(runner.design(min(room, batch)), "explore", elsewhere=elsewhere)
+        state = self.round(evidence)
+        last = self._last_confirmation()
+        kept = reserve(evidence, self.budget, last) if self.budget else 0
         with one_blas_thread():
-            codes = state.propose(batch, room - kept) if room > kept else evidence.codes[:0]
+            codes = unfinished_confirmation(evidence, last)[:room]
+            if not len(codes) and room > kept:
+                codes = state.propose(batch, room - kept)
+                if len(codes):
+                    return self.record(state, codes, elsewhere, confirming=False)
             if not len(codes) and kept:
                 codes = confirming_runs(state, room)
-            return self.record(state, codes, elsewhere) if len(codes) else []
+            if len(codes):
+                return self.record(state, codes, elsewhere, confirming=True)
+            if kept and evidence.sample is not None:  # the leaders are confirmed already
+                codes = state.propose(batch, room)
+            return self.record(state, codes, elsewhere, confirming=False) if len(codes) else []
 
-    def record(self, state: Round, codes: Floats, elsewhere: bool) -> list[Run]:
+    def record(self, state: Round, codes: Floats, elsewhere: bool, confirming: bool) -> list[Run]:
         store, space = self.runner.store, self.runner.space
         x = to_features(space, codes)
         predicted = {
             name: o.warp.backward(o.mean(x)).tolist() for name, o in state.forecast.outputs.items()
         }
         summary = describe_round(space, state.active, state.held) | {"predicted": predicted}
+        sample = state.evidence.sample
+        summary |= {"confirming": confirming, "samples": 0 if sample is None else len(sample)}
         with store.transaction("IMMEDIATE"):
             planned = self.runner.plan(codes, "optimize", elsewhere=elsewhere)
             store.save_note(
@@ -135,7 +188,8 @@ def describe_round(space: Space, active: Ints, held: Floats) -> dict[str, Any]:
 
 def _replicates_differ(runs: Sequence[Run]) -> bool:
     seen: dict[str, Any] = {}
-    good = (run for run in runs if run.outcome.status == "ok")
     return any(
-        seen.setdefault(json.dumps(r.point), r.outcome.outputs) != r.outcome.outputs for r in good
+        seen.setdefault(json.dumps([run.point, name]), value) != value
+        for run in runs
+        for name, value in run.outcome.outputs.items()
     )

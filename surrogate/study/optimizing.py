@@ -8,13 +8,14 @@ from typing import Any
 
 from surrogate.designs.feasible import every_point
 from surrogate.emulator.fitting import Names
-from surrogate.errors import InputError, StoreError, suggestion, warn, whole_number
+from surrogate.errors import InputError, StoreError, listing, suggestion, warn, whole_number
 from surrogate.models.registry import CORE_MODELS, fitter
 from surrogate.runs.record import Run
 from surrogate.search.goals import Wishes
 from surrogate.search.problem import as_optimizer
 from surrogate.search.proposal import Strategy
 from surrogate.search.reduction import DEFAULT_THRESHOLD
+from surrogate.search.resolution import unresolved
 from surrogate.space.encoding import fixed_codes
 from surrogate.space.inputs import Uncertain
 from surrogate.space.space import Space
@@ -60,11 +61,12 @@ def make_loop(
 def optimize(runner: Runner, batch: int, **arguments: Any) -> Result:
     loop, store, directly = make_loop(runner, **arguments), runner.store, arguments["model"] is None
     budget = loop.budget or 0
-    if good := store.runs("ok"):
+    if good := store.with_outputs():
         loop.check(good)
     unfinished = runner.unfinished(before=budget)
     if unfinished or store.count() < budget:
         warn_of_idle_workers(runner, batch * (not directly))
+        _warn_of_small_sample(loop)
         done, check = (
             min(store.count(), budget) - len(unfinished),
             None if good else lambda run: loop.check([run]),
@@ -85,7 +87,7 @@ def optimize(runner: Runner, batch: int, **arguments: Any) -> Result:
 def last_result(runner: Runner) -> Result | None:
     """That of the store's latest search, from the runs as they now stand."""
     search = runner.store.note("search")
-    if search is None or not runner.store.runs("ok", limit=1):
+    if search is None or not runner.store.with_outputs(limit=1):
         return None
     kept = {
         key: value for key, value in search.items() if key not in ("batch", "optimizer", "model")
@@ -141,7 +143,20 @@ def ask(runner: Runner, count: int, goals: dict[str, Any]) -> list[Run]:
         raise InputError(f"ask has no argument {name!r}. {suggestion(name, known)}")
     if goals.get("model", "auto") is None:
         raise InputError("ask needs a model: only optimize can search the simulator itself.")
-    return make_loop(runner, **goals).next_runs(count, elsewhere=True)
+    loop = make_loop(runner, **goals)
+    _warn_of_small_sample(loop)
+    return loop.next_runs(count, elsewhere=True)
+
+
+def _warn_of_small_sample(loop: Loop) -> None:
+    space = loop.runner.space
+    goals = loop.wishes.check_early(space)
+    if goals.robust and (texts := unresolved(space, goals, size := loop.sample_size(goals))):
+        warn(
+            f"{size} samples of the uncertain inputs cannot resolve {listing(texts)}: they say"
+            f" nothing of chances below {0.5 / size:.2g}. No point will be reported as meeting such"
+            " a limit. Raise samples and the budget, or loosen it."
+        )
 
 
 def warn_of_idle_workers(runner: Runner, batch: int) -> None:

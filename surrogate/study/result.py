@@ -15,9 +15,13 @@ from surrogate.runs.table import run_table
 from surrogate.search.evidence import Decision, uncertain_inputs
 from surrogate.search.pareto import compromise, front_of, hypervolume, reference_box
 from surrogate.search.proposal import Round
-from surrogate.space.space import RUN_COLUMNS
+from surrogate.search.resolution import unproven, unresolved
+from surrogate.space.inputs import Integer, Real
+from surrogate.space.space import RUN_COLUMNS, Space, to_unit
 from surrogate.study.loop import describe_round
 from surrogate.tables.series import is_series
+
+_ON_A_BOUND = 1e-3  # of an input's range
 
 
 class Result(Displayed):
@@ -35,7 +39,7 @@ class Result(Displayed):
     def __init__(self, state: Round, rounds: Sequence[dict[str, Any]], stop_reason: str) -> None:
         self._state, self._evidence, self._rounds = state, state.evidence, list(rounds)
         self._averaged = self._evidence.noisy or self._evidence.sample is not None
-        self._can_fit = len(np.unique(self._evidence.codes[self._evidence.usable], axis=0)) > 1
+        self._can_fit = self._evidence.fittable
         self.stop_reason = stop_reason
         with one_blas_thread():
             last = self._rounds[-1] if self._rounds else self._only_round()
@@ -82,8 +86,8 @@ class Result(Displayed):
         """
         if not self._evidence.decisions:
             raise InputError(self.notes[0])
-        nearest = min(self._evidence.decisions, key=lambda decision: decision.violation)
-        return self._rows([nearest]).assign(feasible=nearest.violation <= 0).astype(object).iloc[0]
+        rows = self._rows([self._nearest]).assign(feasible=self._meets(self._nearest))
+        return rows.astype(object).iloc[0]
 
     @property
     def rounds(self) -> pd.DataFrame:
@@ -119,7 +123,10 @@ class Result(Displayed):
         box = reference_box(objectives, violation) if several and len(objectives) else None
         ends, front = np.array([d.rows.max() for d in evidence.decisions]), objectives[:0]
         for at in np.argsort(ends):
-            if violation[at] <= 0 and not (front <= objectives[at]).all(axis=1).any():
+            if (
+                self._meets(evidence.decisions[at])
+                and not (front <= objectives[at]).all(axis=1).any()
+            ):
                 front = np.vstack([front, objectives[at]])
                 front = front[front_of(front)]
                 values[ends[at] :] = (
@@ -146,8 +153,16 @@ class Result(Displayed):
             return describe_round(space, np.flatnonzero(state.free), self._evidence.tried[0])
         return describe_round(space, state.active, state.held)
 
+    def _meets(self, decision: Decision) -> bool:
+        return decision.violation <= 0 and not unproven(self._evidence, decision)
+
+    @property
+    def _nearest(self) -> Decision:
+        """Of those that come equally near to the constraints, the best in the first objective."""
+        return min(self._evidence.decisions, key=lambda d: (d.violation, d.objectives[0]))
+
     def _choose(self) -> list[Decision]:
-        decisions = [decision for decision in self._evidence.decisions if decision.violation <= 0]
+        decisions = [decision for decision in self._evidence.decisions if self._meets(decision)]
         if self._evidence.noisy:
             decisions = [decision for decision in decisions if len(decision.rows) > 1] or decisions
         if not decisions:
@@ -198,6 +213,22 @@ class Result(Displayed):
         frame = frame.drop(columns=[*varied, "run_error", "run_seed", "run_seconds"])
         return frame.assign(run_count=[len(rows) for rows in groups])
 
+    def _on_bounds(self) -> list[str]:
+        """The searched inputs that every reported point has at one end of their range."""
+        space = self._evidence.space
+        codes = self._evidence.codes[[decision.rows[0] for decision in self._reported]]
+        found = []
+        for name in self.active if len(codes) else ():
+            item = space[name]
+            if not isinstance(item, Real | Integer) or item.levels == 2:
+                continue
+            alone = Space(item)
+            unit = to_unit(alone, codes[:, [space.names.index(name)]])
+            for side, end in (("lower", item.low), ("upper", item.high)):
+                if (np.abs(unit - to_unit(alone, np.array([[end]]))) <= _ON_A_BOUND).all():
+                    found.append(f"{name!r} is at its {side} end, {end:g}")
+        return found
+
     def _notes(self) -> list[str]:
         evidence, notes = self._evidence, []
         uncertain = listing(
@@ -208,11 +239,18 @@ class Result(Displayed):
                 "The front is empty: no decision has been confirmed by simulation. Raise the"
                 " budget."
             )
+        elif not self.feasible and self._nearest.violation <= 0:
+            notes.append(
+                f"The front is empty: run {self._nearest.rows[0]} seems to meet"
+                f" {listing(unproven(evidence, self._nearest))}, but {len(self._nearest.rows)}"
+                " samples cannot confirm so small a chance or so far a quantile. Raise samples and"
+                " the budget."
+            )
         elif not self.feasible:
             notes.append(
                 "The front is empty: no run meets"
                 f" {listing(c.text for c in evidence.goals.constraints) or 'the goals'}. The"
-                f" closest is run {min(evidence.decisions, key=lambda d: d.violation).rows[0]},"
+                f" closest is run {self._nearest.rows[0]},"
                 " which is infeasible."
             )
         if self.predicted:
@@ -224,6 +262,10 @@ class Result(Displayed):
                 f"Each point was simulated at {len(evidence.sample)} values of the uncertain"
                 f" {uncertain}."
             )
+            if self.feasible and (
+                far := unresolved(evidence.space, evidence.goals, len(evidence.sample))
+            ):
+                notes.append(f"That is too few for {listing(far)}, which may be much worse.")
         elif uncertain:
             notes.append(
                 f"Uncertain inputs ({uncertain}) were held at their medians. Only such runs count."
@@ -233,8 +275,19 @@ class Result(Displayed):
                 "The simulator is noisy: outputs are means of run_count runs, and _predicted is the"
                 " emulator's view."
             )
-        if failed := sum(run.outcome.failed for run in evidence.runs):
-            notes.append(f"{failed} runs failed, and no emulator was fitted to them.")
+        failures = [run.outcome for run in evidence.runs if run.outcome.failed]
+        partial = sum(bool(outcome.outputs) for outcome in failures)
+        if len(failures) > partial:
+            notes.append(
+                f"{len(failures) - partial} runs failed, and no emulator was fitted to them."
+            )
+        if partial:
+            notes.append(f"{partial} runs failed in some outputs. Their other outputs count.")
+        if ends := self._on_bounds():
+            notes.append(
+                f"{'The whole front' if len(self.front) > 1 else 'The best run'} lies on a bound:"
+                f" {'; '.join(ends)}. A wider range may hold better settings."
+            )
         return notes
 
 

@@ -4,8 +4,8 @@ import pytest
 from scipy import integrate, stats
 
 import surrogate as sg
+from surrogate.emulator.failures import success_model
 from surrogate.search.candidates import log_expected_improvement
-from surrogate.search.failures import success_model
 from surrogate.search.pareto import floors, reference_box
 from surrogate.search.selection import Coverage
 from surrogate.search.warps import choose_warp

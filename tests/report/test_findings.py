@@ -1,0 +1,51 @@
+import html
+import math
+import re
+
+import surrogate as sg
+from tests.helpers import ABC, allowing, explored, lin
+
+
+def findings(source, folder):
+    page = sg.report(source, folder / "report.html").read_text("utf-8")
+    return html.unescape(re.search(r'(?s)id="findings".*?</section>', page)[0])
+
+
+def test_settled_is_said_of_a_good_emulator_and_a_search_that_has_converged(tmp_path):
+    study = explored(lambda a, b, c: (a - 0.4) ** 2 + (b - 0.5) ** 2)
+    study.optimize("y", budget=45)
+    text = findings(study, tmp_path)
+    assert "settled" in text and "c has almost no effect" in text
+
+
+def test_an_optimum_on_a_bound_is_named(tmp_path):
+    study = explored(lambda a, b, c: a + (b - 0.5) ** 2)
+    assert "'a' is at its lower end, 0." in study.optimize("y", budget=40).notes[0]
+    text = findings(study, tmp_path)
+    assert "Widen a range" in text and "settled" not in text
+
+
+def test_the_best_of_a_design_is_not_called_settled(tmp_path):
+    study = explored(lin)
+    study.optimize("y", budget=30)
+    assert "no room for a search" in findings(study, tmp_path)
+
+
+def test_a_useless_emulators_indices_do_not_lead(tmp_path):
+    text = findings(explored(lambda a, b, c: math.sin(1e4 * a * b + 777 * c)), tmp_path)
+    assert "is not known yet" in text and not re.search(r"\(\d+%\)|settled|no effect", text)
+
+
+def test_an_input_that_never_varied_is_not_called_idle(tmp_path):
+    study = sg.Study(lin, ABC)
+    study.run(sg.design(ABC, 20).assign(b=0.5))
+    text = findings(study, tmp_path)
+    assert "'b' other than 0.5" in text and not re.search("settled|no effect|depends most", text)
+
+
+def test_under_a_constraint_the_effects_are_those_inside_the_region(tmp_path):
+    space = sg.Space(*ABC, constraints="b <= 0.1")
+    with allowing(sg.SurrogateWarning):
+        text = findings(explored(lin, space), tmp_path)
+    # Variances of 1 and 0.2**2, where the box would give b four fifths.
+    assert re.search(r"depends most on a \(9[567]%\)", text) and "feasible region" in text

@@ -1,0 +1,83 @@
+"""A search claims no more than its runs show, and keeps what they have shown."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import surrogate as sg
+from tests.helpers import ABC, allowing
+
+BEAM = sg.Space(sg.Real("size", 1, 6), sg.Uncertain("load", stats.norm(3, 0.5)))
+
+
+def beam(size, load):
+    return {"use": load / size, "broken": float(load > size)}
+
+
+@pytest.mark.parametrize(
+    "condition",
+    [
+        "mean(use > 1) <= 0.002",
+        "100 * mean(use < 1) >= 99.9",
+        "quantile(use, 0.999) <= 1",
+        "mean(broken) <= 1e-4",
+    ],
+)
+def test_a_limit_finer_than_the_sample_is_never_reported_as_met(condition):
+    with pytest.warns(sg.SurrogateWarning) as said:
+        result = sg.Study(beam, BEAM).optimize("size", subject_to=condition, budget=24, batch=8)
+    assert result.front.empty and not result.feasible and not result.closest["feasible"]
+    assert condition in str(said[-1].message) and "cannot confirm" in result.notes[0]
+
+
+def test_the_sample_grows_to_resolve_a_limit_that_the_budget_can_afford():
+    study = sg.Study(beam, BEAM)
+    best = study.optimize("size", subject_to="mean(use > 1) <= 0.02", budget=78, batch=20).best
+    assert best["run_count"] == 25 and stats.norm(3, 0.5).sf(best["size"]) <= 0.02
+
+
+def test_a_sample_of_every_value_does_resolve_a_chance_of_zero():
+    space = sg.Space(BEAM["size"], sg.Uncertain("load", stats.randint(2, 4)))
+    best = sg.Study(beam, space).optimize("size", subject_to="mean(use > 1) <= 0", budget=25).best
+    assert 3 <= best["size"] < 3.3
+
+
+def test_a_robust_budget_raised_in_steps_keeps_its_point_until_a_better_is_confirmed():
+    study = sg.Study(lambda size, load: abs(size - 2.2) ** 1.5 + 0.1 * size * load, BEAM)
+    budgets = range(12, 34, 3)
+    values = [study.optimize("mean(y)", budget=budget).best["mean(y)"] for budget in budgets]
+    assert len(study.runs) == budgets[-1]
+    assert values == sorted(values, reverse=True) and values[-1] < values[0]
+
+
+def test_a_noisy_budget_raised_in_steps_goes_on_searching():
+    def simulator(x, seed):
+        return (x - 0.4) ** 2 + np.random.default_rng(seed).normal(0, 0.01)
+
+    study = sg.Study(simulator, sg.Space(sg.Real("x", 0, 1)))
+    for budget in range(20, 37, 4):
+        assert study.optimize("y", budget=budget).best["run_count"] > 1
+    assert study.runs["x"].nunique() >= 26
+
+
+def test_each_output_is_searched_on_the_runs_that_have_it():
+    def simulator(a, b, c):
+        return {"y": (a - 0.8) ** 2, "extra": math.sqrt(0.5 - a) if a < 0.5 else math.nan}
+
+    study = sg.Study(simulator, ABC)
+    with allowing(sg.FailedRunsWarning):
+        alone = study.optimize("y", budget=20)
+        both = study.optimize("y", subject_to="extra >= 0", budget=30)
+    assert alone.best["a"] == pytest.approx(0.8, abs=0.01)
+    assert alone.best["run_status"] == "failed" and "in some outputs" in " ".join(alone.notes)
+    assert 0.45 < both.best["a"] < 0.5
+
+
+def test_an_output_that_the_first_runs_lack_is_no_misspelling():
+    def simulator(a, b, c):
+        return {"y": a if a > 0.8 else math.nan, "z": b}
+
+    with allowing(sg.FailedRunsWarning):
+        assert sg.Study(simulator, ABC).optimize(maximize="y", budget=20).best["a"] > 0.9

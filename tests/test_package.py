@@ -1,6 +1,9 @@
+import ast
+import re
 import subprocess
 import sys
 import tomllib
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import pytest
@@ -9,6 +12,7 @@ import surrogate as sg
 import surrogate_optimizers
 
 ROOT = Path(__file__).parent.parent
+PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
 
 
 def run_python(code):
@@ -32,10 +36,46 @@ def test_errors_and_warnings_form_two_families():
             assert issubclass(getattr(sg, name), (sg.SurrogateError, sg.SurrogateWarning))
 
 
-def test_the_wheel_lists_every_floor():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    floors = {f"surrogate.{path.parent.name}" for path in ROOT.glob("surrogate/*/__init__.py")}
-    assert floors <= set(listed)
+def test_the_wheel_lists_every_package():
+    layout = PYPROJECT["tool"]["setuptools"]
+    found = {
+        ".".join([package, *path.parent.relative_to(ROOT / folder).parts])
+        for package, folder in layout["package-dir"].items()
+        for path in (ROOT / folder).rglob("__init__.py")
+    }
+    assert found == set(layout["packages"])
+
+
+def imported_libraries(folders):
+    """The distributions that provide what the folders' files import, anywhere in them."""
+    modules = set()
+    for path in (path for folder in folders for path in (ROOT / folder).rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import):
+                modules.update(alias.name.split(".")[0] for alias in node.names)
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                modules.add(node.module.split(".")[0])
+    modules -= {*sys.stdlib_module_names, *PYPROJECT["tool"]["setuptools"]["package-dir"]}
+    providers = packages_distributions()
+    return {library_name(providers.get(module, [module])[0]) for module in modules}
+
+
+def library_name(requirement):
+    return re.match(r"[\w.-]+", requirement)[0].lower().replace("_", "-")
+
+
+def test_the_product_imports_exactly_the_libraries_that_it_declares():
+    extras = PYPROJECT["project"]["optional-dependencies"]
+    declared = [*PYPROJECT["project"]["dependencies"], *extras["torch"], *extras["cluster"]]
+    folders = PYPROJECT["tool"]["setuptools"]["package-dir"].values()
+    assert imported_libraries(folders) == set(map(library_name, declared))
+
+
+def test_every_library_but_torch_is_pinned_at_its_floor():
+    pins = run_python(f"import runpy; runpy.run_path({str(ROOT / 'scripts/floors.py')!r})").stdout
+    floors = {pin.replace("==", ">=") for pin in pins.split()}
+    assert set(PYPROJECT["project"]["dependencies"]) < floors
+    assert "torch" not in map(library_name, floors)
 
 
 def test_the_command_and_the_workers_load_no_heavy_library():

@@ -7,7 +7,10 @@ import pandas as pd
 
 from surrogate.arrays import Floats, first_of_each, unseen
 from surrogate.designs import factorial
-from surrogate.designs.feasible import feasible_sample
+from surrogate.designs.feasible import feasible_sample, starvation_of
+from surrogate.designs.feeding import with_every_label
+from surrogate.designs.limits import MAX_POINTS, check_design_size
+from surrogate.designs.repeats import has_likely_points, warn_of_rare_values
 from surrogate.designs.space_filling import candidates, space_filling
 from surrogate.designs.uniform import MOST_POINTS, uniform_choice
 from surrogate.errors import InputError, suggestion, warn, whole_number
@@ -15,13 +18,16 @@ from surrogate.space.space import (
     Space,
     constraint_texts,
     feasible,
+    point_count,
     require_space,
     to_frame,
     violations,
 )
 
 SPACE_FILLING = ("lhs", "sobol", "random", "uniform")
+_SAMPLING = ("sobol", "random")  # users take statistics of these runs
 STRUCTURED = ("grid", "factorial", "fractional", "ccd")
+_MOST_NAMED = 10
 _SPELLINGS = {
     "latin": "lhs",
     "full_factorial": "factorial",
@@ -66,8 +72,19 @@ class Method:
 
         Fewer only if the space holds no more.
         """
+        if count > MAX_POINTS:  # a small space can be listed, however many are asked for
+            count = int(min(count, point_count(space)))
+        check_design_size(count, len(space))
         # A quasi-random sequence must go on where it stopped, so only the others get a new seed.
         rng = np.random.default_rng(seed if self.name == "sobol" else [seed, len(taken)])
+        codes = self._filling(space, count, existing, taken, rng)
+        if self.name in _SAMPLING and len(codes) == count:
+            warn_of_rare_values(space, len(taken) + len(codes))
+        return _with_labels(space, codes, taken, rng)
+
+    def _filling(
+        self, space: Space, count: int, existing: Floats, taken: Floats, rng: np.random.Generator
+    ) -> Floats:
         if self.name == "lhs":
             return space_filling(space, count, existing, taken, rng)
         chosen, extra = taken[:0], min(self.extra, count) if self.name == "uniform" else count
@@ -130,6 +147,19 @@ class Method:
         return codes[allowed]
 
 
+def _with_labels(space: Space, codes: Floats, taken: Floats, rng: np.random.Generator) -> Floats:
+    """The points, with each label that the constraints leave little room, or else a warning."""
+    starvation = starvation_of(space)
+    if missed := [case for case in starvation.unreached if not case.holds(taken).any()]:
+        labels = " or ".join(case.text(space) for case in missed[:_MOST_NAMED])
+        warn(
+            f"No point with {labels} was found that obeys the constraints, so the design has none."
+            " If there are such points, write the constraints as expressions, or give some to"
+            " Study.run. If there are none, remove the label."
+        )
+    return with_every_label(starvation, codes, taken, rng)
+
+
 def design(
     space: Space,
     n: int | None = None,
@@ -141,20 +171,36 @@ def design(
 ) -> pd.DataFrame:
     """Points to run, in the user's units. None breaks a constraint.
 
-    "lhs" (an optimised Latin hypercube), "sobol", "random" and "uniform" give `n` points, and the
-    last adds `extra` random ones. "grid" gives the finest grid within `n`. "factorial",
-    "fractional" (of `resolution` 4 by default) and "ccd" have sizes of their own, which `n` may
-    limit.
+    Args:
+        space: the inputs and their constraints.
+        n: how many points "lhs" (an optimised Latin hypercube), "sobol", "random" and "uniform"
+            give. "grid" gives the finest grid within `n`. "factorial", "fractional" and "ccd" have
+            sizes of their own, which `n` may limit.
+        method: one of those names.
+        seed: the same seed gives the same points.
+        extra: how many random points to add to a "uniform" design.
+        resolution: that of a "fractional" design, 4 by default.
+
+    Returns:
+        A row for each point. The rows are distinct, except that "random" repeats the likely
+        points of a space that is all discrete and has an `Uncertain` input.
     """
-    chosen, nothing = Method.of(method, extra, resolution), np.empty((0, len(require_space(space))))
+    chosen = Method.of(method, extra, resolution)
+    nothing = np.empty((0, len(require_space(space))))
     if chosen.structured:
         return to_frame(space, chosen.whole(space, n))
     count = chosen.size(n)
-    codes = (
-        chosen.further(space, count, nothing, nothing, whole_number("seed", seed, 0))
-        if count
-        else nothing
-    )
+    if not count:
+        return to_frame(space, nothing)
+    seed = whole_number("seed", seed, 0)
+    if chosen.name == "random" and has_likely_points(space):
+        check_design_size(count, len(space))
+        rng = np.random.default_rng([seed, 0])
+        codes = _with_labels(space, feasible_sample(space, count, rng, True), nothing, rng)
+    else:
+        codes = chosen.further(space, count, nothing, nothing, seed)
+        if chosen.name not in _SAMPLING and len(codes) == count:
+            warn_of_rare_values(space, count)
     if len(codes) < count:
         warn(f"The space holds only {len(codes)} points, not {count}.")
     return to_frame(space, codes)

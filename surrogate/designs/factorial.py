@@ -2,15 +2,16 @@
 
 import itertools
 import math
+from bisect import bisect_right
 
 import numpy as np
 
 from surrogate.arrays import Floats
+from surrogate.designs.limits import MAX_STRUCTURED_POINTS, check_design_size
 from surrogate.errors import InputError
 from surrogate.space.inputs import Choice, Uncertain
 from surrogate.space.space import Space
 
-MAX_POINTS = 1_000_000
 _MOST_BASE_FACTORS = 16
 # An uncertain input has no ends, so its low and high levels are these quantiles.
 _TAIL = 0.05
@@ -28,14 +29,6 @@ def at_levels(space: Space, unit: Floats) -> Floats:
     return np.column_stack(columns)
 
 
-def _check_size(points: float) -> None:
-    if points > MAX_POINTS:
-        raise InputError(
-            f"That design has {points:.3g} points, more than the limit of {MAX_POINTS:,}. Use a"
-            " fraction, or fewer inputs."
-        )
-
-
 def _counts(space: Space, levels: int) -> list[int]:
     return [
         item.levels if isinstance(item, Choice) else min(levels, item.levels or levels)
@@ -46,19 +39,15 @@ def _counts(space: Space, levels: int) -> list[int]:
 def grid(space: Space, levels: int) -> Floats:
     """Every combination of evenly spaced levels, and of all labels."""
     counts = _counts(space, levels)
-    _check_size(math.prod(map(float, counts)))
+    check_design_size(math.prod(counts), len(space), structured=True)
     return np.array(list(itertools.product(*(np.linspace(0, 1, count) for count in counts))))
 
 
 def finest_levels(space: Space, points: int) -> int:
     """The most levels, at least 2, whose grid has no more than this many points."""
-    levels = 2
-    while (
-        _counts(space, levels) != _counts(space, levels + 1)
-        and math.prod(_counts(space, levels + 1)) <= points
-    ):
-        levels += 1
-    return levels
+    # Beyond the limit one more level is enough to be refused.
+    options = range(3, min(points, MAX_STRUCTURED_POINTS + 1) + 1)
+    return 2 + bisect_right(options, points, key=lambda levels: math.prod(_counts(space, levels)))
 
 
 def two_level_fraction(factors: int, resolution: int) -> Floats:
@@ -79,11 +68,12 @@ def two_level_fraction(factors: int, resolution: int) -> Floats:
 
 def _regular_fraction(factors: int, resolution: int) -> Floats:
     """Each column is a product of base columns: the first that the earlier ones leave free."""
+    enough = min(resolution, factors + 2)  # any higher gives the same full factorial
     words = np.arange(1 << _MOST_BASE_FACTORS)
     # For each product, the fewest chosen columns that make it.
-    fewest, chosen = np.where(words == 0, 0, resolution), []
+    fewest, chosen = np.where(words == 0, 0, enough), []
     for _ in range(factors):
-        if not (free := fewest >= resolution - 1).any():
+        if not (free := fewest >= enough - 1).any():
             raise InputError(
                 f"No design of resolution {resolution} for {factors} inputs fits in {len(words):,}"
                 " runs."
@@ -91,6 +81,7 @@ def _regular_fraction(factors: int, resolution: int) -> Floats:
         chosen.append(int(free.argmax()))
         fewest = np.minimum(fewest, fewest[words ^ chosen[-1]] + 1)
     runs = np.arange(1 << max(chosen, default=0).bit_length())
+    check_design_size(len(runs), factors, structured=True)
     return np.asarray(2.0 * (np.bitwise_count(runs[:, None] & np.array(chosen, dtype=int)) % 2) - 1)
 
 
@@ -98,7 +89,7 @@ def _for_each_label(space: Space, numeric: list[int], coded: Floats) -> Floats:
     """The coded design on the `numeric` inputs, once for each combination of the others' labels."""
     others = [j for j in range(len(space)) if j not in numeric]
     counts = [space.inputs[j].levels or 1 for j in others]
-    _check_size(len(coded) * math.prod(map(float, counts)))
+    check_design_size(len(coded) * math.prod(counts), len(space), structured=True)
     blocks = []
     for labels in itertools.product(*(np.linspace(0, 1, count) for count in counts)):
         blocks.append(np.empty((len(coded), len(space))))

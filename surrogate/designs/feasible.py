@@ -2,11 +2,14 @@
 
 import itertools
 import math
+from functools import lru_cache
 
 import numpy as np
 
-from surrogate.arrays import Floats
+from surrogate.arrays import Floats, Mask
+from surrogate.designs.feeding import fed, repaired_in_cases
 from surrogate.designs.polytope import Polytope, polytope_of
+from surrogate.designs.starvation import Starvation, cases_of, find_starvation
 from surrogate.errors import InputError
 from surrogate.space.space import (
     Space,
@@ -14,6 +17,7 @@ from surrogate.space.space import (
     drawn,
     feasible,
     from_unit,
+    label_counts,
     point_count,
     violations,
 )
@@ -22,6 +26,8 @@ _MOST_TRIALS = 1 << 20
 _MOST_WALKED = 1 << 15
 _MOST_LISTED = 1 << 16
 _THIN_SHARE = 0.01
+_PILOT = 2048
+_PILOT_FOR_A_LABEL = 64  # so that chance never makes a label look starved
 
 
 def sobol_points(count: int, dimensions: int, rng: np.random.Generator) -> Floats:
@@ -57,13 +63,68 @@ def thin_polytope(space: Space) -> Polytope | None:
     return polytope
 
 
+@lru_cache(maxsize=16)
+def starvation_of(space: Space) -> Starvation:
+    """The labels and whole numbers to which the constraints leave little or no room."""
+    cases = cases_of(space)
+    if not cases:
+        return Starvation({}, {}, [])
+    size = max(_PILOT, _PILOT_FOR_A_LABEL * int(label_counts(space).max().clip(max=len(cases))))
+    return find_starvation(space, cases, _by_volume(space, size, np.random.default_rng(0), False))
+
+
+def repaired(space: Space, codes: Floats, free: Mask) -> Floats:
+    """Points moved to where no search would go by chance: onto equalities, into starved labels."""
+    if not space.constraints:
+        return codes
+    polytope = polytope_of(space)
+    if polytope and len(polytope.planes):
+        codes = polytope.onto_planes(codes, free)
+    return repaired_in_cases(space, starvation_of(space), codes, free)
+
+
 def feasible_sample(
     space: Space, count: int, rng: np.random.Generator, independent: bool = False
 ) -> Floats:
-    """The codes of up to `count` feasible points, quasi-random unless `independent`.
+    """Feasible points that follow the inputs' distributions.
 
-    A thin region that is not linear gives fewer.
+    A label that the constraints starve keeps the share that it has in the box.
+
+    Args:
+        space: the space to sample.
+        count: how many points. A thin region that is not linear gives fewer.
+        rng: the source of randomness.
+        independent: True for independent draws, in place of quasi-random ones.
+
+    Returns:
+        Their codes.
     """
+    starvation = starvation_of(space)
+    codes: Floats = np.empty((0, len(space)))
+    if starvation.has_volume:
+        codes = _by_volume(space, count, rng, independent)
+    if starvation.starved and count:
+        size = len(codes) or count
+        unit = (
+            rng.random((size, len(space))) if independent else sobol_points(size, len(space), rng)
+        )
+        wanted = drawn(space, unit)
+        if not len(codes):  # then only the starved cases have any points
+            cases = list(starvation.starved)
+            for row in np.flatnonzero(~starvation.held(wanted).any(axis=1)):
+                case = cases[rng.integers(len(cases))]
+                wanted[row, case.columns] = case.codes
+        hungry = starvation.held(wanted).any(axis=1)
+        wanted[hungry] = fed(space, starvation, wanted[hungry], rng)
+        wanted[~hungry] = codes[: (~hungry).sum()]
+        codes = wanted
+    if count and not len(codes):
+        raise too_thin(space)
+    return codes
+
+
+def _by_volume(space: Space, count: int, rng: np.random.Generator, independent: bool) -> Floats:
+    """Draws from the box, or from its linear constraints' region, less the infeasible ones."""
     from scipy.stats import qmc
 
     polytope, sequence = thin_polytope(space), qmc.Sobol(len(space), rng=rng)
@@ -78,8 +139,6 @@ def feasible_sample(
         found.append(trials[feasible(space, trials)])
         tried += size
         size = max(min(tried, 1 << 15), size)
-    if count and not sum(map(len, found)):
-        raise too_thin(space)
     return np.vstack(found)[:count]
 
 

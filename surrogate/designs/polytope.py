@@ -10,7 +10,7 @@ from surrogate.arrays import Floats, Ints, Mask
 from surrogate.space.expression import Expression
 from surrogate.space.inputs import Integer, Real
 from surrogate.space.linear import linear_conditions
-from surrogate.space.space import Space
+from surrogate.space.space import Space, rules_of
 
 _SWEEPS = 30
 _NO_ROOM = 1e-10
@@ -115,9 +115,7 @@ def polytope_of(space: Space) -> Polytope | None:
     """The region of the space's linear constraints, if it has any."""
     numeric = [item for item in space if isinstance(item, Real | Integer)]
     names = [item.name for item in numeric]
-    expressions = [
-        Expression(text, space.names) for text in space.constraints if isinstance(text, str)
-    ]
+    expressions = [rule for rule in rules_of(space) if isinstance(rule, Expression)]
     conditions = [
         found for expression in expressions for found in linear_conditions(expression, names)
     ]
@@ -141,9 +139,3 @@ def polytope_of(space: Space) -> Polytope | None:
         planes=normals[equal],
         levels=limits[equal],
     )
-
-
-def repaired(space: Space, codes: Floats, free: Mask) -> Floats:
-    """Points moved onto any linear equalities, which no search would hit by chance."""
-    polytope = polytope_of(space) if space.constraints else None
-    return polytope.onto_planes(codes, free) if polytope and len(polytope.planes) else codes

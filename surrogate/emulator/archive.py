@@ -4,6 +4,7 @@ import dataclasses
 import io
 import json
 import math
+import re
 import zipfile
 from collections.abc import Sequence
 from importlib import import_module
@@ -43,6 +44,17 @@ def _class(name: str) -> Any:
     return getattr(import_module(f"surrogate.{_CLASSES[name]}"), name)
 
 
+def _strict_json(index: dict[str, Any]) -> str:
+    """JSON has no word for infinity, which a distribution may have as a parameter."""
+
+    def spelled(token: re.Match[str]) -> str:
+        if token[0] == "NaN":
+            raise StoreError("The emulator holds a number that is undefined. Fit it again.")
+        return "1e999" if token[0] == "Infinity" else token[0]
+
+    return re.sub(r'"(?:[^"\\]|\\.)*"|Infinity|NaN', spelled, json.dumps(index))
+
+
 def write_state(state: State, path: Path) -> None:
     with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
 
@@ -75,7 +87,7 @@ def write_state(state: State, path: Path) -> None:
             }
 
         index = {"format": FORMAT, "format_version": FORMAT_VERSION, "emulator": encoded(state)}
-        add(_INDEX, json.dumps(index, allow_nan=False).encode())
+        add(_INDEX, _strict_json(index).encode())
     if functions := describe_space(state.space)["functions"]:
         warn(
             f"The constraints {listing(functions)} are functions, which are never saved: the loaded"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from surrogate.arrays import Floats, Mask
-from surrogate.designs.polytope import repaired
+from surrogate.designs.feasible import repaired
 from surrogate.search.problem import Score
 from surrogate.space.inputs import Choice
 from surrogate.space.space import Space, to_unit

@@ -12,7 +12,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 
 from surrogate.arrays import Floats, Ints, Mask
-from surrogate.designs.polytope import repaired
+from surrogate.designs.feasible import repaired
 from surrogate.errors import InputError
 from surrogate.plugins import load_plugin
 from surrogate.space.inputs import Choice

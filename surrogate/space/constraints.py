@@ -26,7 +26,7 @@ class Constraint(Protocol):
 
 
 @dataclass(frozen=True)
-class _FunctionConstraint:
+class FunctionConstraint:
     function: Callable[..., Any]
     text: str
     names: tuple[str, ...]
@@ -86,8 +86,8 @@ def parse_constraint(given: str | Callable[..., Any], inputs: Sequence[Input]) -
     named = tuple(p.name for p in plain if p.name in names)
     takes_all = any(p.kind is p.VAR_KEYWORD for p in parameters)
     if len(unknown) == 1 and not named and not takes_all:
-        return _FunctionConstraint(given, text, names, takes_mapping=True)
+        return FunctionConstraint(given, text, names, takes_mapping=True)
     if unknown or not (named or takes_all):
         problem = f"takes {unknown[0]!r}, which is not an input" if unknown else "takes no input"
         raise InputError(f"The constraint {text!r} {problem}. {suggestion(unknown[:1], names)}")
-    return _FunctionConstraint(given, text, names if takes_all else named, takes_mapping=False)
+    return FunctionConstraint(given, text, names if takes_all else named, takes_mapping=False)

@@ -12,17 +12,14 @@ import numpy as np
 
 from surrogate.arrays import Array, Floats, Mask
 from surrogate.errors import InputError, suggestion
+from surrogate.space.formula_names import with_backticks
+from surrogate.space.tokens import KEYWORDS, SPELLINGS, TOKEN, name_in
 
 MAX_LENGTH = 50_000
 MAX_DEPTH = 500
+FAR = 1e30  # the violation where a value is undefined
+LEAST_VIOLATION = 1e-300  # where a strict inequality is broken at its very edge
 
-_TOKEN = re.compile(
-    r"""(?P<text>"[^"]*"|'[^']*')|`(?P<quoted>(?:[^`]|``)+)`"""
-    r"|(?P<number>(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)|(?P<name>[^\W\d]\w*)(?P<call>\s*\()?"
-    r"|(?P<other>[<>=!]=|\*\*|//|\S)"
-)
-_KEYWORDS = {"and", "or", "not", "in", "True", "False"}
-_SPELLINGS = {"^": "**", "≤": "<=", "≥": ">=", "≠": "!=", "\u2212": "-", "#": "?"}
 _CONSTANTS = {"pi": np.pi}
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in ("abs", "sqrt", "exp", "log", "log10", "log2")},
@@ -71,8 +68,9 @@ class Expression:
         self._texts: list[str] = []
         if len(text) > MAX_LENGTH:
             raise self._error(f"is longer than the limit of {MAX_LENGTH:,} characters.")
+        self.unambiguous_text = with_backticks(text, self._known)
         # Names become slots first, so Python's keywords and Unicode folding cannot touch them.
-        source = " ".join(map(self._translate, _TOKEN.finditer(text)))
+        source = " ".join(map(self._translate, TOKEN.finditer(self.unambiguous_text)))
         try:
             with warnings.catch_warnings(action="ignore"):
                 self.tree = ast.parse(source, mode="eval").body
@@ -97,16 +95,25 @@ class Expression:
         """The quoted labels that it mentions."""
         return tuple(self._texts)
 
-    def value(self, columns: Columns) -> Floats:
-        return np.asarray(self._guarded(self._number, columns), dtype=float)
+    def value(self, columns: Columns, part: ast.expr | None = None) -> Floats:
+        """Its value in each row, or that of one `part` of its tree."""
+        return np.asarray(self._guarded(self._number, part or self.tree, columns), dtype=float)
 
-    def holds(self, columns: Columns) -> Mask:
-        return np.asarray(self.value(columns) > 0)
+    def holds(self, columns: Columns, part: ast.expr | None = None) -> Mask:
+        return np.asarray(self.value(columns, part) > 0)
+
+    def constant(self, part: ast.expr) -> float:
+        """The value of a part that reads no name."""
+        return float(self.value({"": np.zeros(1)}, part)[0])
+
+    def names_in(self, part: ast.expr) -> set[str]:
+        slots = (node.id for node in ast.walk(part) if isinstance(node, ast.Name))
+        return {self.slots[slot] for slot in slots if slot in self.slots}
 
     def violation(self, columns: Columns) -> Floats:
         """0 where the condition holds; elsewhere above 0, and larger the further off it is."""
-        gap = np.nan_to_num(self._guarded(self._gap, columns), nan=1e30, posinf=1e30)
-        return np.where(self.holds(columns), 0.0, np.maximum(gap, 1e-300))
+        gap = np.nan_to_num(self._guarded(self._gap, self.tree, columns), nan=FAR, posinf=FAR)
+        return np.where(self.holds(columns), 0.0, np.maximum(gap, LEAST_VIOLATION))
 
     def _error(self, problem: str) -> InputError:
         shown = self.text if len(self.text) < 200 else self.text[:200] + "..."
@@ -117,10 +124,10 @@ class Expression:
             self._texts.append(token["text"][1:-1])
             return repr(token["text"][1:-1])
         if token["number"] or token["other"]:
-            return _SPELLINGS.get(token[0], token[0])
-        if token["name"] in _KEYWORDS:
-            return token[0]
-        name = token["name"] or token["quoted"].replace("``", "`")
+            return SPELLINGS.get(token[0], token[0])
+        name = name_in(token)
+        if name is None:
+            return "".join(token[0].split())
         if token["call"] and name in self._functions:
             self.has_statistics |= name in _STATISTICS
             return f"{name}("
@@ -146,7 +153,7 @@ class Expression:
 
     def _allowed_children(self, node: ast.AST) -> Iterable[ast.AST]:
         match node:
-            case ast.Call(func=ast.Name(id="quantile"), args=arguments):
+            case ast.Call(func=ast.Name(id="quantile"), args=arguments, keywords=[]):
                 match arguments:
                     case [values, ast.Constant(value=int() | float() as level)] if 0 <= level <= 1:
                         return [values]
@@ -177,11 +184,13 @@ class Expression:
             "may hold only arithmetic, comparisons, and, or, not, and maths functions."
         )
 
-    def _guarded(self, walk: Callable[[ast.expr, Columns], Any], columns: Columns) -> Any:
+    def _guarded(
+        self, walk: Callable[[ast.expr, Columns], Any], part: ast.expr, columns: Columns
+    ) -> Any:
         shape = np.broadcast_shapes(*{column.shape for column in columns.values()})
         try:
             with np.errstate(all="ignore"):
-                return np.broadcast_to(walk(self.tree, columns), shape)
+                return np.broadcast_to(walk(part, columns), shape)
         except (TypeError, ValueError) as error:
             raise self._error(
                 "uses a label as a number. Compare labels with ==, != or in."
@@ -204,7 +213,8 @@ class Expression:
                     join, [self._number(part, columns) != 0 for part in node.values]
                 )
             case ast.Call(func=ast.Name(id=name)):
-                return self._functions[name](*[self._number(part, columns) for part in node.args])
+                first, *others = [self._number(part, columns) for part in node.args]
+                return self._functions[name](np.atleast_1d(first), *others)
             case ast.Compare():
                 tests = [self._compare(*link, columns) for link in links(node)]
                 return 1.0 * reduce(np.logical_and, tests)
@@ -221,7 +231,8 @@ class Expression:
         if not isinstance(test, _MATCHES):
             return _ORDERS[type(test)](self._number(left, columns), self._number(right, columns))
         subject = self._leaf(left, columns)
-        numbers = [np.abs(columns[n]) for n in self.names if columns[n].dtype.kind == "f"]
+        read = [columns[name] for name in self.names if name in columns]
+        numbers = [np.abs(column) for column in read if column.dtype.kind == "f"]
         size = reduce(np.maximum, numbers, np.zeros(()))
         options = right.elts if isinstance(right, ast.List | ast.Tuple) else [right]
         found = reduce(
@@ -258,11 +269,5 @@ def _same(left: Array, right: Array, size: Floats) -> Any:
 
 def quoted(name: str) -> str:
     """A name as an expression must spell it."""
-    plain = re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name) and name not in _KEYWORDS
+    plain = re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name) and name not in KEYWORDS
     return name if plain else "`" + name.replace("`", "``") + "`"
-
-
-def mentioned_names(text: str) -> list[str]:
-    tokens = [token for token in _TOKEN.finditer(text) if not token["call"]]
-    names = [token["name"] or (token["quoted"] or "").replace("``", "`") for token in tokens]
-    return [name for name in names if name and name not in _KEYWORDS]

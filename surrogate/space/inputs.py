@@ -7,6 +7,7 @@ the usual range is [0, 1], with labels left as positions.
 
 import math
 import numbers
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +17,7 @@ import numpy as np
 
 from surrogate.arrays import Array, Floats
 from surrogate.errors import InputError
-from surrogate.space import distributions
+from surrogate.space import descriptions, distributions
 from surrogate.space.scaling import scaled
 
 Label: TypeAlias = str | int | float | bool
@@ -150,7 +151,7 @@ class Choice:
                     f"Input {self.name!r}: a label is text or a finite number, not {label!r}."
                 )
         if len(set(labels)) < len(labels):
-            twice = next(label for label in labels if labels.count(label) > 1)
+            twice = next(label for label, count in Counter(labels).items() if count > 1)
             raise InputError(f"Input {self.name!r} lists {twice!r} twice. Remove one.")
         object.__setattr__(self, "labels", labels)
 
@@ -189,25 +190,34 @@ class Uncertain:
 
     def __post_init__(self) -> None:
         try:
-            quartiles = np.asarray(self.distribution.ppf([0.25, 0.75]), dtype=float)
+            ends = np.asarray(self.distribution.support(), dtype=float)
         except (AttributeError, TypeError, ValueError):
-            quartiles = np.empty(0)
-        family = getattr(self.distribution, "dist", self.distribution)
-        if quartiles.shape != (2,) or not hasattr(family, "freeze"):
+            ends = np.empty(0)
+        family = distributions.family_of(self.distribution)
+        if ends.size != 2 or not hasattr(family, "freeze"):
             raise InputError(
                 f"Input {self.name!r} needs a frozen SciPy distribution of one variable, "
                 f"such as scipy.stats.norm(10, 2), not {self.distribution!r}."
             )
-        if not np.isfinite(quartiles).all():
+        if ends.ndim > 1:  # its parameters are arrays of one number each
+            given = distributions.parameters_of(self.distribution)
+            single = {key: np.asarray(value).item() for key, value in given.items()}
+            object.__setattr__(self, "distribution", family(**single))
+        try:
+            distributions.quantiles(self.distribution, np.array([0.25, 0.75]))
+        except (InputError, TypeError) as error:
             raise InputError(
                 f"Input {self.name!r}: its distribution's parameters are not valid. "
                 "Check that its scale is above 0."
-            )
+            ) from error
 
     def __repr__(self) -> str:
-        described = distributions.describe(self.distribution)
+        described = descriptions.describe(self.distribution)
         family = described.pop("family", None)
-        terms = ", ".join(f"{key}={value:g}" for key, value in described.items()) if family else ""
+        terms = ", ".join(
+            f"{key}={value}" if isinstance(value, list) else f"{key}={value:g}"
+            for key, value in (described.items() if family else ())
+        )
         return f"Uncertain(name={self.name!r}, distribution={family or 'custom'}({terms}))"
 
     @property
@@ -216,7 +226,7 @@ class Uncertain:
 
     @property
     def median(self) -> float:
-        return float(self.distribution.ppf(0.5))
+        return float(self._from_unit(np.array([0.5]))[0])
 
     @cached_property
     def _scaling(self) -> dict[str, Any]:
@@ -244,10 +254,7 @@ class Uncertain:
         return distributions.quantiles(self.distribution, np.clip(unit, 1e-9, 1 - 1e-9))
 
     def _to_unit(self, codes: Floats) -> Floats:
-        upper = np.asarray(self.distribution.cdf(codes), dtype=float)
-        if distributions.is_discrete(self.distribution):
-            return np.asarray(upper - np.asarray(self.distribution.pmf(codes), dtype=float) / 2)
-        return upper
+        return distributions.shares_below(self.distribution, codes)
 
     def _values(self, codes: Floats) -> Array:
         return codes.astype(np.int64) if self._is_whole else codes
@@ -256,7 +263,7 @@ class Uncertain:
         return distributions.quadrature(self.distribution)
 
     def _describe(self) -> dict[str, Any]:
-        return {"type": "uncertain", "distribution": distributions.describe(self.distribution)}
+        return {"type": "uncertain", "distribution": descriptions.describe(self.distribution)}
 
 
 Input: TypeAlias = Real | Integer | Choice | Uncertain
@@ -266,6 +273,6 @@ def rebuild_input(name: str, description: dict[str, Any]) -> Input:
     """The inverse of an input's `_describe`."""
     fields = {key: value for key, value in description.items() if key != "type"}
     if description["type"] == "uncertain":
-        return Uncertain(name, distributions.rebuild(fields["distribution"]))
+        return Uncertain(name, descriptions.rebuild(fields["distribution"], fields.get("bins")))
     kinds: dict[str, type[Input]] = {"real": Real, "integer": Integer, "choice": Choice}
     return kinds[description["type"]](name, **fields)

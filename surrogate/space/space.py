@@ -9,10 +9,12 @@ import pandas as pd
 
 from surrogate.arrays import Array, Floats, Ints, Mask
 from surrogate.errors import InputError, suggestion
-from surrogate.space.constraints import parse_constraint
+from surrogate.space.constraints import Constraint, parse_constraint
 from surrogate.space.copulas import Copula, rebuild_copula
+from surrogate.space.descriptions import describe_bins
 from surrogate.space.expression import Expression
-from surrogate.space.inputs import Choice, Input, rebuild_input
+from surrogate.space.formula_names import as_formulas
+from surrogate.space.inputs import Choice, Input, Uncertain, rebuild_input
 from surrogate.space.scaling import scaled
 
 RUN_COLUMNS = ("run_status", "run_error", "run_seed", "run_seconds", "run_source")
@@ -170,6 +172,10 @@ def point_count(space: Space) -> float:
     return math.prod(float(item.levels or math.inf) for item in space)
 
 
+def rules_of(space: Space) -> tuple[Constraint, ...]:
+    return space._rules
+
+
 def constraint_texts(space: Space) -> list[str]:
     return [rule.text for rule in space._rules]
 
@@ -188,8 +194,13 @@ def feasible(space: Space, codes: Floats) -> Mask:
 
 def describe_space(space: Space) -> dict[str, Any]:
     """The space as JSON. Functions are never stored, so only their names appear."""
-    expressions = [rule.text for rule in space._rules if isinstance(rule, Expression)]
-    return {
+    expressions = [rule.unambiguous_text for rule in space._rules if isinstance(rule, Expression)]
+    uncertain = [item for item in space if isinstance(item, Uncertain)]
+    # These stand apart from the inputs, whose entries a store compares with its older ones.
+    histograms = {
+        item.name: bins for item in uncertain if (bins := describe_bins(item.distribution))
+    }
+    return ({"histograms": histograms} if histograms else {}) | {
         "inputs": [{"name": item.name, **item._describe()} for item in space],
         "constraints": expressions,
         "copulas": [
@@ -201,6 +212,11 @@ def describe_space(space: Space) -> dict[str, Any]:
 
 def rebuild_space(description: dict[str, Any]) -> Space:
     entries: Sequence[dict[str, Any]] = [dict(entry) for entry in description["inputs"]]
+    for entry in entries:
+        if bins := description.get("histograms", {}).get(entry["name"]):
+            entry["bins"] = bins
     inputs = [rebuild_input(entry.pop("name"), entry) for entry in entries]
     copulas = {tuple(entry["inputs"]): rebuild_copula(entry) for entry in description["copulas"]}
-    return Space(*inputs, constraints=description["constraints"], copulas=copulas)
+    names = [item.name for item in inputs]
+    constraints = [as_formulas(text, names) for text in description["constraints"]]
+    return Space(*inputs, constraints=constraints, copulas=copulas)

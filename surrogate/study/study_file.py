@@ -215,6 +215,12 @@ def _copula(table: dict[str, Any], folder: Path) -> tuple[tuple[str, ...], Copul
     return tuple(keys.inputs), rebuild_copula(keys.model_dump(exclude_none=True))
 
 
+def _is_numeric(value: Any) -> bool:
+    """A number, or a list of them such as poisson_binom takes."""
+    items = value if isinstance(value, list) else [value]
+    return all(type(item) in (int, float) for item in items)
+
+
 def _input(name: str, table: dict[str, Any]) -> Input:
     prefix = f"inputs.{name}"
     kind = table.get(
@@ -228,11 +234,9 @@ def _input(name: str, table: dict[str, Any]) -> Input:
         with blaming(prefix):
             if not isinstance(table.get("distribution"), str):
                 raise InputError("distribution must name one of SciPy's, such as 'norm'.")
-            for key in (
-                key for key, value in parameters.items() if type(value) not in (int, float)
-            ):
+            if wrong := [key for key, value in parameters.items() if not _is_numeric(value)]:
                 raise InputError(
-                    f"{key} must be a number, if it is a parameter of the distribution."
+                    f"{wrong[0]} must be a number, if it is a parameter of the distribution."
                 )
             return rebuild_input(
                 name, {"type": kind, "distribution": parameters | {"family": table["distribution"]}}

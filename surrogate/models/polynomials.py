@@ -10,6 +10,9 @@ from surrogate.models.factors import factor
 from surrogate.models.protocol import Axis
 
 MAX_DEGREE = 16
+# Beyond this many labels, only the ones that were run get terms: all would cost their cube.
+_MOST_IN_FULL = 1000
+_MOST_CONTRASTS = 500
 
 
 @compiled
@@ -43,9 +46,14 @@ def _recurrence(axis: Axis, seen: Floats) -> dict[str, Any]:
     return {"kind": "polynomial", "shifts": shifts, "norms": norms}
 
 
-def _contrasts(axis: Axis) -> Floats:
-    """(labels, labels): a constant, then Helmert's contrasts."""
-    steps = np.column_stack([np.ones(len(axis.nodes)), np.eye(len(axis.nodes))[:, :-1]])
+def _contrasts(axis: Axis, seen: Floats) -> Floats:
+    """(labels, terms): a constant, then Helmert's contrasts."""
+    labels = np.arange(len(axis.nodes))
+    singled = labels[:-1]
+    if len(labels) > _MOST_IN_FULL:
+        runs = np.bincount(np.rint(seen).astype(int), minlength=len(labels))
+        singled = np.argsort(-runs, kind="stable")[: min(np.count_nonzero(runs), _MOST_CONTRASTS)]
+    steps = np.column_stack([np.ones(len(labels)), labels[:, None] == singled])
     root = np.sqrt(axis.weights)[:, None]
     table = np.linalg.qr(root * steps)[0] / root
     return np.asarray(table * np.sign(table[0, 0]))
@@ -54,7 +62,7 @@ def _contrasts(axis: Axis) -> Floats:
 def basis(axis: Axis, seen: Floats) -> dict[str, Any]:
     """A factor with one term for each degree, from 0 upwards."""
     if axis.labelled:
-        return {"kind": "table", "table": _contrasts(axis)}
+        return {"kind": "table", "table": _contrasts(axis, seen)}
     part = _recurrence(axis, seen)
     return part | {"degrees": np.arange(len(part["norms"]))}
 

@@ -8,6 +8,7 @@ from types import ModuleType
 from typing import Any, TypeAlias
 
 from surrogate.errors import InputError, MissingExtraError, suggestion
+from surrogate.models.limits import check_labels
 from surrogate.models.protocol import Fit, Sample
 
 Fitter: TypeAlias = Callable[[Sample], Fit]
@@ -33,6 +34,16 @@ def _module(name: str) -> ModuleType:
 
 
 def fitter(model: Any, searching: bool = False) -> Fitter:
+    fit = _unchecked_fitter(model, searching)
+
+    def checked(sample: Sample) -> Fit:
+        check_labels(sample, model)
+        return fit(sample)
+
+    return checked
+
+
+def _unchecked_fitter(model: Any, searching: bool) -> Fitter:
     if isinstance(model, str):
         if model not in _MODULES:
             raise InputError(f"No model is named {model!r}. {suggestion(model, MODEL_NAMES)}")

@@ -4,7 +4,11 @@ import moocore
 import numpy as np
 
 from surrogate.arrays import Floats, Ints
+from surrogate.search.selection import volume_by_directions
 
+_MOST_FOR_EXACT = 5  # objectives. Each further one makes it about 20 times slower.
+_MOST_FOR_DIRECTIONS = 10  # with more, too few of the directions point at any one box
+_DRAWS = 1 << 13
 _MARGIN = 0.1
 _TIE = 0.002  # of the way from the least value to the median, which wild runs cannot stretch
 _APART = 0.08
@@ -94,7 +98,27 @@ def floors(objectives: Floats) -> Floats:
 
 
 def hypervolume(objectives: Floats, ideal: Floats, reference: Floats) -> float:
-    """As a share of the box from `ideal` to `reference`."""
+    """As a share of the box from `ideal` to `reference`. Approximate beyond five objectives."""
     scaled = (objectives - ideal) / (reference - ideal)
     scaled = scaled[(scaled < 1).all(axis=1)]
-    return float(moocore.hypervolume(scaled, ref=np.ones(len(ideal)))) if len(scaled) else 0.0
+    corner = np.ones(len(ideal))
+    if not len(scaled):
+        return 0.0
+    if len(ideal) <= _MOST_FOR_EXACT:
+        return float(moocore.hypervolume(scaled, ref=corner))
+    estimate = _union_of_boxes if len(ideal) > _MOST_FOR_DIRECTIONS else volume_by_directions
+    return estimate(corner - scaled)
+
+
+def _union_of_boxes(sides: Floats) -> float:
+    """The volume of boxes that share a corner, by Karp and Luby's (1983) sampling.
+
+    Points are drawn in the boxes, and each counts for one over the number that hold it.
+    """
+    cumulative = np.cumsum(sides.prod(axis=1))
+    boxes = np.searchsorted(cumulative, (np.arange(_DRAWS) + 0.5) / _DRAWS * cumulative[-1])
+    draws = sides[boxes] * np.random.default_rng(0).random((_DRAWS, sides.shape[1]))
+    inside = np.ones((len(sides), _DRAWS), dtype=bool)
+    for side, coordinate in zip(sides.T, draws.T, strict=True):
+        inside &= coordinate <= side[:, None]
+    return float(cumulative[-1] * (1 / inside.sum(axis=0)).mean())

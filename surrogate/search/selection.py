@@ -4,12 +4,17 @@ The hypervolume is a mean over directions of how far the front reaches along eac
 the number of objectives (Golovin and Zhang, 2020). With one objective this is expected improvement.
 """
 
+import math
+from functools import cache
+
 import numpy as np
 from scipy import special
 
 from surrogate.arrays import Floats, Ints, Mask
 from surrogate.designs.feasible import sobol_points
 from surrogate.models.compute import compiled
+
+_FIXED_DIRECTIONS = 1 << 16
 
 
 @compiled
@@ -50,6 +55,29 @@ def _volume(lengths: Floats, objectives: int) -> Floats:
     return np.asarray(np.minimum(lengths, 1e150 ** (1 / objectives)) ** objectives)
 
 
+def _inverse_directions(count: int, objectives: int, rng: np.random.Generator) -> Floats:
+    """(objectives, count): one over each direction, to the power of the number of objectives."""
+    normal = special.ndtri(0.5 + sobol_points(count, objectives, rng) / 2)
+    directions = np.maximum(normal, 1e-9) / np.linalg.norm(normal, axis=1, keepdims=True)
+    # The power of a minimum is the minimum of the powers, so the loops need take none.
+    return np.ascontiguousarray(_volume(1 / directions.T, objectives))
+
+
+@cache
+def _fixed_directions(objectives: int) -> Floats:
+    return _inverse_directions(_FIXED_DIRECTIONS, objectives, np.random.default_rng(0))
+
+
+def volume_by_directions(sides: Floats) -> float:
+    """The volume of boxes (boxes, objectives) that share a corner. More boxes never give less."""
+    objectives = sides.shape[1]
+    covered = np.zeros((1, _FIXED_DIRECTIONS))
+    room = np.ascontiguousarray(_volume(sides, objectives)[:, None])
+    _extend(covered, room, _fixed_directions(objectives))
+    orthant_of_ball = (math.pi / 4) ** (objectives / 2) / math.gamma(objectives / 2 + 1)
+    return float(orthant_of_ball * covered.mean())
+
+
 class Coverage:
     """The hypervolume of a growing front, in each of several draws of the truth."""
 
@@ -57,14 +85,11 @@ class Coverage:
         self, ideal: Floats, reference: Floats, draws: int, rng: np.random.Generator
     ) -> None:
         count = len(ideal)
-        normal = special.ndtri(
-            0.5 + sobol_points(1 if count == 1 else 1024 * min(count - 1, 2), count, rng) / 2
+        self._inverse = _inverse_directions(
+            1 if count == 1 else 1024 * min(count - 1, 2), count, rng
         )
-        directions = np.maximum(normal, 1e-9) / np.linalg.norm(normal, axis=1, keepdims=True)
-        # The power of a minimum is the minimum of the powers, so the loops need take none.
-        self._inverse = np.ascontiguousarray(_volume(1 / directions.T, count))
         self._ideal, self._reference = ideal, reference
-        self._covered = np.zeros((draws, len(directions)))
+        self._covered = np.zeros((draws, self._inverse.shape[1]))
 
     def _room(self, objectives: Floats, violation: Floats) -> Floats:
         room = np.clip((self._reference - objectives) / (self._reference - self._ideal), 0, 1e6)

@@ -5,16 +5,19 @@ writers, which the network disks of clusters cannot give.
 """
 
 import sqlite3
+import threading
 import weakref
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from pathlib import Path
+from typing import Any
 
 from surrogate.errors import StoreError
+from surrogate.runs.unsaved import Changes
 
 FORMAT_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"SgLb")
-_WAIT_SECONDS = 60
+WAIT_SECONDS = 60.0
 _SCHEMA = (
     f"PRAGMA application_id = {_APPLICATION_ID}",
     f"PRAGMA user_version = {FORMAT_VERSION}",
@@ -27,9 +30,10 @@ _SCHEMA = (
 )
 _NOT_A_STORE = "is not a run store. Choose another path; the file has not been changed."
 _CANNOT_WRITE = "cannot be opened or written. Check that it and its folder exist and are writable."
+_DAMAGED = "is damaged. Restore a copy, or try .recover in the sqlite3 program."
 _FAULTS = {
     sqlite3.SQLITE_NOTADB: _NOT_A_STORE,
-    sqlite3.SQLITE_CORRUPT: "is damaged. Restore a copy, or try .recover in the sqlite3 program.",
+    sqlite3.SQLITE_CORRUPT: _DAMAGED,
     sqlite3.SQLITE_FULL: "cannot grow: the disk is full. Free some space and run again.",
     sqlite3.SQLITE_IOERR: "met a disk error. Check for a full disk or quota, and run again.",
     sqlite3.SQLITE_READONLY: "is read-only, or its folder is. Copy it to a writable folder.",
@@ -38,45 +42,79 @@ _FAULTS = {
 }
 
 
+class LockedError(StoreError):
+    """Another program holds the database."""
+
+
+class _ThreadState(threading.local):
+    connection: sqlite3.Connection | None = None
+    writing = False
+    changes: Changes | None = None  # those of the transaction in progress
+
+
+def set_wait(connection: sqlite3.Connection, seconds: float) -> None:
+    """How long the next statements wait for another program's lock."""
+    connection.execute(f"PRAGMA busy_timeout = {round(1000 * seconds)}")
+
+
 class Database:
-    """A file is open only while it is in use. With no path, the data lives in memory."""
+    """Each thread opens the file for itself, and only while it is in use.
+
+    With no path, the data lives in memory, in one connection that threads take in turns.
+    """
 
     def __init__(self, path: Path | None, create: bool) -> None:
         self.path = path
-        self._connection: sqlite3.Connection | None = None
-        self._writing = False
+        self._in_memory: sqlite3.Connection | None = None
+        self._make_locks()
         if path is None:
-            self._connection = sqlite3.connect(
+            self._in_memory = sqlite3.connect(
                 ":memory:", isolation_level=None, check_same_thread=False
             )
-            weakref.finalize(self, self._connection.close)
+            weakref.finalize(self, self._in_memory.close)
         elif not path.exists():
             self._make_file(path, create)
         with self.transaction() as connection:
-            fresh = self._check_format(connection)
-        if fresh and not create:
+            self.is_new = self._check_format(connection)
+            self._check_whole(connection)
+        if self.is_new and not create:
             raise self._error(_NOT_A_STORE)
-        if fresh:
-            with self.transaction("IMMEDIATE") as connection:
+        if self.is_new:
+            with Database.transaction(self, "IMMEDIATE") as connection:
                 for statement in _SCHEMA if self._check_format(connection) else ():
                     connection.execute(statement)
 
+    def __getstate__(self) -> dict[str, Any]:
+        locks = ("_thread", "_writer_lock", "_memory_lock")
+        return {name: value for name, value in vars(self).items() if name not in locks}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._make_locks()
+
     @contextmanager
-    def transaction(self, mode: str = "DEFERRED") -> Iterator[sqlite3.Connection]:
+    def transaction(
+        self, mode: str = "DEFERRED", wait: float = WAIT_SECONDS
+    ) -> Iterator[sqlite3.Connection]:
         """All or nothing. One inside another is part of the outer one."""
-        with self._connected() as connection:
+        turn = self._memory_lock if self.path is None else nullcontext()
+        with turn, self._connected() as connection:
             if connection.in_transaction:
                 yield connection
                 return
+            set_wait(connection, wait)
             with connection:
                 connection.execute(f"BEGIN {mode}")
                 yield connection
 
     @contextmanager
     def sole_writer(self) -> Iterator[None]:
-        """Refuse a second writer. The system drops the lock when its holder dies."""
-        with ExitStack() as stack:
-            if self.path is not None and not self._writing:
+        """Refuse a second writer. The system drops the lock when its holder dies.
+
+        Threads that share this object wait for each other instead.
+        """
+        with self._writer_lock, ExitStack() as stack:
+            if self.path is not None and not self._thread.writing:
                 import filelock
 
                 try:
@@ -87,31 +125,56 @@ class Database:
                     ) from error
                 except (OSError, NotImplementedError) as error:
                     raise self._error(f"{_CANNOT_WRITE} ({error})") from error
-                self._writing = True
-                stack.callback(setattr, self, "_writing", False)
+                self._thread.writing = True
+                stack.callback(setattr, self._thread, "writing", False)
             stack.enter_context(self._connected())
             yield
+
+    def damaged(self, detail: object) -> StoreError:
+        return self._error(f"{_DAMAGED} ({detail})")
+
+    def _make_locks(self) -> None:
+        self._thread = _ThreadState()
+        self._writer_lock = threading.RLock()
+        self._memory_lock = threading.RLock()
 
     @contextmanager
     def _connected(self) -> Iterator[sqlite3.Connection]:
         try:
             with ExitStack() as stack:
-                if self._connection is None and self.path is not None:
-                    address = f"{self.path.as_uri()}?mode=rw"
-                    opened = sqlite3.connect(
-                        address,
-                        _WAIT_SECONDS,
+                connection = self._in_memory or self._thread.connection
+                if connection is None:
+                    assert self.path is not None
+                    connection = sqlite3.connect(
+                        f"{self.path.as_uri()}?mode=rw",
+                        timeout=WAIT_SECONDS,
                         isolation_level=None,
-                        check_same_thread=False,
                         uri=True,
                     )
-                    self._connection = stack.enter_context(closing(opened))
-                    stack.callback(setattr, self, "_connection", None)
-                assert self._connection is not None
-                yield self._connection
+                    self._thread.connection = stack.enter_context(closing(connection))
+                    stack.callback(setattr, self._thread, "connection", None)
+                    # A long transaction then needs readers out of the way only to commit.
+                    connection.execute("PRAGMA cache_spill = OFF")
+                yield connection
         except sqlite3.DatabaseError as error:
             code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-            raise self._error(f"{_FAULTS.get(code, 'cannot be used.')} ({error})") from error
+            kind = LockedError if code == sqlite3.SQLITE_BUSY else StoreError
+            problem = _FAULTS.get(code, "cannot be used.")
+            raise kind(f"The store {self.path} {problem} ({error})") from error
+
+    def _check_whole(self, connection: sqlite3.Connection) -> None:
+        """SQLite reads the missing end of a page as zeros, and may not notice."""
+        if self.path is None or self.is_new:
+            return
+        (pages,) = connection.execute("PRAGMA page_count").fetchone()
+        (page_size,) = connection.execute("PRAGMA page_size").fetchone()
+        (journal,) = connection.execute("PRAGMA journal_mode").fetchone()
+        missing = pages * page_size - self.path.stat().st_size
+        if missing > 0 and journal != "wal":  # which another program may have chosen
+            raise self.damaged(f"it was cut short, by {missing:,} bytes")
+        (verdict,) = connection.execute("PRAGMA quick_check(1)").fetchone()
+        if verdict != "ok":
+            raise self.damaged(verdict.splitlines()[-1])
 
     def _make_file(self, path: Path, create: bool) -> None:
         if not create:

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
 
@@ -12,6 +12,11 @@ Status: TypeAlias = Literal["ok", "failed", "timeout", "pending"]
 Source: TypeAlias = Literal["simulator", "imported", "emulator"]
 Purpose: TypeAlias = Literal["explore", "given", "optimize", "refine"]
 Outputs: TypeAlias = dict[str, float | list[float]]
+
+COLUMNS = (
+    *("id", "point", "replicate", "seed", "purpose", "elsewhere"),
+    *("status", "outputs", "error", "traceback", "seconds", "source"),
+)
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,22 @@ def point_key(point: Mapping[str, Any]) -> str:
         name: value + 0.0 if isinstance(value, float) else value for name, value in point.items()
     }
     return json.dumps(values, sort_keys=True, separators=(",", ":"))
+
+
+def run_to_row(run: Run) -> tuple[Any, ...]:
+    """Its values for COLUMNS."""
+    outcome = run.outcome
+    return (
+        *(run.id, point_key(run.point), run.replicate, run.seed, run.purpose, run.elsewhere),
+        *(outcome.status, json.dumps(outcome.outputs), outcome.error, outcome.traceback),
+        *(outcome.seconds, outcome.source),
+    )
+
+
+def run_from_row(row: Sequence[Any]) -> Run:
+    number, point, replicate, seed, purpose, elsewhere, status, outputs, *rest = row
+    outcome = Outcome(status, json.loads(outputs), *rest)
+    return Run(number, json.loads(point), replicate, seed, purpose, bool(elsewhere), outcome)
 
 
 def derived_seed(*parts: object) -> int:

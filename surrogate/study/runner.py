@@ -12,7 +12,7 @@ from functools import cached_property
 
 from surrogate.arrays import Floats
 from surrogate.designs.design import Method
-from surrogate.errors import FailedRunsWarning, InputError, SimulatorError, StoreError, warn
+from surrogate.errors import FailedRunsWarning, InputError, SimulatorError, warn
 from surrogate.progress import progress
 from surrogate.runs.dispatch import HOPELESS_AFTER, Dispatcher, Execution, dispatcher
 from surrogate.runs.record import Outcome, Purpose, Run, derived_seed, point_key
@@ -127,6 +127,7 @@ class Runner:
             )
         with ExitStack() as stack:
             stack.enter_context(self.store.sole_writer())
+            stack.enter_context(self.store.room_reserved())
             workers = stack.enter_context(dispatcher(self.caller, self.execution))
             shift = Shift(
                 self.store,
@@ -181,11 +182,7 @@ class Shift:
         )
 
     def _record(self, runs: list[Run]) -> None:
-        try:
-            self.store.save(runs)
-        except StoreError as error:
-            result = f"run {runs[0].id} at {runs[0].point} gave {runs[0].outcome.outputs!r:.2000}"
-            raise StoreError(f"{error} Earlier runs are safe. Not stored: {result}.") from error
+        self.store.save_results(runs)
         self.made.update({run.id: run for run in runs})
         self.advance(len(runs))
         for run in runs:

@@ -1,7 +1,9 @@
 import os
+import pickle
 import sqlite3
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pandas as pd
@@ -22,6 +24,10 @@ def path(tmp_path):
 def execute(path, statement):
     with closing(sqlite3.connect(path, isolation_level=None)) as connection:
         return connection.execute(statement).fetchall()
+
+
+def committed(path):
+    return execute(path, "SELECT count(*) FROM runs WHERE status = 'ok'")[0][0]
 
 
 def test_a_store_reopens_whole_and_repeats_nothing(path):
@@ -89,6 +95,9 @@ def test_the_same_distribution_may_be_spelled_another_way(tmp_path):
         (lambda path: execute(path, "PRAGMA application_id = 0"), "not a run store"),
         (lambda path: execute(path, "PRAGMA user_version = 2"), "newer release"),
         (lambda path: path.write_bytes(path.read_bytes()[:5000]), "damaged"),
+        (lambda path: path.write_bytes(path.read_bytes()[:-1]), "cut short"),
+        (lambda path: path.write_bytes(path.read_bytes()[:-900] + bytes(900)), "damaged"),
+        (lambda path: execute(path, "UPDATE runs SET outputs = '{'"), "damaged"),
     ],
 )
 def test_a_file_that_cannot_be_used_is_refused_and_left_as_it_is(path, spoil, cause):
@@ -109,7 +118,7 @@ def test_while_a_study_writes_another_may_read_but_not_write(path):
     assert sg.Study(simulator, ABC, path=path).explore(15).y[12:].tolist() == [12, 13, 14]
 
 
-def test_a_full_disk_gives_a_clear_error_and_loses_no_committed_run(path, monkeypatch):
+def test_a_full_disk_gives_a_clear_error_and_loses_no_run(path, monkeypatch):
     connect = sqlite3.connect
 
     def with_little_room(*arguments, **options):
@@ -119,10 +128,11 @@ def test_a_full_disk_gives_a_clear_error_and_loses_no_committed_run(path, monkey
     study = sg.Study(simulator := counted(lambda a, b, c: {"curve": [a / 3] * 300}), ABC, path=path)
     with monkeypatch.context() as patch:
         patch.setattr(sqlite3, "connect", with_little_room)
-        with pytest.raises(sg.StoreError, match=r"disk is full.*Not stored: run \d+"):
+        with pytest.raises(sg.StoreError, match=r"disk is full.*No result is lost"):
             study.explore(30)
-    assert (study.runs.run_status == "ok").sum() == 12 + len(simulator.calls) - 1
-    assert (study.explore(30).run_status == "ok").all() and len(simulator.calls) == 19
+    reopened = sg.Study(None, path=path)
+    assert (reopened.runs.run_status == "ok").sum() == 12 + len(simulator.calls) == committed(path)
+    assert (study.explore(30).run_status == "ok").all() and len(simulator.calls) == 18
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it uses POSIX permissions")
@@ -149,3 +159,45 @@ with tempfile.TemporaryDirectory() as folder:
         [sys.executable, "-c", script, os.fspath(path)], capture_output=True, text=True, check=False
     )
     assert done.stdout.split() == ["12", "True", "True"], done.stderr
+
+
+@pytest.mark.parametrize("name", ["s.db", None])
+def test_threads_may_read_and_write_one_study(tmp_path, name):
+    study = sg.Study(lambda a: 2 * a, sg.Space(A), path=name and tmp_path / name)
+    with ThreadPoolExecutor(2) as threads:
+        writes = [threads.submit(study.run, {"a": step / 40}) for step in range(40)]
+        while not writes[-1].done():
+            runs = study.runs.query("run_status == 'ok'")
+            assert runs.empty or runs["y"].equals(2 * runs["a"])
+    assert [write.result()["y"].item() for write in writes] == [step / 20 for step in range(40)]
+
+
+def test_a_study_with_a_path_can_be_sent_to_another_process(path):
+    assert len(pickle.loads(pickle.dumps(sg.Study(lin, path=path))).explore(13)) == 13  # noqa: S301
+
+
+@pytest.fixture
+def held_back(path, monkeypatch):
+    """The table of a study that went on while another program kept a cursor open."""
+    monkeypatch.setattr("surrogate.runs.store._COMMIT_SECONDS", 0.01)
+    study = sg.Study(lin, path=path)
+    with closing(sqlite3.connect(path)) as reader, closing(reader.execute("SELECT * FROM runs")):
+        with pytest.warns(sg.SurrogateWarning, match="Another program is holding"):
+            runs = study.explore(16)
+        assert committed(path) == 12
+        assert sg.Study(None, path=path).runs.equals(runs)
+    return runs
+
+
+def test_a_reader_that_stays_costs_no_run(path, held_back):
+    with open(f"{path}.unsaved", "a") as file:  # noqa: PTH123
+        file.write('\n{"runs": [[16, "{')
+    assert sg.Study(None, path=path).runs.equals(held_back)
+    assert committed(path) == 16
+    assert not list(path.parent.glob("*.unsaved"))
+
+
+def test_runs_left_by_a_deleted_store_do_not_enter_a_new_one(path, held_back):
+    path.unlink()
+    with pytest.warns(sg.SurrogateWarning, match="runs of another store"):
+        assert sg.Study(lin, ABC, path=path).runs.empty

@@ -2,8 +2,11 @@
 
 import os
 import shutil
+import subprocess
+import sys
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -11,6 +14,10 @@ import numpy as np
 
 from surrogate.errors import InputError, SimulatorError, listing, warn
 from surrogate.runs import processes
+from surrogate.runs.bytecode import digest_of
+from surrogate.runs.capture import Capture, require_room
+from surrogate.runs.fingerprint import content_digest
+from surrogate.runs.interruptions import PENDING_NOTE, ProgramError, StoppedError, outside_cause
 from surrogate.runs.outputs import PartialResultError, read_outputs
 from surrogate.runs.readers import STDOUT, Reader
 from surrogate.runs.simulator import run_folder
@@ -21,6 +28,7 @@ from surrogate.tables.files import FilePath, as_path, read_bytes
 _STDERR = "_stderr.txt"
 _TAIL_BYTES = 1500
 MAX_CARRIED_BYTES = 256 << 20
+_SCRIPT_SUFFIXES = (".py", ".sh", ".r", ".m", ".jl", ".pl", ".js", ".bat", ".ps1")
 
 Files = Mapping[str, FilePath] | Iterable[FilePath] | FilePath | None
 
@@ -38,7 +46,7 @@ class Command:
         env: environment variables to add.
         keep: whether to keep the folders of good runs too.
 
-    Templates and files are read now, and travel with each run.
+    Templates and files are read now, and travel to the workers.
     """
 
     def __init__(
@@ -75,7 +83,13 @@ class Command:
         }
         if stdin is not None and stdin not in carried | filled:
             raise InputError(f"stdin must name one of the templates or files, not {stdin!r}.")
-        self._stdin, self._keep = stdin, keep
+        self._stdin = stdin
+        self._keep = keep
+        self._digests = {
+            name: content_digest(name, content)
+            for name, (_, content) in (carried | filled).items()
+            if not any(part == "__pycache__" or part[0] == "." for part in PurePath(name).parts)
+        }
 
     def __repr__(self) -> str:
         return f"Command({[argument.text for argument in self._arguments]!r})"
@@ -86,12 +100,18 @@ class Command:
         try:
             self._prepare(folder, point)
             code = self._execute(arguments, folder, point)
+            require_room(folder)
             if code:
-                raise SimulatorError(
-                    f"{Path(arguments[0]).name} ended with {processes.how_it_ended(code)}"
+                raise ProgramError(
+                    f"{Path(arguments[0]).name} ended with {processes.how_it_ended(code)}", code
                 )
             outputs = self._read(folder)
         except (SimulatorError, OSError, UnicodeError) as error:
+            try:
+                outside_cause(error)
+            except StoppedError:
+                shutil.rmtree(folder, ignore_errors=True)  # the run will be made again
+                raise
             message = f"{str(error).rstrip('.')}. {_tail(folder)}Its files are in {folder}"
             if isinstance(error, PartialResultError):
                 raise PartialResultError(message, error.outputs) from error
@@ -114,6 +134,23 @@ class Command:
                 " effect."
             )
         return "seed" in used and "seed" not in space.names
+
+    def _fingerprint(self) -> dict[str, str]:
+        """A digest of each part. A project may move, so absolute paths count by their last name."""
+        texts = [argument.text for argument in self._arguments]
+        digests = self._digests | {f"output {n}": digest_of(r) for n, r in self._readers.items()}
+        for path in map(Path, texts):
+            if path.is_absolute() and path.suffix.lower() in _SCRIPT_SUFFIXES:
+                with suppress(InputError, ValueError):
+                    content = read_bytes(path, MAX_CARRIED_BYTES)
+                    digests[path.name] = content_digest(path.name, content)
+        if texts[0] == sys.executable:
+            texts[0] = "python"
+        variables = sorted((name, _portable(value.text)) for name, value in self._env.items())
+        return digests | {
+            "arguments": digest_of(*map(_portable, texts), self._stdin),
+            "env": digest_of(variables),
+        }
 
     def _check_installed(self) -> None:
         program, path = self._arguments[0].text, self._env.get("PATH")
@@ -140,18 +177,15 @@ class Command:
         program = str(folder / arguments[0]) if self._is_carried else arguments[0]
         env = os.environ | {name: text.fill(point) for name, text in self._env.items()}
         fed = Path(os.devnull) if self._stdin is None else folder / self._stdin
-        with (
-            fed.open("rb") as stdin,
-            (folder / STDOUT).open("wb") as stdout,
-            (folder / _STDERR).open("wb") as stderr,
-        ):
+        (folder / STDOUT).write_bytes(b"")
+        with fed.open("rb") as stdin, (folder / _STDERR).open("wb") as stderr:
             try:
                 process = processes.start(
                     [program, *arguments[1:]],
                     cwd=folder,
                     env=env,
                     stdin=stdin,
-                    stdout=stdout,
+                    stdout=subprocess.PIPE,
                     stderr=stderr,
                 )
             except OSError as error:
@@ -159,9 +193,13 @@ class Command:
                     f"The program {program!r} cannot be started: {error.strerror}"
                 ) from error
         try:
-            return process.wait()
+            assert process.stdout is not None
+            capture = Capture(process.stdout, folder / STDOUT)
+            code = process.wait()
         finally:
             processes.stop(process)
+        capture.finish()
+        return code
 
     def _read(self, folder: Path) -> dict[str, Any]:
         found = {}
@@ -169,6 +207,8 @@ class Command:
         for name, reader in self._readers.items():
             try:
                 found[name] = reader.read(folder)
+            except StoppedError:
+                raise
             except SimulatorError as error:
                 problems.append(
                     f"The program ended with exit code 0, but output {name!r} cannot be read:"
@@ -206,6 +246,11 @@ def _carried(files: Files) -> dict[str, tuple[Path, bytes]]:
     return carried
 
 
+def _portable(text: str) -> str:
+    option, equals, value = text.rpartition("=")
+    return f"{option}{equals}{PurePath(value).name}" if PurePath(value).is_absolute() else text
+
+
 def _claim(wanted: Path | None) -> Path:
     try:
         if wanted is None:
@@ -215,7 +260,8 @@ def _claim(wanted: Path | None) -> Path:
             return Path(tempfile.mkdtemp(dir=wanted))
         wanted.mkdir()
     except OSError as error:
-        raise SimulatorError(f"The run's folder cannot be made: {error}") from error
+        outside_cause(error)
+        raise StoppedError(f"The run's folder cannot be made: {error}. {PENDING_NOTE}") from error
     return wanted
 
 

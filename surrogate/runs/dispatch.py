@@ -6,13 +6,16 @@ import secrets
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from surrogate.errors import InputError, SimulatorError, SurrogateError
-from surrogate.runs.isolation import Session, end_session, run_isolated
+from surrogate.errors import SurrogateError, warn
+from surrogate.runs.executors import Link, connect, executor_error
+from surrogate.runs.interruptions import chances_after
+from surrogate.runs.isolation import Session, end_session
+from surrogate.runs.payload import pack
 from surrogate.runs.record import Outcome, Run
 from surrogate.runs.simulator import Caller, vectorized
 
@@ -22,6 +25,7 @@ Record: TypeAlias = Callable[[list[Run]], None]
 _MOST_QUEUED = 2000
 _MOST_ROWS_A_CALL = 10_000
 _MOST_LOSSES = 3
+_POLL_SECONDS = 0.2
 HOPELESS_AFTER = 10
 
 
@@ -36,12 +40,24 @@ class Execution:
     folder: Path | None = None
 
 
+class _InThisProcess(Link):
+    def __init__(self, caller: Caller, session: Session) -> None:
+        super().__init__(None, session, b"")
+        self._caller = caller
+
+    def submit(self, job: Job) -> "Future[list[Outcome]]":
+        future: Future[list[Outcome]] = Future()
+        future.set_result(self._caller(job, self._session.folder_for(job[0])))
+        return future
+
+
 @dataclass(frozen=True)
 class Dispatcher:
-    submit: Callable[[Job], "Future[list[Outcome]]"]
+    link: Link
     slots: int
     retries: int
     batches: int | None  # the calls that a vectorised simulator's rows are shared among
+    warned: set[str] = field(default_factory=set)
 
     def run(self, runs: Sequence[Run], record: Record, proven: bool) -> None:
         """Make the runs. A simulator not yet `proven` by one good run is given up early."""
@@ -49,7 +65,7 @@ class Dispatcher:
         flying: dict[Future[list[Outcome]], Job] = {}
         landed: queue.SimpleQueue[Future[list[Outcome]]] = queue.SimpleQueue()
         attempts: Counter[int] = Counter()
-        losses: Counter[int] = Counter()
+        losses: Counter[object] = Counter()
         failures = 0
         try:
             while True:
@@ -59,14 +75,15 @@ class Dispatcher:
                     and (proven or failures + len(flying) < self._allowance())
                 ):
                     job = waiting.popleft()
-                    future = self.submit(job)
+                    future = self.link.submit(job)
                     flying[future] = job
                     future.add_done_callback(landed.put)
                 if not flying:
                     return
-                future = _next(landed)
+                future = self._next(landed)
                 job = flying[future]
                 outcomes = _outcomes(future, job, losses)
+                self._pass_on_warnings(outcomes)
                 finished, again = self._settle(job, outcomes, attempts)
                 record(finished)
                 del flying[future]
@@ -74,8 +91,23 @@ class Dispatcher:
                 failures += sum(run.outcome.failed for run in finished)
                 proven = proven or any(run.outcome.outputs for run in finished)
         except BaseException:
-            _salvage(flying, record)
+            try:
+                _salvage(flying, record)
+            finally:
+                self.link.cancel(flying)
             raise
+
+    def _next(self, landed: "queue.SimpleQueue[Future[list[Outcome]]]") -> "Future[list[Outcome]]":
+        while True:  # on some systems an endless wait would not notice Ctrl-C
+            with suppress(queue.Empty):
+                return landed.get(timeout=_POLL_SECONDS)
+            self.link.check()
+
+    def _pass_on_warnings(self, outcomes: list[Outcome] | None) -> None:
+        for message in outcomes[0].warnings if outcomes else ():
+            if message not in self.warned:
+                self.warned.add(message)
+                warn(message)
 
     def _allowance(self) -> int:
         return max(HOPELESS_AFTER, self.slots if self.slots < _MOST_QUEUED else 0)
@@ -105,55 +137,39 @@ class Dispatcher:
         return finished, again
 
 
-def _next(landed: "queue.SimpleQueue[Future[list[Outcome]]]") -> "Future[list[Outcome]]":
-    while True:  # on some systems an endless wait would not notice Ctrl-C
-        with suppress(queue.Empty):
-            return landed.get(timeout=0.5)
-
-
 def _outcomes(
-    future: "Future[list[Outcome]]", job: Job, losses: Counter[int]
+    future: "Future[list[Outcome]]", job: Job, losses: Counter[object]
 ) -> list[Outcome] | None:
-    """None if the executor lost the job, which is no fault of the simulator's."""
+    """None if the executor lost the job or a signal ended it, which are not the simulator's faults.
+
+    Only a run that is ended again and again is taken to bring the signal on itself.
+    """
     try:
-        return future.result()
+        outcomes = future.result()
     except SurrogateError:
         raise
     except (Exception, CancelledError) as error:
         losses[job[0].id] += 1
         if losses[job[0].id] >= _MOST_LOSSES:
-            raise _executor_error(error) from error
+            raise executor_error(repr(error)) from error
         return None
-
-
-def _executor_error(error: BaseException) -> SimulatorError:
-    return SimulatorError(
-        f"The workers cannot make runs: {error!r}. Check that they are up, and that surrogate-lab "
-        "is installed there. Finished runs are kept, and the same call carries on from them."
-    )
+    if (number := outcomes[0].signal) is None:
+        return outcomes
+    losses[job[0].id, number] += 1
+    return outcomes if losses[job[0].id, number] > chances_after(number) else None
 
 
 def _salvage(flying: "dict[Future[list[Outcome]], Job]", record: Record) -> None:
-    """On the way out, keep the good runs that have ended and call off the others."""
+    """On the way out, keep the runs that have ended with outputs."""
     for future, job in flying.items():
-        if not future.cancel() and future.done() and future.exception() is None:
-            pairs = zip(job, future.result(), strict=True)
+        if future.done() and not future.cancelled() and future.exception() is None:
+            ended = [
+                replace(run, outcome=outcome.after(run.outcome))
+                for run, outcome in zip(job, future.result(), strict=True)
+                if outcome.outputs and not outcome.warnings
+            ]
             with suppress(SurrogateError):
-                record(
-                    [replace(run, outcome=outcome) for run, outcome in pairs if not outcome.failed]
-                )
-
-
-def _pickled(caller: Caller) -> bytes:
-    import cloudpickle
-
-    try:
-        return bytes(cloudpickle.dumps(caller))
-    except Exception as error:
-        raise InputError(
-            f"The simulator cannot be sent to a worker process: {error}. Open files, locks and "
-            "libraries inside it, or use workers=1 with no timeout."
-        ) from error
+                record(ended)
 
 
 @contextmanager
@@ -166,33 +182,22 @@ def dispatcher(caller: Caller, execution: Execution) -> Iterator[Dispatcher]:
         secrets.token_hex(6), execution.timeout, None if remote else execution.folder, remote
     )
     batches = execution.workers if isinstance(caller.simulator, vectorized) else None
-
-    def in_this_process(job: Job) -> "Future[list[Outcome]]":
-        future: Future[list[Outcome]] = Future()
-        future.set_result(caller(job, session.folder_for(job[0])))
-        return future
-
-    def in_a_worker(job: Job) -> "Future[list[Outcome]]":
-        try:
-            return executor.submit(run_isolated, session, job)
-        except Exception as error:
-            raise _executor_error(error) from error
-
-    isolated = remote or execution.workers > 1 or execution.timeout is not None
-    if isolated:
-        session = replace(session, payload=_pickled(caller))
-    threads = ThreadPoolExecutor(execution.workers)
-    executor = execution.executor if remote else threads
-    if hasattr(executor, "get_executor"):  # a Dask client
-        executor = executor.get_executor(pure=False)
     slots = _MOST_QUEUED if remote and execution.workers == 1 else execution.workers
-    try:
-        yield Dispatcher(
-            in_a_worker if isolated else in_this_process, slots, execution.retries, batches
-        )
-    finally:
-        end_session(session.token)
-        threads.shutdown()
-        if session.folder is not None:
-            with suppress(OSError):
-                session.folder.rmdir()
+    with ExitStack() as stack:
+        stack.callback(_remove_if_empty, session.folder)
+        if remote:
+            link = connect(execution.executor, session, pack(caller))
+        elif execution.workers > 1 or execution.timeout is not None:
+            threads = stack.enter_context(ThreadPoolExecutor(execution.workers))
+            link = Link(threads, session, pack(caller))
+        else:
+            link = _InThisProcess(caller, session)
+        stack.callback(end_session, session.token)
+        stack.callback(link.close)
+        yield Dispatcher(link, slots, execution.retries, batches)
+
+
+def _remove_if_empty(folder: Path | None) -> None:
+    if folder is not None:
+        with suppress(OSError):
+            folder.rmdir()

@@ -7,7 +7,12 @@ from typing import Any
 import numpy as np
 
 from surrogate.errors import SimulatorError
+from surrogate.runs.interruptions import StoppedError
 from surrogate.runs.record import Outputs
+
+# Past these, the table of even a few runs exhausts the memory.
+MAX_OUTPUTS = 500_000
+MAX_NUMBERS = 20_000_000
 
 
 class Prediction(dict[str, Any]):
@@ -34,6 +39,29 @@ def named(returned: object) -> Mapping[Any, Any]:
     return {"y": returned}
 
 
+def require_few_outputs(outputs: Collection[Any]) -> None:
+    if len(outputs) > MAX_OUTPUTS:
+        raise StoppedError(
+            f"The simulator returned {len(outputs):,} outputs, above the limit of {MAX_OUTPUTS:,}."
+            " Return them as a series, or return only those that matter."
+        )
+
+
+def require_few_numbers(count: int) -> None:
+    if count > MAX_NUMBERS:
+        raise StoppedError(
+            f"A run's series hold {count:,} numbers, above the limit of {MAX_NUMBERS:,}. Thin them"
+            " out, or return a summary."
+        )
+
+
+def _size(value: object) -> int:
+    if isinstance(value, list | tuple | range):
+        return len(value)
+    size = getattr(value, "size", 1)
+    return size if isinstance(size, int) else 1
+
+
 def read_outputs(returned: object, taken: Collection[str]) -> Outputs:
     """An output whose name is `taken` by another column of the table gets the suffix _out."""
     if returned is None:
@@ -41,6 +69,8 @@ def read_outputs(returned: object, taken: Collection[str]) -> Outputs:
     given = named(returned)
     if not given:
         raise SimulatorError("The simulator returned no outputs.")
+    require_few_outputs(given)
+    require_few_numbers(sum(map(_size, given.values())))
     outputs: Outputs = {}
     problems = []
     for name, value in given.items():

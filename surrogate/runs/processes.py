@@ -17,6 +17,7 @@ from typing import Any
 
 _guard: "subprocess.Popen[bytes] | None" = None
 _guard_lock = threading.Lock()
+_guarded: set[int] = set()
 
 
 def _detached() -> dict[str, Any]:
@@ -29,7 +30,7 @@ def _detached() -> dict[str, Any]:
 def start(arguments: Sequence[str], **options: Any) -> "subprocess.Popen[bytes]":
     _tell_guard("")  # it must be listening before there is anything to lose
     process = subprocess.Popen(arguments, **_detached(), **options)
-    _tell_guard(f"+{process.pid}")
+    guard(process.pid)
     return process
 
 
@@ -37,7 +38,26 @@ def stop(process: "subprocess.Popen[bytes]") -> None:
     """End a process from `start`, and whatever it left running."""
     _kill_tree(process.pid, alive=process.poll() is None)
     process.wait()
-    _tell_guard(f"-{process.pid}")
+    unguard(process.pid)
+
+
+def guard(process_id: int) -> None:
+    """Have this process and its children ended if we die."""
+    _guarded.add(process_id)
+    _tell_guard(f"+{process_id}")
+
+
+def unguard(process_id: int) -> None:
+    _guarded.discard(process_id)
+    _tell_guard(f"-{process_id}")
+
+
+def is_suspended(process_id: int) -> bool:
+    import psutil
+
+    with suppress(psutil.Error):
+        return psutil.Process(process_id).status() == psutil.STATUS_STOPPED
+    return False
 
 
 def how_it_ended(code: int) -> str:
@@ -68,7 +88,9 @@ def _kill_tree(root: int, alive: bool) -> None:
 def _tell_guard(message: str) -> None:
     global _guard
     with _guard_lock:
-        if _guard is None:
+        if _guard is None or _guard.poll() is not None:
+            _release_guard()
+            message = "\n".join([*(f"+{member}" for member in list(_guarded)), message])
             command = [sys.executable, "-P", __file__]
             silent = subprocess.DEVNULL
             _guard = subprocess.Popen(
@@ -95,10 +117,15 @@ def _forget_guard() -> None:
     """A forked child must not hold the guard's input open."""
     global _guard, _guard_lock
     _release_guard()
-    _guard, _guard_lock = None, threading.Lock()
+    _guard = None
+    _guard_lock = threading.Lock()
+    _guarded.clear()
 
 
 def _stand_guard() -> None:
+    for name in ("SIGTERM", "SIGINT", "SIGHUP"):  # a signal to the whole job is when it is needed
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
     watched: set[int] = set()
     for line in sys.stdin:
         if line.strip():

@@ -21,7 +21,11 @@ COLUMNS = (
 
 @dataclass(frozen=True)
 class Outcome:
-    """A failed run has `outputs` too, if only some of them were undefined."""
+    """A failed run has `outputs` too, if only some of them were undefined.
+
+    Two fields are not stored: the `signal` from outside that ended the attempt, and the `warnings`
+    of the worker that made it.
+    """
 
     status: Status
     outputs: Outputs = field(default_factory=dict)
@@ -29,6 +33,8 @@ class Outcome:
     traceback: str = ""
     seconds: float | None = None
     source: Source = "simulator"
+    signal: int | None = None
+    warnings: tuple[str, ...] = ()
 
     @property
     def failed(self) -> bool:

@@ -13,7 +13,14 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from surrogate.errors import InputError, SimulatorError, listing
-from surrogate.runs.outputs import PartialResultError, Prediction, named, read_outputs
+from surrogate.runs.interruptions import StoppedError, outside_cause, watching_signals
+from surrogate.runs.outputs import (
+    PartialResultError,
+    Prediction,
+    named,
+    read_outputs,
+    require_few_outputs,
+)
 from surrogate.runs.record import Outcome, Run, Source
 
 if TYPE_CHECKING:  # workers should not pay for pandas
@@ -26,7 +33,11 @@ run_folder: ContextVar[Path | None] = ContextVar("run_folder", default=None)
 
 
 class vectorized:
-    """Mark a simulator that takes an array for each input, and returns one entry for each row."""
+    """Mark a simulator that takes an array for each input, and returns one entry for each row.
+
+    Args:
+        simulator: the function to mark.
+    """
 
     def __init__(self, simulator: Simulator) -> None:
         update_wrapper(self, simulator, updated=())
@@ -69,16 +80,21 @@ class Caller:
     taken: frozenset[str]  # the columns that outputs may not use
 
     def __call__(self, runs: Sequence[Run], folder: Path) -> list[Outcome]:
-        token, start = run_folder.set(folder), time.perf_counter()
-        try:
-            returned = self._returned(runs)
-        except (Exception, SystemExit) as error:
-            failure = _failure(error, time.perf_counter() - start)
-            if isinstance(error, PartialResultError) and error.outputs and _is_direct(error):
-                failure = replace(failure, outputs=read_outputs(error.outputs, self.taken))
-            return [failure] * len(runs)
-        finally:
-            run_folder.reset(token)
+        token = run_folder.set(folder)
+        start = time.perf_counter()
+        with watching_signals() as arrivals:
+            try:
+                returned = self._returned(runs)
+            except (Exception, SystemExit) as error:
+                if arrivals.raised is not None:
+                    raise arrivals.raised from None
+                failure = _failure(error, time.perf_counter() - start)
+                if isinstance(error, PartialResultError) and error.outputs and _is_direct(error):
+                    failure = replace(failure, outputs=read_outputs(error.outputs, self.taken))
+                failure = replace(failure, signal=outside_cause(error) or arrivals.number)
+                return [failure] * len(runs)
+            finally:
+                run_folder.reset(token)
         seconds = (time.perf_counter() - start) / len(runs)
         return [self._outcome(value, seconds) for value in returned]
 
@@ -91,9 +107,11 @@ class Caller:
         if not isinstance(self.simulator, vectorized):
             return [self.simulator(**row) for row in rows]
         result = self.simulator(**{name: _column([row[name] for row in rows]) for name in rows[0]})
+        returned = named(result)
+        require_few_outputs(returned)
         columns = {
             name: np.full(len(rows), None) if values is None else np.asanyarray(values)
-            for name, values in named(result).items()
+            for name, values in returned.items()
         }
         for name, values in columns.items():
             if values.shape[:1] != (len(rows),):
@@ -112,6 +130,8 @@ class Caller:
             return Outcome("ok", read_outputs(returned, self.taken), seconds=seconds, source=source)
         except PartialResultError as error:
             return replace(_failure(error, seconds), outputs=error.outputs, source=source)
+        except StoppedError:
+            raise
         except Exception as error:
             return _failure(error, seconds)
 

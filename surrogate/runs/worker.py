@@ -9,7 +9,6 @@ import queue
 import subprocess
 import sys
 import threading
-import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
@@ -17,6 +16,13 @@ from typing import IO, Any
 
 from surrogate.errors import SimulatorError
 from surrogate.runs import processes
+from surrogate.runs.interruptions import (
+    SHELL_SIGNAL_BASE,
+    AwakeClock,
+    StoppedError,
+    outside_signal,
+    watching_signals,
+)
 
 _BOOTSTRAP = "import sys; sys.path[:] = sys.argv[1:]; import surrogate.runs.worker as w; w.serve()"
 _POLL_SECONDS = 0.1
@@ -25,6 +31,10 @@ _ENDED = object()
 
 class WorkerDiedError(Exception):
     """The process ended without answering."""
+
+    def __init__(self, code: int) -> None:
+        super().__init__(processes.how_it_ended(code))
+        self.signal = outside_signal(code)
 
 
 class AbandonedError(Exception):
@@ -51,9 +61,23 @@ def serve() -> None:
             return
         _send(replies, None)
         while True:
-            answer = function(*pickle.load(requests))  # noqa: S301
-            sys.stdout.flush()
-            _send(replies, answer)
+            request = pickle.load(requests)  # noqa: S301
+            _send(replies, _answer_to(function, request))
+
+
+def _answer_to(function: Callable[..., Any], request: Any) -> Any:
+    with watching_signals() as arrivals:
+        try:
+            return function(*request)
+        except StoppedError as error:
+            return error
+        except BaseException:
+            if arrivals.number is not None:  # whatever code its handler chose, say which signal
+                os._exit(SHELL_SIGNAL_BASE + arrivals.number)
+            raise
+        finally:
+            with suppress(OSError, ValueError):
+                sys.stdout.flush()
 
 
 class Worker:
@@ -61,12 +85,19 @@ class Worker:
 
     def __init__(self, payload: bytes, abandoned: Callable[[], bool]) -> None:
         command = [sys.executable, "-c", _BOOTSTRAP, *map(str, sys.path)]
-        self._process = processes.start(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        self._process = processes.start(
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL if sys.__stderr__ is None else None,
+        )
         self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
         try:
             problem = self.ask(payload, None, abandoned)
         except WorkerDiedError as error:
+            if error.signal is not None:
+                raise
             problem = f"It ended with {error}."
         if problem is not None:
             self.close()
@@ -84,7 +115,7 @@ class Worker:
         try:
             with suppress(OSError):  # a dead worker is noticed below
                 _send(self._process.stdin, request)  # type: ignore[arg-type]
-            return self._answer(time.monotonic() + (timeout or float("inf")), abandoned)
+            return self._answer(timeout or float("inf"), abandoned)
         except BaseException:
             self.close(patience=0)
             raise
@@ -98,20 +129,25 @@ class Worker:
                 self._process.wait(patience)
         processes.stop(self._process)
 
-    def _answer(self, deadline: float, abandoned: Callable[[], bool]) -> Any:
+    def _answer(self, timeout: float, abandoned: Callable[[], bool]) -> Any:
+        clock = AwakeClock()
         while True:
             was_alive = self.alive
             try:
                 reply = self._replies.get(
-                    timeout=max(min(_POLL_SECONDS, deadline - time.monotonic()), 0)
+                    timeout=max(min(_POLL_SECONDS, timeout - clock.seconds), _POLL_SECONDS / 10)
                 )
             except queue.Empty:
                 reply = _ENDED
+            if isinstance(reply, StoppedError):
+                raise reply
             if reply is not _ENDED:
                 return reply
             if not was_alive:
-                raise WorkerDiedError(processes.how_it_ended(self._process.returncode))
-            if time.monotonic() >= deadline:
+                raise WorkerDiedError(self._process.returncode)
+            if timeout < float("inf"):
+                clock.tick(counts=not processes.is_suspended(self._process.pid))
+            if clock.seconds >= timeout:
                 raise TimeoutError
             if abandoned():
                 raise AbandonedError

@@ -26,8 +26,14 @@ class Hybrid:
     """Answers from the emulator where it is sure, and else runs the simulator and learns from it.
 
     It is sure inside the fitted ranges, where every output's deviation, noise aside, is within
-    `tolerance`: a number or a dict, in the outputs' units. The default is 2% of each output's
-    deviation over the runs. With `path`, the real runs are stored, and used again next time.
+    `tolerance`.
+
+    Args:
+        emulator: the one to start from.
+        simulator: the one that it stands for.
+        tolerance: a number or a dict, in the outputs' units. The default is 2% of each output's
+            deviation over the runs.
+        path: a store for the real runs, which are then used again next time.
 
     Attributes:
         emulated, simulated: how many calls each has answered.
@@ -47,10 +53,10 @@ class Hybrid:
             if isinstance(tolerance, Mapping)
             else dict.fromkeys(emulator.outputs, tolerance)
         )
-        for name in (name for name in given if name not in emulator.outputs):
+        if unknown := [name for name in given if name not in emulator.outputs]:
             raise InputError(
-                f"tolerance names {name!r}, which is no output."
-                f" {suggestion(name, emulator.outputs)}"
+                f"tolerance names {unknown[0]!r}, which is no output."
+                f" {suggestion(unknown[0], emulator.outputs)}"
             )
         self._tolerances = {
             name: (
@@ -60,7 +66,8 @@ class Hybrid:
             )
             for name, response in self._first.responses.items()
         }
-        self._emulator, self._learned = emulator, 0
+        self._emulator = emulator
+        self._learned = 0
         self.emulated = self.simulated = 0
 
     @property

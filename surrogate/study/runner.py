@@ -5,6 +5,8 @@ next batch depends only on the stored runs, so an interrupted study carries on e
 stopped.
 """
 
+import math
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
@@ -19,10 +21,14 @@ from surrogate.runs.record import Outcome, Purpose, Run, derived_seed, point_key
 from surrogate.runs.simulator import Caller
 from surrogate.runs.store import Store
 from surrogate.runs.table import codes_of
+from surrogate.space.inputs import Choice, Integer
 from surrogate.space.space import Space, to_points
+from surrogate.study.edits import EditWatch
 
 Check = Callable[[Run], object]
 
+# Planning this many takes gigabytes, and each further million takes more.
+MAX_RUNS_A_CALL = 5_000_000
 _DEFAULT_METHOD = Method()
 _REMEDY = "Fix the cause, then call retry_failed() (or use --retry-failed)."
 
@@ -35,6 +41,15 @@ class Runner:
     execution: Execution
     seed: int
     common_random_numbers: bool
+    edits: EditWatch | None = None
+
+    def check_for_edits(self) -> None:
+        if self.edits is not None:
+            self.edits.check()
+
+    def require_plannable(self, points: int) -> None:
+        """A small space sets its own limit."""
+        require_few_runs(min(points, math.prod(map(_distinct_values, self.space))))
 
     def new_run(
         self, number: int, point: dict[str, object], replicate: int, purpose: Purpose
@@ -66,6 +81,7 @@ class Runner:
 
         With None, one further run at each.
         """
+        require_few_runs(len(codes) * (replicates or 1))
         planned: list[Run] = []
         with self.store.transaction("IMMEDIATE"):
             number = self.store.count()
@@ -93,6 +109,7 @@ class Runner:
         self, count: int, method: Method = _DEFAULT_METHOD, check: Check | None = None
     ) -> list[Run]:
         """The first `count` space-filling runs, made where they are missing."""
+        self.require_plannable(count)
         runs = self.explored()[:count]
         made = sum(run.outcome.status != "pending" or run.elsewhere for run in runs)
         if made < count:
@@ -101,6 +118,8 @@ class Runner:
                 if (missing := count - len(self.explored())) > 0:
                     shift.complete(self.plan(self.design(missing, method), "explore"))
             runs = self.explored()[:count]
+        else:
+            self.check_for_edits()
         if len(runs) < count:
             warn(
                 f"Every point of the space has been run, so there are {len(runs)} space-filling"
@@ -125,6 +144,7 @@ class Runner:
             raise InputError(
                 "This study has no simulator. Hand out runs with ask, and return them with tell."
             )
+        self.check_for_edits()
         with ExitStack() as stack:
             stack.enter_context(self.store.sole_writer())
             stack.enter_context(self.store.room_reserved())
@@ -134,6 +154,7 @@ class Runner:
                 workers,
                 stack.enter_context(progress(label, total, done)),
                 [check] if check else [],
+                self.edits,
             )
             yield shift
         failed = [run for run in shift.made.values() if run.outcome.failed]
@@ -154,6 +175,7 @@ class Shift:
     workers: Dispatcher
     advance: Callable[[int], None]
     checks: list[Check]
+    edits: EditWatch | None = None
     made: dict[int, Run] = field(default_factory=dict)
 
     @cached_property
@@ -170,6 +192,9 @@ class Shift:
             self.workers.run(pending, self._record, self._proven())
             if len(self.made) >= HOPELESS_AFTER and not self._proven():
                 raise hopeless(sorted(self.made.values(), key=lambda run: run.id))
+        return self.latest(runs)
+
+    def latest(self, runs: Sequence[Run]) -> list[Run]:
         return [self.made.get(run.id, run) for run in runs]
 
     def again(self, runs: Sequence[Run]) -> list[Run]:
@@ -183,11 +208,28 @@ class Shift:
 
     def _record(self, runs: list[Run]) -> None:
         self.store.save_results(runs)
+        if self.edits is not None and any(run.outcome.outputs for run in runs):
+            self.edits.record()
         self.made.update({run.id: run for run in runs})
         self.advance(len(runs))
         for run in runs:
             if self.checks and not run.outcome.failed:
                 self.checks.pop()(run)
+
+
+def require_few_runs(count: int) -> None:
+    if count > MAX_RUNS_A_CALL:
+        raise InputError(
+            f"{count:,} runs are more than the limit of {MAX_RUNS_A_CALL:,} for one call. Fit an"
+            " emulator to fewer, and let it predict the rest."
+        )
+
+
+def _distinct_values(item: object) -> int:
+    """Or, for an input that is not discrete, more than a call may plan."""
+    if isinstance(item, Choice):
+        return len(item.labels)
+    return item.high - item.low + 1 if isinstance(item, Integer) else sys.maxsize
 
 
 def hopeless(failed: Sequence[Run]) -> SimulatorError:

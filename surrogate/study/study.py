@@ -1,6 +1,8 @@
 """A simulator, its space, and every run made of it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +14,7 @@ from surrogate.emulator.fitting import Names, finished
 from surrogate.emulator.state import State, fit_state
 from surrogate.errors import InputError, listing, name_list, positive_number, warn, whole_number
 from surrogate.runs.dispatch import Execution
+from surrogate.runs.interruptions import FullDiskError
 from surrogate.runs.record import Run, point_key
 from surrogate.runs.simulator import Caller, Simulator, is_stochastic
 from surrogate.runs.store import Store
@@ -19,7 +22,8 @@ from surrogate.runs.table import codes_of, output_names, run_table
 from surrogate.space.encoding import Points, as_frame, encode, require_inside
 from surrogate.space.space import RESERVED_NAMES, Space, require_space, to_frame
 from surrogate.study.compatibility import bind_space, stored_space
-from surrogate.study.runner import Runner, hopeless
+from surrogate.study.edits import EditWatch
+from surrogate.study.runner import Runner, hopeless, require_few_runs
 from surrogate.study.telling import tell
 from surrogate.tables.files import FilePath, as_path
 from surrogate.tables.sources import output_values
@@ -37,6 +41,7 @@ class Study:
             them. One with a parameter `seed` is stochastic. With None, use `ask` and `tell`.
         space: the inputs. With None, those of the store at `path`, or of an emulator.
         path: the SQLite store. With None, the runs are kept in memory.
+        seed: fixes the designs, the searches and each run's own seed.
         workers: how many runs are made at once. With one worker and no timeout, the simulator runs
             in this process.
         timeout: seconds after which a run is ended, with every process that it started.
@@ -70,7 +75,8 @@ class Study:
             executor,
             file and file.with_name(f"{file.name}.runs"),
         )
-        seed, store = whole_number("seed", seed, 0), None
+        seed = whole_number("seed", seed, 0)
+        store = None
         if space is None and isinstance(simulator, Emulator):
             space = simulator.space
         if space is None:
@@ -83,7 +89,10 @@ class Study:
         )
         if store is None:
             bind_space(store := Store(file, create=True), space)
-        self._runner = Runner(space, store, caller, execution, seed, bool(common_random_numbers))
+        edits = None if simulator is None else EditWatch(store, simulator)
+        self._runner = Runner(
+            space, store, caller, execution, seed, bool(common_random_numbers), edits
+        )
 
     @property
     def space(self) -> Space:
@@ -116,38 +125,69 @@ class Study:
     ) -> pd.DataFrame:
         """Add space-filling runs until the study holds `n` of them, and return those.
 
-        The methods are those of `sg.design`. A grid or a factorial design is run whole.
+        Args:
+            n: the total of space-filling runs. A grid or a factorial design is run whole.
+            method, extra, resolution: as in `sg.design`.
+
+        Returns:
+            Their rows of `runs`.
         """
         chosen = Method.of(method, extra, resolution)
         if chosen.structured:
             return self.run(to_frame(self.space, chosen.whole(self.space, n)))
-        return run_table(self.space, self._runner.explore(chosen.size(n), chosen))
+        count = chosen.size(n)
+        with _until_the_disk_fills():
+            return run_table(self.space, self._runner.explore(count, chosen))
+        return run_table(self.space, self._runner.explored()[:count])
 
     def run(self, points: Points, replicates: int = 1) -> pd.DataFrame:
-        """Run these exact rows, each `replicates` times, and return their runs.
+        """Run these exact rows. Stored runs are reused.
 
-        Stored ones are reused.
+        Args:
+            points: a table with a column for each input, or one point as a dict.
+            replicates: how many runs each row gets.
+
+        Returns:
+            Their rows of `runs`, in the order given.
         """
-        frame, replicates = as_frame(points), whole_number("replicates", replicates, 1)
+        frame = as_frame(points)
+        replicates = whole_number("replicates", replicates, 1)
+        require_few_runs(len(frame) * replicates)
         codes = encode(self.space, frame)
         require_inside(self.space, codes, frame.index.tolist())
         with self._runner.working("Running", len(codes) * replicates) as shift:
             runs = self._runner.plan(codes, "given", replicates)
             shift.advance(sum(run.outcome.status != "pending" for run in runs))
-            return run_table(self.space, shift.complete(runs))
+            with _until_the_disk_fills():
+                shift.complete(runs)
+            return run_table(self.space, shift.latest(runs))
 
     def retry_failed(self) -> pd.DataFrame:
-        """Make the failed and timed-out runs again, with the same ids and seeds."""
+        """Make the failed and timed-out runs again, with the same ids and seeds.
+
+        Returns:
+            Their rows of `runs`.
+        """
         store = self._runner.store
         if not (count := len(store.failures())):
             return run_table(self.space, [])
         with self._runner.working("Retrying", count) as shift:
-            return run_table(self.space, shift.again(store.failures()))
+            runs = store.failures()
+            with _until_the_disk_fills():
+                shift.again(runs)
+            return run_table(self.space, shift.latest(runs))
 
     def fit(
         self, model: Any = "auto", outputs: Names = None, log_outputs: Names = None
     ) -> Emulator:
-        """Fit each output to the runs that have it. The arguments are those of `sg.fit`."""
+        """Fit each output to the runs that have it.
+
+        Args:
+            model, outputs, log_outputs: as in `sg.fit`.
+
+        Returns:
+            The emulator.
+        """
         return finished(*self._fitted(model, outputs, log_outputs))
 
     def refine(
@@ -159,9 +199,16 @@ class Study:
         outputs: Names = None,
         log_outputs: Names = None,
     ) -> "Indices":
-        """Add the runs that most narrow the Sobol' indices, and return the indices.
+        """Add the runs that most narrow the Sobol' indices.
 
-        It stops when no 95% interval is wider than `tolerance`, or the study holds `budget` runs.
+        Args:
+            budget: it stops when the study holds this many runs.
+            tolerance: it stops when no 95% interval is wider than this.
+            batch: the runs made between two fits.
+            model, outputs, log_outputs: as in `sg.fit`.
+
+        Returns:
+            The indices.
         """
         from surrogate.study.refining import refine
 
@@ -196,6 +243,8 @@ class Study:
             minimize, maximize: outputs, or expressions over outputs and inputs. An expression may
                 take mean(...), std(...) or quantile(..., p) over the Uncertain inputs.
             subject_to: conditions on the same.
+            budget: the total of the study's runs, earlier ones included.
+            batch: the runs made in each round.
             targets: values that outputs should come close to. Each is one more objective.
             model: as in `sg.fit`. With None, the optimizer searches the simulator itself.
             optimizer: "nsga2", "harmony", "optuna", an Optuna sampler, or your own.
@@ -205,9 +254,13 @@ class Study:
             noisy: whether to replicate the leading points. By default, if the simulator takes a
                 seed.
             samples: how many values of the Uncertain inputs confirm each robust point.
+
+        Returns:
+            The best runs, or the front, with what the search found on the way.
         """
         from surrogate.study.optimizing import optimize
 
+        self._runner.check_for_edits()
         return optimize(
             self._runner,
             whole_number("batch", batch, 1),
@@ -225,12 +278,19 @@ class Study:
         )
 
     def ask(self, n: int = 1, **goals: Any) -> pd.DataFrame:
-        """Hand out `n` new runs to be made elsewhere: their inputs and run_seed, by run id.
+        """Hand out new runs to be made elsewhere.
 
-        With no goals they fill the space. Otherwise give the keywords of `optimize`, but for
-        `batch`.
+        Args:
+            n: how many.
+            goals: the keywords of `optimize`, but for `batch`. With none, the runs fill the space.
+
+        Returns:
+            Their inputs and run_seed, by run id.
         """
-        n, runner = whole_number("n", n, 1), self._runner
+        n = whole_number("n", n, 1)
+        runner = self._runner
+        budget = goals.get("budget")
+        runner.require_plannable(n if budget is None else min(n, whole_number("budget", budget, 1)))
         with runner.store.sole_writer():
             if goals:
                 from surrogate.study.optimizing import ask
@@ -254,19 +314,25 @@ class Study:
         decimal: str | None = None,
         sheet: str | None = None,
     ) -> pd.DataFrame:
-        """Take in results, in any order or in part, or import an old table. Returns their runs.
+        """Take in results, in any order or in part, or import an old table.
 
-        Rows match by run_id, or else by their inputs. If any row conflicts, nothing is stored. The
-        options for a file are those of `sg.read_table`.
+        Rows match by run_id, or else by their inputs. If any row conflicts, nothing is stored.
+
+        Args:
+            results: a table, or the path of one.
+            outputs: the columns that are outputs, where not all the others are.
+            encoding, decimal, sheet: as in `sg.read_table`.
+
+        Returns:
+            Their rows of `runs`.
         """
-        names, reading = (
-            name_list("outputs", outputs),
-            {"encoding": encoding, "decimal": decimal, "sheet": sheet},
-        )
+        names = name_list("outputs", outputs)
+        reading = {"encoding": encoding, "decimal": decimal, "sheet": sheet}
         with self._runner.store.sole_writer():
             return run_table(self.space, tell(self._runner, results, names, reading))
 
     def _fitted(self, model: Any, outputs: Names, log_outputs: Names) -> tuple[State, list[int]]:
+        self._runner.check_for_edits()
         store = self._runner.store
         if not (runs := store.with_outputs()):
             if failed := store.failures():
@@ -283,7 +349,17 @@ class Study:
         state = fit_state(
             self.space, codes_of(self.space, runs), values, model, self._runner.seed, logs
         )
-        return state, [run.id for run in runs]
+        failed = codes_of(self.space, store.failures())
+        return replace(state, failed=failed if len(failed) else None), [run.id for run in runs]
+
+
+@contextmanager
+def _until_the_disk_fills() -> Iterator[None]:
+    """A call that returns runs can show which are still pending, so it need not raise."""
+    try:
+        yield
+    except FullDiskError as error:
+        warn(str(error))
 
 
 def _fittable(runs: list[Run]) -> list[str]:

@@ -4,9 +4,7 @@ import hashlib
 import importlib.util
 import inspect
 import sys
-import tempfile
 import traceback
-from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from types import ModuleType
@@ -14,34 +12,34 @@ from typing import Any
 
 from surrogate.errors import InputError, suggestion
 from surrogate.runs.simulator import Simulator, vectorized
+from surrogate.runs.sources import Source, SourceLoader
 from surrogate.tables.files import read_bytes
 
 _MAX_BYTES = 64 << 20
 
 
 class FileFunction:
-    """Each process imports the file for itself.
-
-    A node that lacks it imports the copy sent along.
-    """
+    """Each process imports the text that the file had when the study read it."""
 
     def __init__(self, path: Path, name: str) -> None:
-        self.path, self.name, self.source = path, name, read_bytes(path, _MAX_BYTES)
+        self.path = path
+        self.name = name
+        self.source = read_bytes(path, _MAX_BYTES)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"path": self.path, "name": self.name, "source": self.source}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
+        prepared = sys.modules.get(_module_name(self.path))
+        loader = getattr(prepared, "__loader__", None)
+        if isinstance(loader, SourceLoader) and loader.source.text == self.source:
+            vars(self)["module"] = prepared
         _ = self.function  # importing belongs to a worker's start-up, which no timeout counts
 
     @cached_property
     def module(self) -> ModuleType:
-        if self.path.is_file():
-            return _imported(self.path)
-        with tempfile.TemporaryDirectory() as folder:
-            (copy := Path(folder, self.path.name)).write_bytes(self.source)
-            return _imported(copy)
+        return _imported(self.path, self.source)
 
     @cached_property
     def function(self) -> Simulator:
@@ -70,16 +68,19 @@ class FileFunction:
         return self.function if hasattr(self.function, "_check_inputs") else self
 
 
-def _imported(path: Path) -> ModuleType:
-    # The file's own name may be that of another module, as in queue.py.
-    name = f"{path.stem}_{hashlib.sha256(bytes(path)).hexdigest()[:8]}".replace(".", "_")
-    spec = importlib.util.spec_from_file_location(name, path)
+def _module_name(path: Path) -> str:
+    """The file's own name may be that of another module, as in queue.py."""
+    return f"{path.stem}_{hashlib.sha256(bytes(path)).hexdigest()[:8]}".replace(".", "_")
+
+
+def _imported(path: Path, text: bytes) -> ModuleType:
+    name = _module_name(path)
+    loader = SourceLoader(name, Source(str(path), text))
+    spec = importlib.util.spec_from_file_location(name, path, loader=loader)
     assert spec is not None and spec.loader is not None
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))
-    with suppress(OSError):  # cached bytecode would miss an edit made within the same second
-        Path(importlib.util.cache_from_source(str(path))).unlink()
     try:
         spec.loader.exec_module(module)
     except (Exception, SystemExit) as error:

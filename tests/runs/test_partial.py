@@ -47,5 +47,6 @@ def test_each_output_is_fitted_on_the_runs_that_have_it():
     study = sg.Study(lambda x: {"y": abs(x - 0.5), "z": x if x < 0.5 else None, "w": None}, LINE)
     assert (study.explore(24)["run_status"] == "failed").all()
     emulator = study.fit("gp")
-    assert emulator(x=0.9)["y"] == pytest.approx(0.4, abs=0.02)
+    with pytest.warns(sg.ExtrapolationWarning, match="'z'"):
+        assert emulator(x=0.9)["y"] == pytest.approx(0.4, abs=0.02)
     assert emulator(x=0.3)["z"] == pytest.approx(0.3, abs=0.02)

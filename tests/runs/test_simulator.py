@@ -85,7 +85,8 @@ def test_retry_failed_redoes_just_the_failed_runs(tmp_path):
             runs=40,
             path=tmp_path / "s.db",
         ).runs
-    study = sg.Study(fixed := counted(lin), ABC, path=tmp_path / "s.db")
+    with pytest.warns(sg.SurrogateWarning, match="simulator has changed"):
+        study = sg.Study(fixed := counted(lin), ABC, path=tmp_path / "s.db")
     redone = study.retry_failed()
     assert (
         len(fixed.calls) == 10 and redone.index.tolist() == before.index[before.a < 0.25].tolist()

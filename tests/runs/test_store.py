@@ -26,12 +26,17 @@ def execute(path, statement):
         return connection.execute(statement).fetchall()
 
 
+def edited(simulator, path, space=ABC):
+    with pytest.warns(sg.SurrogateWarning, match="simulator has changed"):
+        return sg.Study(simulator, space, path=path)
+
+
 def committed(path):
     return execute(path, "SELECT count(*) FROM runs WHERE status = 'ok'")[0][0]
 
 
 def test_a_store_reopens_whole_and_repeats_nothing(path):
-    study = sg.Study(simulator := counted(lin), sg.Space(C, B, A), path=path)
+    study = edited(simulator := counted(lin), path, sg.Space(C, B, A))
     study.explore(12)
     assert study.run(study.runs[3:5]).index.tolist() == [3, 4] and simulator.calls == []
     assert list(study.runs) == [
@@ -110,12 +115,12 @@ def test_a_file_that_cannot_be_used_is_refused_and_left_as_it_is(path, spoil, ca
 
 def test_while_a_study_writes_another_may_read_but_not_write(path):
     def simulator(a, b, c):
-        other = sg.Study(lin, ABC, path=path)
+        other = sg.Study(None, ABC, path=path)
         with pytest.raises(sg.StoreError, match="being written by another study"):
-            other.explore(99)
+            other.ask(99)
         return (other.runs.run_status == "ok").sum()
 
-    assert sg.Study(simulator, ABC, path=path).explore(15).y[12:].tolist() == [12, 13, 14]
+    assert edited(simulator, path).explore(15).y[12:].tolist() == [12, 13, 14]
 
 
 def test_a_full_disk_gives_a_clear_error_and_loses_no_run(path, monkeypatch):
@@ -125,7 +130,7 @@ def test_a_full_disk_gives_a_clear_error_and_loses_no_run(path, monkeypatch):
         (connection := connect(*arguments, **options)).execute("PRAGMA max_page_count = 12")
         return connection
 
-    study = sg.Study(simulator := counted(lambda a, b, c: {"curve": [a / 3] * 300}), ABC, path=path)
+    study = edited(simulator := counted(lambda a, b, c: {"curve": [a / 3] * 300}), path)
     with monkeypatch.context() as patch:
         patch.setattr(sqlite3, "connect", with_little_room)
         with pytest.raises(sg.StoreError, match=r"disk is full.*No result is lost"):

@@ -99,5 +99,34 @@ def test_a_hybrid_simulates_where_it_is_unsure_and_learns_from_it(tmp_path):
     assert (runs.y == points.y)[real].all() and np.abs(runs.y - points.y).max() < 0.05
     assert hybrid(a=3, b=0, c=0) == {"y": bumpy(3, 0, 0)}
     assert (
-        len(sg.Hybrid(emulator, bumpy, path=tmp_path / "h.db").emulator.runs) == 10 + real.sum() + 1
+        len(sg.Hybrid(emulator, simulator, path=tmp_path / "h.db").emulator.runs)
+        == 10 + real.sum() + 1
     )
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda study: study.explore(10**9),
+        lambda study: study.ask(10**9),
+        lambda study: study.ask(10**9, minimize="y"),
+        lambda study: study.run({"x": 0.5}, replicates=10**9),
+        lambda study: study.run({"x": np.linspace(0, 1, 10_000)}, replicates=10_000),
+    ],
+)
+def test_too_many_runs_are_refused_before_any_is_planned(call):
+    study = sg.Study(lambda x: x, sg.Space(sg.Real("x", 0, 1)))
+    with pytest.raises(sg.InputError, match="limit"):
+        call(study)
+    assert study.runs.empty
+
+
+@pytest.mark.parametrize(
+    "simulator",
+    [lambda x: np.broadcast_to(x, 10**9), lambda x: dict.fromkeys(map(str, range(500_001)), x)],
+)
+def test_too_large_a_result_is_refused_at_the_first_run(simulator):
+    study = sg.Study(simulator, sg.Space(sg.Real("x", 0, 1)))
+    with pytest.raises(sg.SimulatorError, match="above the limit"):
+        study.explore(3)
+    assert study.runs["run_status"].tolist() == ["pending"] * 3

@@ -74,8 +74,7 @@ def _quantiles_or_nan(distribution: Any, shares: Floats) -> Floats:
     except (ValueError, RuntimeError, OverflowError):
         if len(shares) < 2:
             return np.full(len(shares), np.nan)
-        halves = np.array_split(shares, 2)
-        return np.concatenate([_quantiles_or_nan(distribution, half) for half in halves])
+        return np.concatenate([_quantiles_or_nan(distribution, share[None]) for share in shares])
     values = np.asarray(values, dtype=float)
     return np.where(np.abs(values) < (_LARGEST_WHOLE if discrete else np.inf), values, np.nan)
 

@@ -1,6 +1,8 @@
 """The keys of a study file, and messages for its mistakes."""
 
+import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -128,7 +130,19 @@ def read_keys(path: Path) -> StudyKeys:
     try:
         return checked(StudyKeys, tomllib.loads(text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f"It is not valid TOML: {error}. Text needs straight quotes, and text with "
-            "backslashes needs single ones, as in 'gain = (\\S+)'."
-        ) from error
+        raise InputError(f"It is not valid TOML: {error}. {_remedy(text, str(error))}") from error
+
+
+def _remedy(text: str, problem: str) -> str:
+    """Text pasted from a page brings characters that the writer cannot see, or did not type."""
+    place = re.search(r"at line (\d+), column (\d+)", problem)
+    found = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :] if place else ""
+    if found.startswith("```"):
+        return "Remove the lines of backticks."
+    if found and not found[0].isascii():
+        name = unicodedata.name(found[0], repr(found[0])).lower()
+        return f"The character there is a {name}. Use plain spaces and straight quotes."
+    return (
+        "Text needs straight quotes, and text with backslashes needs single ones, as in"
+        " 'gain = (\\S+)'."
+    )

@@ -6,6 +6,7 @@ import pytest
 import surrogate as sg
 from surrogate.runs.record import Outcome, Run
 from surrogate.search.goals import Wishes
+from surrogate.space.expression import Expression
 
 SPACE = sg.Space(sg.Real("a", 0, 1))
 SPREAD = np.linspace(0, 1, 10)
@@ -41,6 +42,12 @@ def test_the_tolerance_follows_the_outputs_spread(unit, target):
 def test_later_runs_do_not_change_the_tolerance():
     first = SPREAD - 0.3
     assert goals_for("y == 0", y=first).notes == goals_for("y == 0", y=[*first, *first / 99]).notes
+
+
+def test_a_rewritten_condition_keeps_its_tolerance():
+    (condition,) = goals_for("y == 0", y=SPREAD - 0.3).constraints
+    rewritten = condition.rewritten(Expression("0 == y", ["y"]))
+    assert (rewritten.violation({"y": np.array([5e-4, 5e-3])}) > 0).tolist() == [False, True]
 
 
 def test_a_count_must_be_equal():

@@ -1,19 +1,21 @@
 """Reading one output of a program: by regular expression, from JSON, or from a table."""
 
-import json
 import re
-from collections.abc import Mapping
+import sys
+from collections import deque
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from surrogate.errors import InputError, SimulatorError, SurrogateError, suggestion
-from surrogate.tables.decoding import marked_encoding
-from surrogate.tables.files import read_bytes
-from surrogate.tables.grid import MAX_FILE_BYTES
-from surrogate.tables.numerals import marks_failure, parse_number
-from surrogate.tables.reading import read_table
-from surrogate.tables.sources import output_values
+from surrogate.errors import InputError, SimulatorError, suggestion
+from surrogate.runs.log_json import json_member
+from surrogate.runs.log_matches import values_in
+from surrogate.runs.log_tables import column_values
+from surrogate.runs.outputs import MAX_NUMBERS, require_few_numbers
+
+Item = TypeVar("Item")
 
 STDOUT = "_stdout.txt"
 _KINDS = ("regex", "json", "csv")
@@ -35,21 +37,22 @@ class Reader:
             raise InputError(
                 f"Output {name!r} needs a regular expression or a dict, not {given!r}."
             )
-        for key in set(spec) - {*_KINDS, "file", "pick"}:
+        if unknown := [key for key in spec if key not in (*_KINDS, "file", "pick")]:
             raise InputError(
-                f"Output {name!r} has the unknown key {key!r}."
-                f" {suggestion(key, [*_KINDS, 'file', 'pick'])}"
+                f"Output {name!r} has the unknown key {unknown[0]!r}."
+                f" {suggestion(unknown[0], [*_KINDS, 'file', 'pick'])}"
             )
-        kinds, pick = [kind for kind in _KINDS if kind in spec], spec.get("pick", -1)
+        kinds = [kind for kind in _KINDS if kind in spec]
+        pick = spec.get("pick", -1)
         if len(kinds) != 1 or not isinstance(spec[kinds[0]], str):
             raise InputError(f"Output {name!r} needs text for exactly one of regex, json and csv.")
-        if pick != "all" and type(pick) is not int:
+        if pick != "all" and (type(pick) is not int or abs(pick) > sys.maxsize // 2):
             raise InputError(
                 f"Output {name!r}: pick is a position such as 0 or -1, or 'all', not {pick!r}."
             )
         try:
             groups = re.compile(spec["regex"]).groups if "regex" in spec else 1
-        except re.error as error:
+        except (re.error, OverflowError, RecursionError) as error:
             raise InputError(
                 f"Output {name!r} has a faulty regular expression: {error}."
             ) from error
@@ -66,64 +69,26 @@ class Reader:
             raise SimulatorError(f"the program wrote no file {self.file}")
         try:
             if self.kind == "json":
-                return _member(_last_json(_text(path), where), self.key, where)
+                return json_member(path, self.key, where)
             if self.kind == "csv":
-                found = output_values(read_table(path, expected=[self.key]), self.key).tolist()
+                found = list(self._picked(column_values(path, self.key, self.pick), where))
             else:
-                found = re.findall(self.key, _text(path), re.MULTILINE)
-        except SurrogateError as error:
+                found = [v.number() for v in self._picked(values_in(path, self.key), where)]
+        except InputError as error:
             raise SimulatorError(str(error).rstrip(".")) from error
-        if isinstance(self.pick, str) and found:
-            return [_number(value) for value in found]
-        if isinstance(self.pick, str) or not -len(found) <= self.pick < len(found):
-            raise SimulatorError(f"{self.key!r} has {len(found)} matches in {where}")
-        return _number(found[self.pick])
+        require_few_numbers(len(found))
+        return found if self.pick == "all" else found[0]
 
-
-def _text(path: Path) -> str:
-    content = read_bytes(path, MAX_FILE_BYTES)
-    try:
-        text = content.decode(marked_encoding(content) or "utf-8")
-    except UnicodeError:
-        text = content.decode("latin-1")
-    return re.sub(r"\r\n?", "\n", text.lstrip("\ufeff"))
-
-
-def _number(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    text = value.strip().rstrip(",;")
-    readings = {parse_number(text, mark) for mark in (".," if "," in text else ".")} - {None}
-    if len(readings) == 1:
-        return readings.pop()
-    if marks_failure(text):
-        return float("inf" if "inf" in text.lower() else "nan")
-    raise SimulatorError(f"{value!r:.80} is not plainly one number")
-
-
-def _last_json(text: str, where: str) -> Any:
-    """The whole text as JSON or, among log lines, the last document that starts a line."""
-    documents, end = [], 0
-    for start in re.finditer(r"^[ \t]*(?=[{\[])", text, re.MULTILINE):
-        if start.end() >= end:
-            try:
-                document, end = json.JSONDecoder().raw_decode(text, start.end())
-                documents.append(document)
-            except (ValueError, RecursionError):
-                if start.start() == 0 and text.lstrip().startswith("{"):
-                    break  # a cut-off document: its inner parts are not the answer
-    if not documents:
-        raise SimulatorError(f"{where} holds no whole JSON document")
-    return next((d for d in reversed(documents) if isinstance(d, dict)), documents[-1])
-
-
-def _member(document: Any, key: str, where: str) -> Any:
-    whole = isinstance(document, dict) and key in document
-    for step in [key] if whole else filter(None, key.split(".")):
-        try:
-            document = document[int(step) if isinstance(document, list) else step]
-        except (KeyError, IndexError, TypeError, ValueError):
-            raise SimulatorError(f"the JSON in {where} has no {key!r}") from None
-    return (
-        [_number(value) for value in document] if isinstance(document, list) else _number(document)
-    )
+    def _picked(self, items: Iterable[Item], where: str) -> Iterable[Item]:
+        """Only as many are held as the position needs."""
+        if isinstance(self.pick, str):
+            rest = iter(items)
+            first = list(islice(rest, 1))
+            if not first:
+                raise SimulatorError(f"{self.key!r} has 0 matches in {where}")
+            return chain(first, islice(rest, MAX_NUMBERS))
+        needed = self.pick + 1 if self.pick >= 0 else -self.pick
+        held = deque(islice(items, needed) if self.pick >= 0 else items, maxlen=needed)
+        if len(held) < needed:
+            raise SimulatorError(f"{self.key!r} has {len(held)} matches in {where}")
+        return [held[self.pick]]

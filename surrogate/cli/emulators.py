@@ -23,12 +23,11 @@ def _fitted(
     seed: int,
     log: list[str] | None,
 ) -> "sg.Emulator":
-    encoding, decimal, sheet = reading
-    names = [*(outputs or ()), *(inputs or ())]
-    frames = [
-        sg.read_table(path, encoding=encoding, decimal=decimal, sheet=sheet, expected=names)
-        for path in tables
-    ]
+    from surrogate.emulator.inference import declared_columns
+    from surrogate.tables.reading import Reading, read_file
+
+    how = Reading(*reading, inputs or (), declared_columns(None, outputs or ()))
+    frames = [read_file(path, how) for path in tables]
     return sg.fit(frames, outputs, inputs, model=model, seed=seed, log_outputs=log)
 
 
@@ -72,13 +71,14 @@ def predict(
 ) -> None:
     """Predict every row of a table."""
     from surrogate.emulator.emulator import labelled_predictions
+    from surrogate.emulator.inference import declared_columns
+    from surrogate.tables.reading import Reading, read_file
 
     with reporting():
         options.refuse_overwriting(out, emulator, table)
         loaded = sg.load(emulator, trust)
-        frame = sg.read_table(
-            table, encoding=encoding, decimal=decimal, sheet=sheet, expected=loaded.space.names
-        )
+        declared = declared_columns(loaded.space)
+        frame = read_file(table, Reading(encoding, decimal, sheet, declared=declared))
         options.emit(labelled_predictions(loaded, frame, std), out)
 
 

@@ -17,7 +17,7 @@ Outputs = Annotated[
 Inputs = Annotated[
     list[str] | None,
     typer.Option(
-        "--input", "--inputs", "-x", help="An input's column. By default, all the others."
+        "--input", "--inputs", "-x", help="An input's column. By default, all but bookkeeping."
     ),
 ]
 LogOutputs = Annotated[
@@ -49,8 +49,8 @@ def settings(texts: list[str] | None) -> list[tuple[str, Any]]:
     """Each NAME=VALUE as a pair. A value that reads as a number is one."""
     from surrogate.tables.numerals import number_or_text
 
-    for text in (text for text in texts or () if "=" not in text):
-        raise InputError(f"Write {text!r} as NAME=VALUE.")
+    if unpaired := [text for text in texts or () if "=" not in text]:
+        raise InputError(f"Write {unpaired[0]!r} as NAME=VALUE.")
     pairs = (text.rpartition("=") for text in texts or ())
     return [(name.strip(), number_or_text(value)) for name, _, value in pairs]
 

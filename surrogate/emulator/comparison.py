@@ -31,7 +31,19 @@ def compare(
 ) -> pd.DataFrame:
     """Cross-validate models, by default all that are installed, and list the best first.
 
-    The columns are output, model, rank, q2, rmse, coverage, and the seconds that one fit took.
+    Args:
+        table: a DataFrame or a file, or a pair of them: inputs, then outputs.
+        outputs: the columns to predict. By default, those of the second table, or those that are
+            not inputs.
+        inputs: the columns to predict from. By default, all the others but for bookkeeping.
+        space: the inputs' kinds and ranges. By default they are inferred.
+        models: names or scikit-learn regressors, as in `sg.fit`.
+        seed: for the folds, and for any random part of a model.
+        folds: how many parts of the runs are held out in turn.
+
+    Returns:
+        The columns output, model, rank, q2, rmse, coverage, and the seconds that one fit took.
+        Its `attrs["notes"]` says what was inferred or left out.
     """
     if models is None:
         models = MODEL_NAMES if find_spec("torch") and find_spec("gpytorch") else CORE_MODELS
@@ -40,8 +52,10 @@ def compare(
         raise InputError("models is empty. Name at least one.")
     for model in models:
         fitter(model)
-    seed, folds = whole_number("seed", seed, 0), whole_number("folds", folds, 2)
-    runs, rows = usable_runs(table, outputs, inputs, space), []
+    seed = whole_number("seed", seed, 0)
+    folds = whole_number("folds", folds, 2)
+    runs = usable_runs(table, outputs, inputs, space)
+    rows = []
     with progress("Comparing", len(models) * len(runs.values)) as advance:
         for name in runs.values:
             scored = []
@@ -50,18 +64,23 @@ def compare(
                 advance(1)
             for rank, row in enumerate(sorted(scored, key=lambda row: row["rmse"]), start=1):
                 rows.append({"output": name, "model": row.pop("model"), "rank": rank, **row})
-    return pd.DataFrame(rows)
+    ranking = pd.DataFrame(rows)
+    ranking.attrs["notes"] = list(runs.notes)
+    return ranking
 
 
 def _cross_validate(runs: Runs, name: str, model: Any, folds: int, seed: int) -> dict[str, Any]:
     values = runs.values[name]
     given = np.isfinite(values.reshape(len(values), -1)).all(axis=1)
-    codes, values = runs.codes[given], values[given]
-    truth, numbers = values.reshape(len(values), -1), fold_numbers(codes, folds, seed)
+    codes = runs.codes[given]
+    values = values[given]
+    truth = values.reshape(len(values), -1)
+    numbers = fold_numbers(codes, folds, seed)
     mean, deviation = np.empty((2, *truth.shape))
     seconds = []
     for fold in np.unique(numbers):
-        held, start = numbers == fold, time.perf_counter()
+        held = numbers == fold
+        start = time.perf_counter()
         state = fit_state(runs.space, codes[~held], {name: values[~held]}, model, seed)
         seconds.append(time.perf_counter() - start)
         mean[held], deviation[held], _ = state.responses[name].spread(

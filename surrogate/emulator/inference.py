@@ -1,21 +1,41 @@
-"""Working out the inputs of a table that comes with no space."""
+"""The inputs of a table: those that a space declares, or else those that its columns suggest."""
 
+import re
 from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from surrogate.errors import InputError, listing, warn
+from surrogate.space.encoding import bounds_of
 from surrogate.space.inputs import Choice, Input, Integer, Real
+from surrogate.space.space import Space
+from surrogate.tables.columns import Declared
 from surrogate.tables.numerals import is_number
 
 MAX_LABELS = 200
+# Numbers written as text, such as 007, are labels if there are no more than these.
+_MOST_CODES = 20
+
+
+def declared_columns(space: Space | None, outputs: Iterable[str] = ()) -> dict[str, Declared]:
+    """What a file's reader should know of these inputs and outputs."""
+    declared = dict.fromkeys(outputs, Declared())
+    for item in space or ():
+        declared[item.name] = (
+            Declared(tuple(item.labels))
+            if isinstance(item, Choice)
+            else Declared((), bounds_of(item))
+        )
+    return declared
 
 
 def infer_input(column: "pd.Series[Any]") -> Input:
     name = str(column.name)
-    for row in column.index[column.isna()][:1]:
+    if column.isna().any():
+        row = column.index[column.isna()][0]
         raise InputError(
             f"Input {name!r} has no value in row {row}. Fill it in, or remove the row."
         )
@@ -26,6 +46,8 @@ def infer_input(column: "pd.Series[Any]") -> Input:
         )
     if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind == "b":
         return _choice(name, column)
+    if _holds_codes(column):
+        return _choice(name, column)
     numbers = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     strays = ~np.isfinite(numbers)
     if not strays.any():
@@ -35,12 +57,26 @@ def infer_input(column: "pd.Series[Any]") -> Input:
     if len(numeric) > len(column) / 2 and (
         len(set(numeric)) > min(6, len(numeric) / 2) or len(numeric) == len(column)
     ):
-        row = int(strays.argmax())
+        at = int(strays.argmax())
         raise InputError(
-            f"Input {name!r} is {column.tolist()[row]!r} in row {column.index[row]}, among numbers."
+            f"Input {name!r} is {column.tolist()[at]!r} in row {column.index[at]}, among numbers."
             " Write a plain number, or give a space in which it is a Choice."
         )
     return _choice(name, column)
+
+
+def _holds_codes(column: "pd.Series[Any]") -> bool:
+    """Whether these are labels such as 007, 1.10 and A7, which as numbers would lose or merge."""
+    if column.dtype.kind != "O" or not all(isinstance(cell, str) for cell in column):
+        return False
+    labels = set(column)
+    repeated = 2 * len(labels) <= len(column)
+    coded = any(re.fullmatch(r"0\d+|\d+\.[1-9]0", label) for label in labels)
+    # Text of one fixed format, as in 0.25 and 0.50, is numbers that were not parsed.
+    fixed = all(re.fullmatch(r"-?\d+\.\d\d", label) for label in labels)
+    numbers = [float(label) for label in labels if re.fullmatch(r"\d+(\.\d*[1-9]0?)?", label)]
+    merged = len(set(numbers)) < len(numbers)
+    return len(labels) <= _MOST_CODES and (merged or (coded and repeated and not fixed))
 
 
 def _choice(name: str, column: "pd.Series[Any]") -> Choice:
@@ -61,7 +97,8 @@ def _choice(name: str, column: "pd.Series[Any]") -> Choice:
 
 def _number(name: str, numbers: Any) -> Input:
     levels = np.unique(numbers)
-    low, high = float(levels[0]), float(levels[-1])
+    low = float(levels[0])
+    high = float(levels[-1])
     whole = bool(np.all(levels % 1 == 0)) and max(-low, high) < 2**53
     if low == high:
         return Choice(name, [int(low) if whole else low])

@@ -1,5 +1,7 @@
 """Users' points, checked and turned into codes."""
 
+import math
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -7,13 +9,16 @@ import numpy as np
 import pandas as pd
 
 from surrogate.arrays import Floats, Mask
-from surrogate.errors import InputError, listing, suggestion
+from surrogate.errors import InputError, listing, suggestion, warn
 from surrogate.space.inputs import Choice, Input, Integer, Real, Uncertain
 from surrogate.space.space import Space, constraint_texts, violations
 
 Points: TypeAlias = (
     "pd.DataFrame | pd.Series[Any] | Mapping[str, Any] | Sequence[Mapping[str, Any]]"
 )
+
+# A label such as 1/3 comes back from a printout with six digits.
+_SIX_DIGITS = 5e-6
 
 
 def as_frame(points: Points) -> pd.DataFrame:
@@ -57,9 +62,8 @@ def encode(space: Space, frame: pd.DataFrame) -> Floats:
 
 def encode_point(space: Space, point: Mapping[str, Any]) -> Floats:
     """Codes (1, inputs) for keywords."""
-    for name in point:
-        if name not in space.names:
-            raise InputError(f"No input is named {name!r}. {suggestion(name, space.names)}")
+    if unknown := [name for name in point if name not in space.names]:
+        raise InputError(f"No input is named {unknown[0]!r}. {suggestion(unknown[0], space.names)}")
     if missing := [name for name in space.names if name not in point]:
         raise InputError(f"The call lacks a value for {listing(missing)}.")
     codes = np.empty((1, len(space)))
@@ -90,61 +94,93 @@ def _encode_column(item: Input, column: "pd.Series[Any]") -> Floats:
         codes = numbers.to_numpy(dtype=float, na_value=np.nan)
         remedy = "It must be a finite number."
         if isinstance(item, Real) and item.log:
-            codes, remedy = np.where(codes > 0, codes, np.nan), "It must be a number above 0."
-    for row in np.flatnonzero(~np.isfinite(codes))[:1]:
+            codes = np.where(codes > 0, codes, np.nan)
+            remedy = "It must be a number above 0."
+    if not np.isfinite(codes).all():
+        row = int(np.isfinite(codes).argmin())
         value = column.iloc[[row]].tolist()[0]
         raise InputError(f"Input {item.name!r} is {value!r} in row {column.index[row]}. {remedy}")
     return codes
 
 
 def _label_positions(item: Choice, column: "pd.Series[Any]") -> Floats:
-    # A file does not keep the type of a label: 2, 2.0 and "2" all mean the same one.
-    lookup: dict[object, int] = {_spelling(label): at for at, label in enumerate(item.labels)}
-    lookup.update({label: position for position, label in enumerate(item.labels)})
     rows, distinct = pd.factorize(column.astype(object), use_na_sentinel=False)
-    positions = [lookup.get(value, lookup.get(_spelling(value), np.nan)) for value in distinct]
+    exact: dict[object, int] = {label: position for position, label in enumerate(item.labels)}
+    positions = [exact[value] if value in exact else _respelt(item, value) for value in distinct]
     return np.array(positions, dtype=float)[rows]
 
 
-def _spelling(value: object) -> tuple[object]:
-    text = str(value).strip()
+def _respelt(item: Choice, value: object) -> float:
+    """A file does not keep the type of a label: 2, 2.0 and "2" all mean the same one."""
+    spelling = _spelling(value)
+    alike = [label for label in item.labels if _spelling(label) == spelling]
+    if not alike and isinstance(spelling, float):
+        alike = [
+            label
+            for label in item.labels
+            if isinstance(label, float) and math.isclose(label, spelling, rel_tol=_SIX_DIGITS)
+        ]
+    if len(alike) > 1:
+        written = [label for label in alike if str(label) == str(value).strip()]
+        if written and not isinstance(value, str):
+            warn(
+                f"Input {item.name!r} is the number {value!r}, which could be any of the labels"
+                f" {listing(alike)}. It was taken as {written[0]!r}. Give that column as text."
+            )
+        alike = written[:1]
+    return item.labels.index(alike[0]) if alike else np.nan
+
+
+def _spelling(value: object) -> str | float:
+    text = unicodedata.normalize("NFC", str(value).strip())
     if text.lower() in ("true", "false"):
-        return (text.lower(),)
+        return text.lower()
     try:
-        return (float(text),)
+        return float(text) if math.isfinite(float(text)) else text
     except ValueError:
-        return (text,)
+        return text
+
+
+def bounds_of(item: Real | Integer | Uncertain) -> tuple[float, float]:
+    low, high = (
+        item.distribution.support() if isinstance(item, Uncertain) else (item.low, item.high)
+    )
+    return float(low), float(high)
+
+
+def is_whole(item: Input) -> bool:
+    return isinstance(item, Integer) or (isinstance(item, Uncertain) and item._is_whole)
 
 
 def outside_range(item: Input, codes: Floats) -> Mask:
     if isinstance(item, Choice):
         return np.zeros(len(codes), dtype=bool)
-    low, high = (
-        item.distribution.support() if isinstance(item, Uncertain) else (item.low, item.high)
-    )
+    low, high = bounds_of(item)
     return np.asarray((codes < low) | (codes > high))
 
 
 def require_whole(space: Space, codes: Floats, rows: Sequence[object]) -> None:
     for item, column in zip(space, codes.T, strict=True):
-        if isinstance(item, Integer) or (isinstance(item, Uncertain) and item._is_whole):
-            for row in np.flatnonzero(column % 1)[:1]:
-                raise InputError(
-                    f"Input {item.name!r} is {column[row]:g} in row {rows[row]}. It must be a whole"
-                    " number."
-                )
+        if is_whole(item) and np.any(column % 1):
+            row = np.flatnonzero(column % 1)[0]
+            raise InputError(
+                f"Input {item.name!r} is {column[row]:g} in row {rows[row]}. It must be a whole"
+                " number."
+            )
 
 
 def require_inside(space: Space, codes: Floats, rows: Sequence[object]) -> None:
     """Refuse points that the simulator must never see. `rows` are their names, for the message."""
     require_whole(space, codes, rows)
     for item, column in zip(space, codes.T, strict=True):
-        for row in np.flatnonzero(outside_range(item, column))[:1]:
+        if (outside := outside_range(item, column)).any():
+            row = int(outside.argmax())
             raise InputError(
                 f"Input {item.name!r} is {float(column[row])!r} in row {rows[row]}, which "
                 f"{item!r} does not allow. Correct the row, or widen the space."
             )
-    for row, broken in np.argwhere(violations(space, codes))[:1]:
+    if len(breaches := np.argwhere(violations(space, codes))):
+        row, broken = breaches[0]
         raise InputError(
             f"Row {rows[row]} breaks the constraint {constraint_texts(space)[broken]!r}. "
             "Correct or remove the row."

@@ -19,6 +19,8 @@ _CODE_PAGES = (
 )
 # In Western text, accented letters and symbols seldom come three in a row.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{3}")
+# Programs in C and Fortran fill text of a fixed width with NUL.
+_PADDING = re.compile(r'(?<=[^\W\d])\0++(?=[,;|"\s])')
 
 
 def decode(
@@ -35,6 +37,8 @@ def decode(
             raise InputError(f"{source} is not valid {encoding} text: {error}.") from error
         text = _from_code_page(content, source, expected)
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        text = _PADDING.sub("", text)
     if "\0" in text:
         raise InputError(f"{source} is not a text file. Save it as CSV or as .xlsx.")
     return text

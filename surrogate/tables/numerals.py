@@ -20,10 +20,13 @@ def _pattern(decimal: str) -> re.Pattern[str]:
 
 _PATTERNS = {mark: _pattern(mark) for mark in ".,"}
 _FAILURE = re.compile(
-    r"|[-?.*]+|[+-]?(nan(\(\w*\))?|inf|infinity|\d\.#\w+)|n/?a|<na>|null|none|#[\w/]+[!?]?"
+    r"|[-?.*]+|[+-]?(nan(\(\w*\))?|inf|infinity|\d\.#\w+)|n/?a|<na>|null|none"
+    r"|#(\w/\w|nv|brak|[\w/]+[!?])"  # a spreadsheet's errors, in any language
     r"|fail(ed|ure)?|err(or)?(:\d+)?|crash(ed)?|time ?out|diverged",
     re.IGNORECASE,
 )
+_ABSENCE = re.compile(r"|[-?.\u2013\u2014]+|n/?a|<na>|null|none", re.IGNORECASE)
+_PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d*)?([eE][+-]?\d{1,3})?", re.ASCII)
 
 
 def parse_number(text: str, decimal: str) -> float | None:
@@ -49,7 +52,9 @@ def number_or_text(typed: str) -> float | str:
 
 def is_number(cell: object) -> bool:
     if isinstance(cell, str):
-        return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
+        return _PLAIN_NUMBER.fullmatch(cell) is not None or any(
+            parse_number(cell, mark) is not None for mark in ".,"
+        )
     return isinstance(cell, int | float) and not isinstance(cell, bool)
 
 
@@ -58,6 +63,16 @@ def marks_failure(cell: object) -> bool:
     if isinstance(cell, str):
         return _FAILURE.fullmatch(cell.strip()) is not None
     return cell is None or (isinstance(cell, float) and not math.isfinite(cell))
+
+
+def marks_absence(cell: object) -> bool:
+    """Whether this text says only that there is no value, as n/a does, and not that one failed."""
+    return isinstance(cell, str) and _ABSENCE.fullmatch(cell.strip()) is not None
+
+
+def is_word(cell: object) -> bool:
+    """Whether this is text that is neither a number nor a way to write that there is none."""
+    return isinstance(cell, str) and not is_number(cell) and not marks_failure(cell)
 
 
 def proven_marks(cells: Iterable[object]) -> set[str]:

@@ -1,24 +1,50 @@
-"""A person's file as a DataFrame, indexed by the lines that its rows came from."""
+"""A person's file as a DataFrame, indexed by the lines that its rows came from.
 
-import re
-from collections.abc import Sequence
-from contextlib import suppress
+First the cells are read as text, then the table is found among them, then each column gets a type.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from surrogate.errors import InputError
+from surrogate.tables.body import body_rows, check_widths
+from surrogate.tables.columns import Declared, typed_columns
+from surrogate.tables.decimals import Dialect
 from surrogate.tables.decoding import decode
 from surrogate.tables.delimited import delimited_rows
+from surrogate.tables.exports import parameter_columns
 from surrogate.tables.files import FilePath, as_path, read_bytes
-from surrogate.tables.grid import MAX_FILE_BYTES, Row, find_layout, tidy
-from surrogate.tables.numerals import is_number, marks_failure, parse_number, proven_marks
-from surrogate.tables.workbook import workbook_rows
-from surrogate.tables.writing import unguarded
+from surrogate.tables.grid import MAX_FILE_BYTES, Row, tidy
+from surrogate.tables.header import header_names, named_columns, with_row_names
+from surrogate.tables.layout import find_layout, report_layout
+from surrogate.tables.names import respellings
+from surrogate.tables.netlogo import behaviorspace_rows
+from surrogate.tables.notes import Notes, numbered
+from surrogate.tables.splitting import SPACES, WIDE_GAPS
+from surrogate.tables.workbook import UNCALCULATED, workbook_rows
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_TRUTHS = {"true": True, "false": False}
+_ZIP = b"PK\x03\x04"
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read a file: the options of `read_table`, and what is known of its columns."""
+
+    encoding: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    expected: Sequence[str] = ()
+    declared: Mapping[str, Declared] = field(default_factory=dict)
+    keep_missing: bool = False  # a written NaN or NA stays text, unlike an empty cell
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys([*self.expected, *self.declared]))
 
 
 def read_table(
@@ -31,157 +57,104 @@ def read_table(
 ) -> pd.DataFrame:
     """Read CSV, TSV, space-separated text or an Excel workbook.
 
-    The options settle what a file leaves ambiguous. `expected` holds names that should be among
-    the columns, which help to find the header, the sheet and the code page.
+    Args:
+        path: the file.
+        encoding: its encoding, if it is not Unicode.
+        decimal: "." or ",", where numbers such as 1,234 leave it open.
+        sheet: the workbook's sheet, if several hold tables.
+        expected: names that should be among the columns. They help to find the header, the sheet
+            and the code page.
+
+    Returns:
+        The table, indexed by the file's line numbers. Its `attrs["notes"]` lists what was left
+        out or decided. A decision that may be wrong also gives a warning.
     """
-    return read_cells(path, expected, encoding, decimal, sheet)
+    names = [expected] if isinstance(expected, str) else list(expected)
+    return read_file(path, Reading(encoding, decimal, sheet, names))
 
 
-def read_cells(
-    path: FilePath,
-    expected: Sequence[str],
-    encoding: str | None,
-    decimal: str | None,
-    sheet: str | None,
-    keep_nan: bool = False,
-) -> pd.DataFrame:
-    """With `keep_nan`, a written NaN becomes the word "failed", unlike an empty cell."""
+def read_file(path: FilePath, reading: Reading) -> pd.DataFrame:
     path = as_path(path)
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
-    content, wanted = read_bytes(path, MAX_FILE_BYTES), [tidy(name) for name in expected]
+    if reading.decimal not in (None, ".", ","):
+        raise InputError(f"decimal must be '.' or ',', not {reading.decimal!r}.")
+    notes = Notes(f"In {path}, ")
+    try:
+        frame = _frame(path, reading, notes)
+    except InputError as error:
+        if not notes.doubts:
+            raise
+        # An earlier doubt, such as a stray quote, is often the cause.
+        raise InputError(" ".join([str(error), *(text for text, _ in notes.doubts)])) from error
+    notes.give_warnings()
+    # Notes are saved with an emulator, where the folder would mean nothing.
+    frame.attrs["notes"] = [text.replace(str(path), path.name, 1) for text in notes.texts]
+    return frame
+
+
+def _frame(path: Path, reading: Reading, notes: Notes) -> pd.DataFrame:
+    expected = [tidy(name) for name in reading.names]
+    rows, separator = _rows(path, reading, expected, notes)
+    layout = find_layout(rows, expected)
+    report_layout(rows, layout, expected, notes)
+    names = header_names(rows, layout, expected, notes)
+    first = reading.declared.get(names[0], Declared())
+    body = body_rows(rows, layout, first.labels, path, notes)
+    if not body:
+        raise InputError(f"{path} has no rows of data.")
+    names = with_row_names(names, body, layout.shape.width, notes)
+    check_widths(body, len(names), layout.shape, separator in (SPACES, WIDE_GAPS), path, notes)
+    columns = named_columns(names, body, path, notes)
+    renamed = expected_spellings(list(columns), reading.names, notes)
+    columns = {renamed.get(name, name): cells for name, cells in columns.items()}
+    lines = [row.line for row in body]
+    _blank_formulas(columns, lines, reading.names, path, notes)
+    values = typed_columns(
+        columns,
+        lines,
+        reading.declared,
+        reading.decimal,
+        Dialect(path, separator),
+        reading.keep_missing,
+        notes,
+    )
+    return pd.DataFrame(values, index=pd.Index(lines, name="line"))
+
+
+def expected_spellings(names: list[str], expected: Sequence[str], notes: Notes) -> dict[str, str]:
+    """The caller's own spelling of a name wins over the table's."""
+    renamed = parameter_columns(names, expected)
+    return renamed | respellings([renamed.get(name, name) for name in names], expected, notes)
+
+
+def _rows(path: Path, reading: Reading, expected: list[str], notes: Notes) -> tuple[list[Row], str]:
+    content = read_bytes(path, MAX_FILE_BYTES)
     if content.startswith(_OLD_EXCEL):
         raise InputError(
             f"{path} is an old or password-protected Excel file. Save it as .xlsx or CSV."
         )
-    if content.startswith(b"PK\x03\x04"):
-        rows, separator = workbook_rows(content, path, sheet, wanted), ""
+    if content.startswith(b"MATLAB ") and b"MAT-file" in content[:20]:
+        raise InputError(f"{path} is a MAT-file. Save the table with writetable or writematrix.")
+    separator = ""
+    if content.startswith(_ZIP):
+        rows = workbook_rows(content, path, reading.sheet, expected, notes)
     else:
-        rows, separator = delimited_rows(decode(content, path, encoding, wanted), path, wanted)
-    names, body = _header_and_body(rows, path, wanted, separator)
-    cells = [
-        [row.cells[j] if j < len(row.cells) else "" for row in body] for j in range(len(names))
-    ]
-    columns = _named_columns(names, cells, path)
-    lines = pd.Index([row.line for row in body], name="line")
-    marks = {
-        name: {decimal} if decimal else proven_marks(column) for name, column in columns.items()
-    }
-    overall = set().union(*marks.values())
-    values = {}
-    for name, column in columns.items():
-        mark = _decimal_mark(
-            marks[name] or overall, column, separator, f"{path}, column {name!r}", lines
-        )
-        if keep_nan:
-            column = [
-                "failed" if str(cell).lower().lstrip("+-") == "nan" else cell for cell in column
-            ]
-        values[name] = _typed(column, mark)
-    # The caller's own spelling of a name wins over the file's.
-    return pd.DataFrame(values, index=lines).rename(
-        columns=dict(zip(wanted, expected, strict=True))
-    )
-
-
-def _header_and_body(
-    rows: list[Row], source: object, expected: Sequence[str], separator: str
-) -> tuple[list[str], list[Row]]:
+        text = decode(content, path, reading.encoding, expected)
+        rows, separator = delimited_rows(text, path, expected, notes)
     if not rows:
-        raise InputError(f"{source} is empty.")
-    layout = find_layout(rows, expected)
-    body = rows[layout.start :]
-    if layout.header is None:
-        names = [f"column{j + 1}" for j in range(layout.width)]
-    else:
-        header = rows[layout.header].cells
-        body = [row for row in body if row.cells != header]  # joined files repeat it
-        names = [unguarded(str(cell)) for cell in header]
-        firsts = [str(row.cells[0]) for row in body]
-        if len(names) == layout.width - 1 and firsts == [str(i + 1) for i in range(len(body))]:
-            names.insert(0, "")  # R names its rows, but not their column
-    if len(names) > 1:
-        body = [
-            row for row in body if len(row.cells) > 1 or not _is_note(row.cells[0], row is body[-1])
-        ]
-    if not body:
-        raise InputError(f"{source} has no rows of data.")
-    for row in body:
-        gaps = separator.isspace() and separator != "\t"
-        if len(row.cells) > len(names) or (
-            gaps and len(row.cells) < len(names) and _all_numbers(row, body)
-        ):
-            raise InputError(
-                f"{source}, line {row.line}: the row has {len(row.cells)} cells, but the header has"
-                f" {len(names)}. Name every column, and quote any cell that holds the separator."
-            )
-    return names, body
+        raise InputError(f"{path} is empty.")
+    return behaviorspace_rows(rows, path, notes), separator
 
 
-def _all_numbers(row: Row, body: list[Row]) -> bool:
-    """With spaces between cells, a short row of numbers does not show which cell it lacks."""
-    return all(map(is_number, row.cells)) and row is not body[-1]
-
-
-def _is_note(cell: object, last: bool) -> bool:
-    words = isinstance(cell, str) and not is_number(cell) and not marks_failure(cell)
-    return words and (last or str(cell).startswith("#") or " " in str(cell))
-
-
-def _named_columns(
-    names: list[str], cells: list[list[Any]], source: object
-) -> dict[str, list[Any]]:
-    columns: dict[str, list[Any]] = {}
-    for j, (name, column) in enumerate(zip(names, cells, strict=True)):
-        if not name or re.fullmatch(r"Unnamed: \d+(\.\d+)?", name):
-            if not columns or all(cell == "" for cell in column):
-                continue  # a saved index, or a margin
-            name = f"column{j + 1}"
-        if name in columns:
-            raise InputError(f"{source} has two columns named {name!r}. Rename one.")
-        columns[name] = column
-    return columns
-
-
-def _decimal_mark(
-    proven: set[str], column: list[Any], separator: str, where: str, lines: "pd.Index[int]"
-) -> str:
-    if len(proven) == 1:
-        return next(iter(proven))
-    for line, cell in zip(lines, column, strict=True):
-        if isinstance(cell, str) and "," in cell and is_number(cell):
-            if separator == ";" and not proven:
-                return ","
-            raise InputError(
-                f"{where}, line {line}: the comma in {cell!r} could mark decimals or thousands. "
-                "Say which mark is the decimal one (decimal= in sg.read_table, or --decimal)."
-            )
-    return "."
-
-
-def _typed(column: list[Any], decimal: str) -> Any:
-    """Numbers where every cell is one. Words among numbers stay words, for the caller to judge."""
-    values = None
-    if decimal == "." and all(isinstance(cell, str) and "_" not in cell for cell in column):
-        with suppress(ValueError):
-            values = np.array(column, dtype=float)
-    if values is None:
-        parsed = [_value(cell, decimal) for cell in column]
-        if not all(isinstance(cell, float) for cell in parsed):
-            whole = [int(c) if isinstance(c, float) and c.is_integer() else c for c in parsed]
-            return np.array(
-                whole, dtype=bool if all(isinstance(c, bool) for c in whole) else object
-            )
-        values = np.array(parsed)
-    exact = np.all(np.abs(values) < 2**53) and np.all(values % 1 == 0)
-    return values.astype(np.int64) if exact else values
-
-
-def _value(cell: Any, decimal: str) -> Any:
-    if not isinstance(cell, str):
-        return float(cell) if is_number(cell) else cell if isinstance(cell, bool) else str(cell)
-    if (number := parse_number(cell, decimal)) is not None:
-        return number
-    if re.fullmatch(r"|[+-]?(nan|inf|infinity)", cell, re.IGNORECASE):
-        return float(cell or "nan")
-    return _TRUTHS.get(cell.lower(), unguarded(cell))
+def _blank_formulas(
+    columns: dict[str, list[Any]], lines: list[int], needed: list[str], path: Path, notes: Notes
+) -> None:
+    for name, cells in columns.items():
+        if UNCALCULATED in cells:
+            where = [line for line, cell in zip(lines, cells, strict=True) if cell == UNCALCULATED]
+            place = numbered("line", where)
+            text = f"column {name!r} has formulas that were never calculated: {place}."
+            remedy = "Open the file in a spreadsheet, calculate it, and save it."
+            if name in needed:
+                raise InputError(f"In {path}, {text} {remedy}")
+            notes.doubt(f"{text} They were read as empty. {remedy}")
+            columns[name] = ["" if cell == UNCALCULATED else cell for cell in cells]

@@ -40,3 +40,8 @@ def step_columns(name: str, columns: Collection[Any]) -> list[str]:
     """The columns that hold the steps of a series, in order."""
     found = (re.fullmatch(rf"{re.escape(name)}\[(\d+)\]", str(column)) for column in columns)
     return [step[0] for step in sorted(filter(None, found), key=lambda step: int(step[1]))]
+
+
+def series_name(column: str) -> str:
+    """The output that a column belongs to: y for both y and y[3]."""
+    return re.sub(r"\[\d+\]$", "", column)

@@ -36,7 +36,12 @@ def table_text(frame: pd.DataFrame, separator: str = ",") -> str:
 
 
 def write_table(frame: pd.DataFrame, path: FilePath) -> None:
-    """Write .xlsx, .tsv or else CSV, unrounded. A series becomes the columns name[0], name[1]..."""
+    """Write a table, unrounded.
+
+    Args:
+        frame: the table. A series becomes the columns name[0], name[1]...
+        path: a file that ends in .xlsx or .tsv. Any other gets CSV.
+    """
     path = as_path(path)
     with replacing(path) as file:
         if path.suffix.lower() == ".xlsx":
@@ -63,7 +68,15 @@ def _write_workbook(frame: pd.DataFrame, file: IO[bytes]) -> None:
             text = Cell(page, value=ILLEGAL_CHARACTERS_RE.sub("\ufffd", value), row=1, column=1)
             text.data_type = "s"
             return text
-        return None if pd.isna(value) else value.item() if isinstance(value, np.generic) else value
+        if pd.isna(value):
+            return None
+        value = value.item() if isinstance(value, np.generic) else value
+        if type(value) not in (int, float):
+            return value
+        # openpyxl would keep 16 digits, where a float needs 17. A sheet has no infinity.
+        number = Cell(page, value=repr(value), row=1, column=1)
+        number.data_type = "s" if abs(value) == np.inf else "n"
+        return number
 
     for row in (tuple(frame.columns), *frame.itertuples(index=False, name=None)):
         page.append([cell(value) for value in row])

@@ -42,3 +42,13 @@ def test_fit_predict_and_sobol_work_through_a_saved_emulator(surrogate, table):
 def test_a_mistake_is_one_clear_line(surrogate, table, arguments, message):
     error = surrogate(*arguments, code=1).stderr
     assert error.startswith("Error: ") and message in error and len(error.splitlines()) == 1
+
+
+def test_predict_reads_labels_as_the_emulator_declares_them(surrogate):
+    rows = (f"{a / 10},{k},{a / 10 + 5 * (k == '1.10')}" for a in range(9) for k in ("1.1", "1.10"))
+    Path("runs.csv").write_text("#\na,version,y\n" + "\n".join(rows))
+    shown = surrogate("fit", "runs.csv", "-y", "y", "--model", "chaos", "-o", "e.emulator").stdout
+    assert "left out above the table: line 1" in shown
+    Path("new.csv").write_text("a,version\n0.5,1.10\n0.5,1.1\n")
+    predicted = pd.read_csv(io.StringIO(surrogate("predict", "e.emulator", "new.csv").stdout))
+    np.testing.assert_allclose(predicted.y_predicted, [5.5, 0.5], atol=1e-3)

@@ -109,3 +109,92 @@ def test_ask_and_tell_optimise_with_no_simulator(study):
         study.optimize("y", budget=40)
     with pytest.raises(sg.InputError, match="Did you mean 'minimize'"):
         study.ask(1, minimise="y")
+
+
+def uneven(a, b, c):
+    """Some runs fail, and some lack one output."""
+    return None if a > 0.85 else {"y": a + b, "z": c if b < 0.7 else np.nan}
+
+
+@pytest.mark.filterwarnings("ignore::surrogate.FailedRunsWarning")
+@pytest.mark.parametrize("columns", [None, ["a", "b", "c", "y", "z"]], ids=["all", "values"])
+@pytest.mark.parametrize("digits", ["frame", "xlsx", "%.6g", "%.3g", "%.2f"])
+def test_a_studys_own_runs_add_nothing(tmp_path, digits, columns):
+    study = explored(uneven, runs=20)
+    before = study.runs
+    table = before if columns is None else before[columns].reset_index(drop=True)[::-1]
+    if digits == "xlsx":
+        sg.write_table(table, table := tmp_path / "runs.xlsx")
+    elif digits != "frame":
+        table.to_csv(table := tmp_path / "runs.csv", float_format=digits)
+    study.tell(table)
+    pd.testing.assert_frame_equal(study.runs, before, check_exact=True)
+
+
+def test_a_round_point_near_a_stored_run_is_a_new_run():
+    study = sg.Study(None, sg.Space(sg.Real("a", 0, 1)))
+    study.tell({"a": 0.5004, "y": 1.04})
+    study.tell({"a": 0.5, "y": 1})
+    assert study.runs.y.tolist() == [1.04, 1]
+
+
+def test_replicates_are_recognised_in_any_order(study):
+    table = pd.DataFrame({"a": 0.5, "b": 0.5, "c": 0.5, "y": [1, 2, 3]})
+    study.tell(table[:2])
+    study.tell(table[::-1])
+    assert study.runs.y.tolist() == [1, 2, 3]
+
+
+def test_a_blank_is_not_measured_and_a_failure_spares_the_other_outputs(study, tmp_path):
+    study.ask(4)
+    (path := tmp_path / "r.csv").write_text("run_id,y,z\n0,1,5\n1,2,\n2,3,NaN\n3,4,diverged\n")
+    runs = study.tell(path)
+    assert runs.run_status.tolist() == ["ok", "ok", "failed", "failed"]
+    assert runs.y.tolist() == [1, 2, 3, 4] and "'z'" in runs.run_error[2]
+    study.tell(study.runs)
+    pd.testing.assert_frame_equal(study.runs, runs)
+    later = study.tell([{"run_id": 1, "z": 6}, {"run_id": 2, "z": 7}])
+    assert later[["y", "z", "run_status"]].to_numpy().tolist() == [[2, 6, "ok"], [3, 7, "ok"]]
+
+
+def test_in_a_dataframe_a_nan_fails_a_run_only_if_it_stands_alone(study):
+    runs = study.tell(study.ask(3).assign(y=[1, 2, np.nan], z=[5, np.nan, np.nan]))
+    assert runs.run_status.tolist() == ["ok", "ok", "failed"]
+
+
+def test_a_side_column_never_fails_a_run(study):
+    side = {"Comment": ["crashed", None, "3"], "cpu_time": [1, "failed", None], "job": [7, 8, 9]}
+    runs = study.tell(answered(study.ask(3)).assign(**side, cost=["n/a", 2, "-"]))
+    assert set(runs.run_status) == {"ok"} and list(runs)[3:6] == ["y", "cpu_time", "cost"]
+
+
+def test_a_retyped_name_is_matched_or_pointed_out(study):
+    study.tell(study.ask(1).assign(mass=1, sag=1))
+    with pytest.warns(sg.SurrogateWarning, match="'Mass ' as 'mass'"):
+        study.tell(study.ask(1).assign(**{"Mass ": 2, "sag": 1}))
+    assert study.runs.mass.tolist() == [1, 2]
+    with pytest.warns(sg.SurrogateWarning, match="lacks the study's 'mass'"):
+        study.tell(study.ask(1).assign(mas=3, sag=1))
+
+
+def test_the_space_settles_labels_and_thousands(tmp_path):
+    space = sg.Space(sg.Choice("k", ["2.1", "2.10", "07", "7"]), sg.Real("rpm", 500, 3000))
+    (path := tmp_path / "r.csv").write_text("k;rpm;y\n2.10;1.200;1\n2.1;1.500;2\n07;2.250;3\n")
+    runs = sg.Study(None, space).tell(path)
+    assert runs.k.tolist() == ["2.10", "2.1", "07"] and runs.rpm.tolist() == [1200, 1500, 2250]
+
+
+@pytest.mark.parametrize("limit", ["a + b + c <= 1", lambda a, b, c: a + b + c <= 1])
+def test_rounding_alone_may_miss_a_constraint_or_a_bound(limit):
+    space = sg.Space(sg.Real("a", 0, 2 / 3), ABC["b"], ABC["c"], constraints=[limit])
+    study = sg.Study(None, space)
+    assert study.tell({"a": 0.6667, "b": 0.1667, "c": 0.1667, "y": 1}).a.tolist() == [2 / 3]
+    for b, c in ((0.2511, 0.2501), (0.3, 0.3)):
+        with pytest.raises(sg.InputError, match="breaks the constraint"):
+            study.tell({"a": 0.5001, "b": b, "c": c, "y": 1})
+
+
+def test_a_row_with_no_result_and_no_run_is_pointed_out(study, tmp_path):
+    (path := tmp_path / "r.csv").write_text("a,b,c,y\n0.1,0.2,0.3,1\n0.4,0.5,0.6,\n")
+    with pytest.warns(sg.SurrogateWarning, match="no result yet.*row 3"):
+        assert len(study.tell(path)) == 1

@@ -1,3 +1,6 @@
+import re
+import zipfile
+
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -215,3 +218,89 @@ def test_any_bytes_give_a_table_or_our_own_error(tmp_path_factory, content):
         assert read(tmp_path_factory.mktemp("t"), content).size
     except sg.InputError as error:
         assert "runs.txt" in str(error)
+
+
+RUNS = "1,10\n2,20\n3,30\n"
+XY = {"x": [1, 2, 3], "y": [10, 20, 30]}
+
+
+@pytest.mark.parametrize(
+    ("content", "table"),
+    [
+        ("#\n# a solver\n#\nx,y\n" + RUNS, XY),
+        ("# a setting, and another\n" * 300 + "x,y\n" + RUNS, XY),
+        ("% x y\n" + RUNS.replace(",", " "), XY),
+        ("cells,1200\nsteps,50\n\nx,y\n" + RUNS, XY),
+        ("x,y\n-,-\n" + RUNS, XY),
+        ("x,y\nmm,kN\n" + RUNS, XY),
+        ("x,y\n1,kg/m3\n" + RUNS, XY),
+        ("x,y\n" + RUNS + "mean,20\ntotal,60\n", XY),
+        ("x,y\n1,10\ny,x\n20,2\n30,3\n", XY),
+        ("```\n| x | y |\n|---|---|\n| 1 | 10 |\n| 2 | 20 |\n| 3 | 30 |\n```\n", XY),
+        ('"x" "y"\n"4" 1 10\n"9" 2 20\n"9.1" 3 30\n', XY),
+        ("% water,y\n" + RUNS, {"% water": XY["x"], "y": XY["y"]}),
+        ("# of cells,y\n" + RUNS, {"# of cells": XY["x"], "y": XY["y"]}),
+        ("bar,y\n#3,1\n# 4,2\n%5,3\n", {"bar": ["#3", "# 4", "%5"], "y": [1, 2, 3]}),
+        ("k,y\nsteel,no result\nwood,2\n", {"k": ["steel", "wood"], "y": ["no result", 2]}),
+        ("k,y\nmax,1\nsum,5\nmean,3\n", {"k": ["max", "sum", "mean"], "y": [1, 5, 3]}),
+        ('k,y\n"a" b,1\n2" c,2\n', {"k": ['"a" b', '2" c'], "y": [1, 2]}),
+        ("k,y\n007,1\n012,2\n", {"k": ["007", "012"], "y": [1, 2]}),
+        ("version,y\n1.9,1\n1.10,2\n", {"version": ["1.9", "1.10"], "y": [1, 2]}),
+        ("id,y\n9007199254740993,1\n7,2\n", {"id": [2**53 + 1, 7], "y": [1, 2]}),
+        ("x;y\n800;1,5\n1.200;2\n", {"x": [800, 1200], "y": [1.5, 2]}),
+        (",y\n0.5,1\n0.5,2\n", {"column1": [0.5, 0.5], "y": [1, 2]}),
+        ("inf\n1.5\n2.5\n", {"column1": [np.inf, 1.5, 2.5]}),
+    ],
+)
+def test_what_can_be_known_is_read_without_a_warning(tmp_path, content, table):
+    assert read(tmp_path, content).to_dict("list") == table
+
+
+@pytest.mark.parametrize(
+    ("content", "y", "doubt"),
+    [
+        ('x,y,note\n1,10,"rough\n2,20,\n3,30,\n', [10, 20, 30], "quote on line 2"),
+        ('x,y,note\n1,10,"\n2,20,"\n3,30,\n', [10, 20, 30], "quote on lines 2, 3"),
+        ("x,y\n1,10\n# 2,20\n3,30\n", [10, 30], "commented out: line 3"),
+        ("k,y\na,10\n# b,20\nb,30\n", [10, 20, 30], "line 3 was read as a run of '# b'"),
+        ("x,y\n1,10\nout of memory\n3,30\n", [10, 30], "remarks in place of runs: line 3"),
+        ("k,y\na,10\nb,20\nTotal,30\n", [10, 20], "totals or means.*line 4"),
+        ("span,height\nx,y\n" + RUNS, [10, 20, 30], "line 2 was taken as the header"),
+        ("x;y\n1;900\n2;1.250\n", [900, 1250], "'1.250' was read as 1250"),
+        ("x,y\n1,1.1\n2,1.10\n", [1.1, 1.1], "'1.1' and '1.10'"),
+        ("x,y\n1,50%\n2,60\n", [0.5, 60], "percentages"),
+    ],
+)
+def test_a_reading_that_may_be_wrong_comes_with_a_warning(tmp_path, content, y, doubt):
+    with pytest.warns(sg.SurrogateWarning, match=doubt):
+        assert read(tmp_path, content).y.tolist() == y
+
+
+def test_every_line_that_is_left_out_is_noted(tmp_path):
+    notes = read(tmp_path, "My runs\n\nx,y\nmm,kN\n1,10\n# again\n2,20\nThe end\n").attrs["notes"]
+    assert [note.partition("line ")[2][0] for note in notes] == ["1", "4", "6", "8"]
+
+
+def test_a_second_table_is_refused(tmp_path):
+    with pytest.raises(sg.InputError, match="line 5: a second header"):
+        read(tmp_path, "x,y\n" + RUNS + "u,v\n" + RUNS)
+
+
+@pytest.mark.parametrize(("stored", "y"), [("", None), ("0", None), ("4", [4, 4])])
+def test_a_formula_counts_only_once_it_is_calculated(tmp_path, stored, y):
+    book = openpyxl.Workbook()
+    for row in (["x", "z", "y"], [1, 5, "=2+2"], [2, 6, "=2+2"]):
+        book.active.append(row)
+    book.save(draft := tmp_path / "draft.xlsx")
+    with zipfile.ZipFile(draft) as old, zipfile.ZipFile(path := tmp_path / "r.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(
+                name, re.sub("</f><v.*?</c>", f"</f><v>{stored}</v></c>", old.read(name).decode())
+            )
+    if y:
+        assert sg.read_table(path).y.tolist() == y
+        return
+    with pytest.raises(sg.InputError, match="never calculated: lines 2, 3"):
+        sg.read_table(path, expected=["y"])
+    with pytest.warns(sg.SurrogateWarning, match="never calculated"):
+        assert sg.read_table(path).y.isna().all()

@@ -8,14 +8,14 @@ import pytest
 import surrogate as sg
 
 TEXTS = ["=1+1", "+x", "-x", "@x", "'=x", 'a,"b"\nc', "é"]
-FRAME = pd.DataFrame({"=name": TEXTS, "x": -np.arange(7) / 3})
+FRAME = pd.DataFrame({"=name": TEXTS, "x": -np.arange(7) / 3, "y": 0.1 + 0.2})
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".tsv", ".xlsx"])
 def test_a_written_table_reads_back_whole(tmp_path, suffix):
     sg.write_table(FRAME, path := tmp_path / f"t{suffix}")
     pd.testing.assert_frame_equal(
-        sg.read_table(path).reset_index(drop=True), FRAME, check_dtype=False, rtol=1e-15
+        sg.read_table(path).reset_index(drop=True), FRAME, check_dtype=False, check_exact=True
     )
 
 

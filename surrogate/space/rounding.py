@@ -1,0 +1,93 @@
+"""How far numbers from a table may lie from their true values, and what that excuses."""
+
+from decimal import Decimal
+
+import numpy as np
+
+from surrogate.arrays import Floats
+from surrogate.space.encoding import bounds_of, is_whole, require_inside
+from surrogate.space.inputs import Choice, Real
+from surrogate.space.space import Space, from_unit, violations
+
+# Spreadsheets keep 15 digits, and some parsers lose another.
+_LEAST_RELATIVE = 1e-14
+_SINGLE_PRECISION = 2.0**-23
+# With fewer digits than these, 200 is a round number, and not one that was rounded.
+_ROUNDED_DIGITS = 3
+# As shares of an input's range, the most that rounding excuses. 0.33 three times makes 1, but a
+# value that is moved to a bound must be all but on it.
+_MOST_AT_CONSTRAINT = 5.1e-3
+_MOST_AT_BOUND = 1e-3
+_CORNERS = 64
+
+
+def rounding_errors(values: Floats) -> Floats:
+    """Half a unit in the last place of each value of a column.
+
+    The column was written to some number of decimals, or of significant digits. Its longest
+    values show those numbers, since the others may have lost their final zeros.
+    """
+    sizes = np.where(np.isfinite(values), np.abs(values), 0)
+    written = [Decimal(repr(size)).normalize() for size in sizes.ravel().tolist()]
+    lengths = [len(number.as_tuple().digits) for number in written]
+    digits = max(lengths, default=1)
+    powers = np.array([number.adjusted() for number in written], dtype=float)
+    last_place = np.min(powers - lengths + 1, initial=0)
+    places = np.maximum(last_place, powers - digits + 1).reshape(sizes.shape)
+    places = np.where(sizes == 0, last_place, places)
+    if digits < _ROUNDED_DIGITS:
+        places = np.minimum(places, 0)
+    with np.errstate(over="ignore"):
+        single = np.array_equal(sizes.astype(np.float32), sizes)
+    relative = _SINGLE_PRECISION if single else _LEAST_RELATIVE
+    return np.asarray(0.5 * 10.0**places + relative * sizes)
+
+
+def input_errors(space: Space, codes: Floats) -> Floats:
+    """(rows, inputs): the rounding of each code. Labels and whole numbers have none."""
+    errors = np.zeros_like(codes)
+    for j, item in enumerate(space):
+        if not isinstance(item, Choice) and not is_whole(item):
+            errors[:, j] = rounding_errors(codes[:, j])
+    return errors
+
+
+def input_scales(space: Space, codes: Floats) -> Floats:
+    """(rows, inputs): the size of each input's range, as seen from each code."""
+    low, high = from_unit(space, np.repeat([[0.001], [0.999]], len(space), axis=1))
+    scales = np.tile(np.maximum(high - low, np.finfo(float).tiny), (len(codes), 1))
+    for j, item in enumerate(space):
+        if isinstance(item, Real) and item.log:
+            scales[:, j] = codes[:, j] * np.log(item.high / item.low)
+    return scales
+
+
+def admitted(space: Space, code: Floats, errors: Floats, scales: Floats, row: object) -> Floats:
+    """One point, refused unless it misses its bounds and constraints by its rounding alone."""
+    code = code.copy()
+    for j, item in enumerate(space):
+        if not isinstance(item, Choice):
+            nearest = np.clip(code[j], *bounds_of(item))
+            if abs(nearest - code[j]) <= min(errors[j], _MOST_AT_BOUND * scales[j]):
+                code[j] = nearest
+    require_inside(Space(*space) if space.constraints else space, code[None], [row])
+    missed = violations(space, code[None])[0]
+    if missed.any():
+        reach = np.minimum(errors, _MOST_AT_CONSTRAINT * scales)
+        if not _within_reach(space, code, reach, missed):
+            require_inside(space, code[None], [row])
+    return code
+
+
+def _within_reach(space: Space, code: Floats, reach: Floats, missed: Floats) -> bool:
+    """Whether each constraint holds somewhere in the box of this half-width round the point."""
+    count = len(code)
+    signs = np.random.default_rng(0).choice([-1, 1], (_CORNERS, count))
+    trials = code + reach * np.vstack([np.eye(count), -np.eye(count), signs])
+    for j, item in enumerate(space):
+        if not isinstance(item, Choice):
+            trials[:, j] = np.clip(trials[:, j], *bounds_of(item))
+    found = violations(space, trials)
+    # No trial would land on an equality, so add up what each input can change.
+    changes = np.abs(found[: 2 * count] - missed).reshape(2, count, -1).max(axis=0)
+    return bool(np.all((found == 0).any(axis=0) | (missed <= changes.sum(axis=0))))

@@ -1,0 +1,171 @@
+"""What each row of a told table reports."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from surrogate.arrays import Floats, Mask
+from surrogate.errors import FailedRunsWarning, InputError, listing
+from surrogate.runs.record import Outcome, Run
+from surrogate.space.rounding import rounding_errors
+from surrogate.tables.bookkeeping import is_timing
+from surrogate.tables.notes import Notes, numbered
+from surrogate.tables.numerals import marks_absence
+from surrogate.tables.sentinels import sentinel_rows
+from surrogate.tables.series import step_columns
+from surrogate.tables.statuses import Status, ending_of, partial_runs, statuses, vouched_rows
+from surrogate.tables.values import output_values
+
+# Rounding explains a change in a result only up to this share of its size, or of the spread of
+# that output. Otherwise a told 1 would pass for a stored 1.4.
+_MOST_OF_SIZE = 5e-3
+_MOST_OF_SPREAD = 0.05
+_SAME_OUTPUT = 1e-9
+
+
+@dataclass(frozen=True)
+class Report:
+    """One row. Its outcome is pending if it has no result yet."""
+
+    row: Any
+    outcome: Outcome
+    asked: tuple[str, ...]  # the table's outputs
+    undefined: tuple[str, ...] = ()  # the outputs that it says have failed
+    said_ok: bool = False
+    numbers: dict[str, Any] = field(default_factory=dict)  # as written, with any sentinels
+    errors: dict[str, Any] = field(default_factory=dict)  # how far rounding may have moved them
+
+    def differing(self, known: Outcome) -> list[str]:
+        """The outputs to which both give values, further apart than rounding explains."""
+        return [
+            name
+            for name, value in self.numbers.items()
+            if name in known.outputs
+            and (
+                np.shape(value) != np.shape(known.outputs[name])
+                or np.any(np.abs(value - known.outputs[name]) > self.errors[name])
+            )
+        ]
+
+    def repeats(self, known: Outcome) -> bool:
+        """Whether this row says what is known already, and perhaps more."""
+        if self.numbers.keys() & known.outputs.keys():
+            return not self.differing(known)
+        return not self.outcome.outputs and self.outcome.failed and known.failed
+
+
+@dataclass(frozen=True)
+class _Column:
+    values: Floats
+    errors: Floats
+    given: Mask
+    written: Mask  # something stands in the cell, if only n/a
+    undefined: Mask  # a failure word, a written NaN, an infinity or a sentinel
+
+
+def reports_of(
+    frame: pd.DataFrame,
+    names: list[str],
+    declared: Collection[str],
+    stored: list[Run],
+    blank_waits: bool,
+    notes: Notes,
+) -> list[Report]:
+    """With `blank_waits`, a row whose outputs are all blank is pending, and no failure."""
+    _check_statuses(frame)
+    found = statuses(frame, declared, notes)
+    columns = {name: _column(frame, name, found, stored, notes) for name in names}
+    lacking = ~np.all([np.ones(len(frame), bool), *(c.given for c in columns.values())], axis=0)
+    partial = partial_runs(frame, found, lacking)
+    extras = frame.reindex(columns=["run_error", "run_seconds", "run_source"])
+    reports = []
+    for at, (row, error, seconds, source) in enumerate(extras.itertuples()):
+        report = _report(row, at, columns, found[at], bool(partial[at]), blank_waits)
+        outcome = replace(
+            report.outcome,
+            seconds=float(seconds) if isinstance(seconds, int | float) and seconds >= 0 else None,
+            source="emulator" if source == "emulator" else "imported",
+        )
+        if outcome.failed and isinstance(error, str) and error:
+            outcome = replace(outcome, error=error)
+        reports.append(replace(report, outcome=outcome))
+    unused = [
+        at
+        for at, report in enumerate(reports)
+        if found[at].ending not in ("", "ok")
+        and not report.outcome.outputs
+        and any(column.given[at] for column in columns.values())
+    ]
+    if unused:
+        words = dict.fromkeys(found[at].word for at in unused)
+        notes.doubt(
+            f"The values in {numbered('row', frame.index[unused].tolist())} are not stored as"
+            f" results, since {found[unused[0]].column!r} is {listing(words)} there.",
+            FailedRunsWarning,
+        )
+    return reports
+
+
+def _check_statuses(frame: pd.DataFrame) -> None:
+    for row, status in frame["run_status"].items() if "run_status" in frame else ():
+        if isinstance(status, str) and status.strip() and not ending_of(status):
+            raise InputError(
+                f"Row {row} has the run_status {status!r}. Use ok, failed, timeout or pending."
+            )
+
+
+def _column(
+    frame: pd.DataFrame, name: str, found: list[Status], stored: list[Run], notes: Notes
+) -> _Column:
+    values = output_values(frame, name)
+    cells = frame[[name] if name in frame else step_columns(name, frame.columns)]
+    finite = np.isfinite(values) if values.ndim == 1 else np.isfinite(values).all(axis=1)
+    blank = cells.isna().to_numpy()
+    absent = (blank | cells.map(marks_absence).to_numpy(dtype=bool)).all(axis=1)
+    results = [np.ravel(run.outcome.outputs[name]) for run in stored if name in run.outcome.outputs]
+    earlier = np.concatenate([[], *results])
+    judged = ~vouched_rows(found) & np.array([s.ending in ("", "ok") for s in found], dtype=bool)
+    sentinels = sentinel_rows(name, values, judged, list(frame.index), notes, earlier)
+    with np.errstate(over="ignore"):
+        spread = np.ptp(earlier) if len(earlier) else 0
+    most = np.maximum(_MOST_OF_SIZE * np.abs(values), _MOST_OF_SPREAD * spread)
+    errors = np.minimum(rounding_errors(values), most) + _SAME_OUTPUT * np.abs(values)
+    given = finite & ~sentinels
+    return _Column(values, errors, given, np.asarray(~blank.all(axis=1)), ~given & ~absent)
+
+
+def _report(
+    row: Any, at: int, columns: dict[str, _Column], status: Status, partial: bool, waits: bool
+) -> Report:
+    outputs = {name: c.values[at].tolist() for name, c in columns.items() if c.given[at]}
+    said_ok = status.ending == "ok" and status.column == "run_status"
+    # A study's own table may have been saved again with NaN in its blanks.
+    excused = said_ok and bool(outputs)
+    undefined = [
+        name
+        for name, column in columns.items()
+        if column.undefined[at] and not excused and not (outputs and is_timing(name))
+    ]
+    written = any(column.written[at] for column in columns.values())
+    report = Report(row, Outcome("pending"), tuple(columns), said_ok=said_ok)
+    if status.ending == "pending" and not (outputs and status.column == "run_status"):
+        return report
+    if waits and not written and not status.ending:
+        return report
+    if status.ending in ("failed", "timeout") and not (partial and outputs):
+        reason = f"Reported with the {status.column} {status.word!r}."
+        return replace(report, outcome=Outcome(status.ending, error=reason))
+    if undefined or partial or not outputs:
+        named = undefined or [name for name in columns if name not in outputs]
+        reason = f"Reported with no value for {listing(named) or 'any output'}."
+        outcome = Outcome("failed", outputs, reason)
+    else:
+        outcome = Outcome("ok", outputs)
+    numbers = {n: c.values[at] for n, c in columns.items() if np.isfinite(c.values[at]).all()}
+    errors = {name: columns[name].errors[at] for name in numbers}
+    return replace(
+        report, outcome=outcome, undefined=tuple(undefined), numbers=numbers, errors=errors
+    )

@@ -38,6 +38,8 @@ _CLASSES = {
     "Perceptrons": "models.ensembles",
     "Regressors": "models.ensembles",
 }
+# Fields that came after format 1 are written apart, where its first readers pass over them.
+_LATER_FIELDS = {"State": ("failed",)}
 
 
 def _class(name: str) -> Any:
@@ -81,7 +83,8 @@ def write_state(state: State, path: Path) -> None:
                 fields = {
                     f.name: encoded(getattr(value, f.name)) for f in dataclasses.fields(value)
                 }
-                return {"class": name, "fields": fields}
+                later = {key: fields.pop(key) for key in _LATER_FIELDS.get(name, ())}
+                return {"class": name, "fields": fields} | ({"later": later} if later else {})
             return {
                 "regressor": add(f"regressors/{len(archive.filelist)}.skops", dump_regressor(value))
             }
@@ -157,7 +160,8 @@ def _decoded(root: Any, archive: zipfile.ZipFile, path: Path, trusted: Sequence[
             case {"space": description}:
                 return rebuild_space(description)
             case {"class": name, "fields": fields}:
-                return _class(name)(**{key: decoded(item) for key, item in fields.items()})
+                every = fields | value.get("later", {})
+                return _class(name)(**{key: decoded(item) for key, item in every.items()})
             case {"regressor": name}:
                 return load_regressor(member(name), path, trusted, MAX_UNPACKED_BYTES)
         return value

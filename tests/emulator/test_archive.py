@@ -1,7 +1,9 @@
 import io
 import json
 import zipfile
+from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -174,3 +176,14 @@ def test_a_function_constraint_is_not_saved_but_still_warns(tmp_path):
         explored(lin, sg.Space(*ABC, constraints=[lambda a, b: a <= b])).fit().save(tmp_path / "e")
     with pytest.warns(sg.DependentInputsWarning, match="50%"):
         sg.sobol(sg.load(tmp_path / "e"))
+
+
+def test_a_field_added_since_format_1_is_kept_where_its_readers_ignore_it(tmp_path):
+    def fields(path):
+        with zipfile.ZipFile(path) as file:
+            return list(json.loads(file.read("emulator.json"))["emulator"]["fields"])
+
+    path = tmp_path / "e.emulator"
+    archive.write_state(replace(emulator()._state, failed=np.array([[0.1, 0.2, 0.3]])), path)
+    assert fields(path) == fields(Path(__file__).parents[1] / "stored/format-1/chaos.emulator")
+    assert archive.read_state(path, []).failed.tolist() == [[0.1, 0.2, 0.3]]

@@ -106,10 +106,10 @@ def _number(name: str, numbers: Any) -> Input:
         return Integer(name, int(low), int(high))
     # Runs that were spread over decades have their median near the geometric middle.
     decades = low > 0 and high > 30 * low
-    middle = np.median(numbers)
+    middle = float(np.median(numbers))
     return Real(
         name,
         low,
         high,
-        log=bool(decades and middle < np.sqrt(np.sqrt(low * high) * (low + high) / 2)),
+        log=bool(decades and middle < (low**0.25 * high**0.25) * (low / 2 + high / 2) ** 0.5),
     )

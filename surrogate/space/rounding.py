@@ -6,8 +6,10 @@ import numpy as np
 
 from surrogate.arrays import Floats
 from surrogate.space.encoding import bounds_of, is_whole, require_inside
+from surrogate.space.expression import Expression
 from surrogate.space.inputs import Choice, Real
-from surrogate.space.space import Space, from_unit, violations
+from surrogate.space.linear import linear_conditions
+from surrogate.space.space import Space, from_unit, rules_of, violations
 
 # Spreadsheets keep 15 digits, and some parsers lose another.
 _LEAST_RELATIVE = 1e-14
@@ -18,6 +20,8 @@ _ROUNDED_DIGITS = 3
 # value that is moved to a bound must be all but on it.
 _MOST_AT_CONSTRAINT = 5.1e-3
 _MOST_AT_BOUND = 1e-3
+# A whole number counts as rounded only if it still has five digits, as in 1.2346e+07.
+_FIVE_DIGITS = 6e-5
 _CORNERS = 64
 
 
@@ -44,11 +48,13 @@ def rounding_errors(values: Floats) -> Floats:
 
 
 def input_errors(space: Space, codes: Floats) -> Floats:
-    """(rows, inputs): the rounding of each code. Labels and whole numbers have none."""
+    """(rows, inputs): the rounding of each code. A label has none, nor has a short whole number."""
     errors = np.zeros_like(codes)
     for j, item in enumerate(space):
-        if not isinstance(item, Choice) and not is_whole(item):
+        if not isinstance(item, Choice):
             errors[:, j] = rounding_errors(codes[:, j])
+        if is_whole(item):
+            errors[:, j] *= (errors[:, j] > 1) & (errors[:, j] < _FIVE_DIGITS * np.abs(codes[:, j]))
     return errors
 
 
@@ -83,11 +89,36 @@ def _within_reach(space: Space, code: Floats, reach: Floats, missed: Floats) -> 
     """Whether each constraint holds somewhere in the box of this half-width round the point."""
     count = len(code)
     signs = np.random.default_rng(0).choice([-1, 1], (_CORNERS, count))
-    trials = code + reach * np.vstack([np.eye(count), -np.eye(count), signs])
+    moves = [np.eye(count), -np.eye(count), signs, _towards_equalities(space, code, reach)]
+    trials = code + reach * np.vstack(moves)
     for j, item in enumerate(space):
         if not isinstance(item, Choice):
             trials[:, j] = np.clip(trials[:, j], *bounds_of(item))
     found = violations(space, trials)
-    # No trial would land on an equality, so add up what each input can change.
+    # The trials may step over a thin feasible band, so add up what each input can change.
     changes = np.abs(found[: 2 * count] - missed).reshape(2, count, -1).max(axis=0)
     return bool(np.all((found == 0).any(axis=0) | (missed <= changes.sum(axis=0))))
+
+
+def _towards_equalities(space: Space, code: Floats, reach: Floats) -> Floats:
+    """The least move onto the linear equalities, as shares of each input's reach."""
+    numeric = [j for j, item in enumerate(space) if not isinstance(item, Choice)]
+    names = [space.names[j] for j in numeric]
+    expressions = [rule for rule in rules_of(space) if isinstance(rule, Expression)]
+    rows = np.array(
+        [
+            row
+            for expression in expressions
+            for row, equality in linear_conditions(expression, names)
+            if equality
+        ]
+    )
+    move = np.zeros(len(code))
+    if len(rows):
+        slopes = rows[:, :-1]
+        # With these weights every input moves by the same share, which is the least there is.
+        weights = np.sqrt(reach[numeric] * np.abs(slopes).max(axis=0))
+        weights = np.divide(1, weights, out=np.zeros_like(weights), where=weights > 0)
+        gaps = slopes @ code[numeric] + rows[:, -1]
+        move[numeric] = weights * np.linalg.lstsq(slopes * reach[numeric] * weights, -gaps)[0]
+    return np.clip(move, -1, 1)

@@ -38,8 +38,8 @@ class Matcher:
         given = [item for item in space if item.name in frame or "run_id" not in frame]
         self._names = [item.name for item in given]
         self._codes: Floats = np.empty((len(frame), 0))
-        self._errors = self._codes
-        self._scales = self._codes
+        self._errors: Floats = self._codes
+        self._scales: Floats = self._codes
         self._known: Floats = np.empty((len(stored), 0))
         if given:
             part = Space(*given)

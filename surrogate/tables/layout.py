@@ -7,7 +7,6 @@ from typing import Any
 
 from surrogate.tables.grid import ROWS_EXAMINED, Row
 from surrogate.tables.names import count_named
-from surrogate.tables.notes import Notes, numbered
 from surrogate.tables.numerals import is_number, is_word, marks_failure
 from surrogate.tables.shape import Shape
 from surrogate.tables.units import may_be_units, must_be_units
@@ -59,7 +58,7 @@ def find_layout(rows: Sequence[Row], expected: Sequence[str]) -> Layout:
             count_named(heading, expected),
             not (second and shape.is_failed_run(rows[at], rows[at + 1 : at + _RUNS_COMPARED])),
             not must_be_units(above_numbers),
-            min(len({cell for cell in heading if _is_name(cell)}), shape.filled),
+            min(len({cell for cell in heading if is_name(cell)}), shape.filled),
             not rows[at].marker or rows[at].quoted or bool(_SIGN_IN_A_NAME.match(str(heading[0]))),
             abs(len(heading) - shape.width) <= 1 or len(heading) > shape.width,
             not (second and may_be_units(above_numbers)),
@@ -105,7 +104,7 @@ def _ends_preamble(
     row = rows[at]
     if (
         len(row.cells) < shape.width - 1
-        or not all(map(_is_name, row.filled))
+        or not all(map(is_name, row.filled))
         or not _may_head(row, shape, expected)
         or not any(map(shape.is_data, rows[at + 1 : at + 1 + _MOST_HEADER_ROWS]))
     ):
@@ -125,18 +124,18 @@ def _ends_preamble(
     return not alike or (set_off and not earlier and shape.width > 1)
 
 
-def _is_name(cell: Any) -> bool:
+def is_name(cell: Any) -> bool:
     return is_word(cell) or _FAILURE_OR_NAME.fullmatch(str(cell)) is not None
 
 
 def _is_lone_name(row: Row) -> bool:
     """As R heads a single column beside its row names."""
-    return not row.marker and not is_rule(row) and _is_name(row.filled[0])
+    return not row.marker and not is_rule(row) and is_name(row.filled[0])
 
 
 def _may_head(row: Row, shape: Shape, expected: Sequence[str]) -> bool:
     heading = shape.heading(row)
-    if is_rule(row) or not any(map(_is_name, heading)):
+    if is_rule(row) or not any(map(is_name, heading)):
         return False
     if (
         row.marker
@@ -159,55 +158,3 @@ def _is_subheader(row: Row, shape: Shape) -> bool:
     if is_rule(row) and shape.width > 1:
         return True
     return not row.marker and (may_be_units(cells) or shape.is_header(row))
-
-
-def report_layout(
-    rows: Sequence[Row], layout: Layout, expected: Sequence[str], notes: Notes
-) -> None:
-    """Say which rows above the data were left out, and warn of any that could belong."""
-    shape = layout.shape
-    above = rows[: layout.start if layout.header is None else layout.header]
-    if above:
-        notes.add(f"left out above the table: {numbered('line', [row.line for row in above])}.")
-    runs = [r.line for r in above if len(r.cells) == shape.width and not r.marker and _is_run(r)]
-    if runs:
-        notes.doubt(
-            f"the numbers on {numbered('line', runs)} lie above the table's header, and were left"
-            " out. If they are runs, put them under it."
-        )
-    if layout.header is None:
-        notes.add("there is no header, so the columns are numbered.")
-        return
-    header = rows[layout.header]
-    rivals = []
-    for row in rows[layout.header + 1 : layout.start]:
-        if is_rule(row) or must_be_units(shape.numeric_cells(row)):
-            notes.add(f"line {row.line} holds units or a rule, and was left out.")
-        else:
-            rivals.append(row)
-    rivals += [
-        row
-        for row in above[-1:]
-        if row.line + 1 == header.line
-        and not row.marker
-        and len(set(filter(_is_name, row.cells))) == shape.width > 1
-    ]
-    for row in rows[layout.start : layout.start + 1]:
-        words = sum(map(is_word, shape.numeric_cells(row)))
-        if 2 * words > max(len(shape.numeric), 2) and not (
-            row.marker or shape.is_failed_run(row, ())
-        ):
-            notes.doubt(
-                f"line {row.line} has words where other rows have numbers, and was read as a run."
-                " If it holds units or a second header, remove it."
-            )
-    for row in rivals:
-        report = notes.add if count_named(header.cells, expected) else notes.doubt
-        report(
-            f"line {header.line} was taken as the header, and line {row.line}, which could also be"
-            " one, was left out. Keep one row of names."
-        )
-
-
-def _is_run(row: Row) -> bool:
-    return 2 * sum(map(is_number, row.cells)) > len(row.filled)

@@ -20,10 +20,11 @@ from surrogate.tables.exports import parameter_columns
 from surrogate.tables.files import FilePath, as_path, read_bytes
 from surrogate.tables.grid import MAX_FILE_BYTES, Row, tidy
 from surrogate.tables.header import header_names, named_columns, with_row_names
-from surrogate.tables.layout import find_layout, report_layout
+from surrogate.tables.layout import find_layout
 from surrogate.tables.names import respellings
 from surrogate.tables.netlogo import behaviorspace_rows
 from surrogate.tables.notes import Notes, numbered
+from surrogate.tables.preamble import report_layout
 from surrogate.tables.splitting import SPACES, WIDE_GAPS
 from surrogate.tables.workbook import UNCALCULATED, workbook_rows
 

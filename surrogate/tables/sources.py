@@ -34,6 +34,9 @@ def load_table(table: Table, reading: Reading, notes: Notes) -> pd.DataFrame:
     if frame.columns.has_duplicates:
         twice = frame.columns[frame.columns.duplicated()][0]
         raise InputError(f"The table has two columns named {twice!r}. Rename one.")
+    for name in frame.columns[frame.dtypes == "object"]:
+        if any(isinstance(cell, dict | set) for cell in frame[name]):
+            frame[name] = frame[name].map(str, na_action="ignore")  # such cells cannot be counted
     frame = frame.rename(columns=parameter_columns(list(frame.columns), reading.names))
     return frame.dropna(how="all") if frame.shape[1] > 1 else frame
 

@@ -198,3 +198,16 @@ def test_a_row_with_no_result_and_no_run_is_pointed_out(study, tmp_path):
     (path := tmp_path / "r.csv").write_text("a,b,c,y\n0.1,0.2,0.3,1\n0.4,0.5,0.6,\n")
     with pytest.warns(sg.SurrogateWarning, match="no result yet.*row 3"):
         assert len(study.tell(path)) == 1
+
+
+def test_rounded_shares_meet_an_equality():
+    study = sg.Study(None, sg.Space(*ABC, constraints=["a + 2 * b + c == 1"]))
+    assert len(study.tell({"a": 0.143, "b": 0.286, "c": 0.287, "y": 1, "meta": {"by": "me"}})) == 1
+    with pytest.raises(sg.InputError, match="breaks the constraint"):
+        study.tell({"a": 0.143, "b": 0.286, "c": 0.288, "y": 1})
+
+
+def test_long_whole_numbers_may_come_back_rounded(tmp_path):
+    study = explored(lambda k: k / 7, sg.Space(sg.Integer("k", 10**6, 10**8)), runs=5)
+    study.runs[["k", "y"]].astype(float).to_csv(tmp_path / "r.csv", index=False, float_format="%g")
+    assert study.tell(tmp_path / "r.csv").index.tolist() == study.runs.index.tolist() == [*range(5)]

@@ -14,7 +14,7 @@ from surrogate.arrays import Array
 from surrogate.tables.decimals import Dialect, decimal_mark
 from surrogate.tables.grid import tidy
 from surrogate.tables.notes import Notes
-from surrogate.tables.numerals import is_number, marks_failure, parse_number, proven_marks
+from surrogate.tables.numerals import is_number, marks_failure, may_hold, parse_number, proven_marks
 from surrogate.tables.writing import unguarded
 
 _TRUTHS = {"true": True, "false": False}
@@ -177,6 +177,8 @@ def _packed(values: list[Any]) -> Array:
 
 
 def _report_percentages(name: str, cells: list[Any], notes: Notes) -> None:
+    if not may_hold(cells, "%"):
+        return
     shares = [c for c in cells if isinstance(c, str) and c.endswith("%") and is_number(c)]
     if shares:
         text = f"column {name!r} has percentages, such as {shares[0]!r}, which were divided by 100."

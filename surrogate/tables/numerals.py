@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
+from typing import Any
 
 # Typographic minus signs, and the full-width forms that East Asian keyboards type.
 _PLAIN = {0x2212: 0x2D, 0x2013: 0x2D} | {code + 0xFEE0: code for code in range(0x21, 0x7F)}
@@ -75,12 +76,23 @@ def is_word(cell: object) -> bool:
     return isinstance(cell, str) and not is_number(cell) and not marks_failure(cell)
 
 
-def proven_marks(cells: Iterable[object]) -> set[str]:
+def may_hold(cells: Sequence[Any], sign: str) -> bool:
+    """A quick test that spares looking at each cell of a long column."""
+    try:
+        return sign in "".join(cells)
+    except TypeError:  # a workbook's numbers
+        return True
+
+
+def proven_marks(cells: Sequence[Any]) -> set[str]:
     """The decimal marks for which some cell is a number, and is none under the other mark."""
     marks = set()
+    commas = may_hold(cells, ",")
     for cell in cells:
         if isinstance(cell, str) and ("," in cell or ("." in cell and "." not in marks)):
             point, comma = (parse_number(cell, mark) is not None for mark in ".,")
             if point != comma:
                 marks.add("." if point else ",")
+                if not commas:
+                    break
     return marks

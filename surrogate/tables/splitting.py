@@ -42,7 +42,7 @@ class Splitter:
         while position < len(self._text):
             end = self._line_end(position)
             if self._text.find('"', position, end) < 0:
-                row = make_row(line, self._plain_cells(self._text[position:end]))
+                row = self._plain_row(line, self._text[position:end])
             else:
                 row, end = self._quoted_row(line, position)
             if row.cells:
@@ -56,6 +56,12 @@ class Splitter:
 
     def _plain_cells(self, line: str) -> list[str]:
         return self._between.split(line.strip()) if self._spaced else line.split(self._separator)
+
+    def _plain_row(self, line: int, text: str) -> Row:
+        cells = self._plain_cells(text)
+        if text.isascii() and cells[-1].strip():  # nearly every row, with little to tidy
+            return Row(line, list(map(str.strip, cells)))
+        return make_row(line, cells)
 
     def _quoted_row(self, line: int, start: int) -> tuple[Row, int]:
         """The row that begins at `start`, and where it ends."""

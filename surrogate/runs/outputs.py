@@ -10,7 +10,7 @@ from surrogate.errors import SimulatorError
 from surrogate.runs.interruptions import StoppedError
 from surrogate.runs.record import Outputs
 
-# Past these, the table of even a few runs exhausts the memory.
+# Past these, a study of a few dozen runs takes many gigabytes.
 MAX_OUTPUTS = 500_000
 MAX_NUMBERS = 20_000_000
 

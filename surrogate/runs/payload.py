@@ -3,7 +3,7 @@
 import pickle
 import platform
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib.util import find_spec
@@ -22,34 +22,39 @@ from surrogate.runs.sources import Source, SourceFinder, is_library_path, read_s
 
 @dataclass(frozen=True)
 class _Payload:
-    """Unpickling it prepares the worker, and gives the function that makes runs."""
-
     caller: bytes
     sources: dict[str, Source]
     settings: list[Setting]
+    imported: set[str]  # the modules that the simulator is known to need
+    folders: list[str]
+    machine: str
+    float_errors: Mapping[str, Any]
+
+
+class _Parcel:
+    """Unpickling it prepares the worker, and gives the function that makes runs."""
+
+    def __init__(self, payload: _Payload) -> None:
+        self._payload = payload
 
     def __reduce__(self) -> tuple[Any, ...]:
-        folders = [str(entry) for entry in sys.path if not is_library_path(str(entry))]
-        surroundings = (folders, platform.node(), np.geterr())
-        return _WorkerCaller, (self.caller, self.sources, self.settings, *surroundings)
+        return _WorkerCaller, (self._payload,)
 
 
 class _WorkerCaller:
-    def __init__(
-        self,
-        caller: bytes,
-        sources: dict[str, Source],
-        settings: list[Setting],
-        folders: list[str],
-        machine: str,
-        float_errors: dict[str, Any],
-    ) -> None:
-        sys.path += [folder for folder in folders if folder not in sys.path]
-        sys.meta_path.insert(0, SourceFinder(sources))
-        left = apply_settings(settings, same_machine=machine == platform.node())
-        self._caller: Caller = pickle.loads(caller)  # noqa: S301
+    def __init__(self, payload: _Payload) -> None:
+        sys.path += [folder for folder in payload.folders if folder not in sys.path]
+        sys.meta_path.insert(0, SourceFinder(payload.sources))
+        same_machine = payload.machine == platform.node()
+        needed = [setting for setting in payload.settings if setting.module in payload.imported]
+        left = apply_settings(needed, same_machine)
+        self._caller: Caller = pickle.loads(payload.caller)  # noqa: S301
+        # Importing any other module could start the user's whole study again.
+        loaded = sys.modules.keys() - payload.imported
+        others = [setting for setting in payload.settings if setting.module in loaded]
+        left += apply_settings(others, same_machine)
         self._warnings = (_not_carried(left),) if left else ()
-        np.seterr(**float_errors)
+        np.seterr(**payload.float_errors)
 
     def __call__(self, runs: Sequence[Run], folder: Path) -> list[Outcome]:
         outcomes = self._caller(runs, folder)
@@ -68,16 +73,19 @@ def pack(caller: Caller) -> bytes:
             f"The simulator cannot be sent to a worker process: {error}. Open files, locks and "
             "libraries inside it, or use workers=1 with no timeout."
         ) from error
+    folders = [str(entry) for entry in sys.path if not is_library_path(str(entry))]
+    payload = _Payload(pickled, {}, [], set(), folders, platform.node(), np.geterr())
     try:
         reach = Reach(caller.simulator)
-        payload = _Payload(pickled, _sources(reach), settings_of(reach))
+        payload = replace(
+            payload, sources=_sources(reach), settings=settings_of(reach), imported=reach.imported
+        )
     except Exception as error:  # objects can do anything when looked at
         warn(
             f"The simulator's modules cannot be examined ({error!r}), so the workers import them"
             " afresh, without anything that the script has set on them."
         )
-        payload = _Payload(pickled, {}, [])
-    return pickle.dumps(payload)
+    return pickle.dumps(_Parcel(payload))
 
 
 def _sources(reach: Reach) -> dict[str, Source]:

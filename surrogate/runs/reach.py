@@ -66,6 +66,7 @@ class Reach:
     Attributes:
         found: everything that was met, in an order that depends only on the code.
         modules: those that the user's code names, or that define what it uses. Libraries too.
+        imported: those of them that a worker has to import. A lambda travels without its module.
         names: every global and attribute that the code mentions.
         assigned: those of the names that it assigns, other than while an object is constructed.
         imports: the modules that its functions import when they run.
@@ -75,6 +76,7 @@ class Reach:
     def __init__(self, simulator: object) -> None:
         self.found: list[Found] = []
         self.modules: dict[str, ModuleType] = {}
+        self.imported: set[str] = set()
         self.names: dict[str, None] = {}
         self.assigned: set[str] = set()
         self.imports: set[str] = set()
@@ -104,6 +106,8 @@ class Reach:
         module = value if issubclass(type(value), ModuleType) else module_of(value)
         if module is not None:
             self.modules[module.__name__] = module
+            if _is_found_by_name(value, module):
+                self.imported.add(module.__name__)
         members: dict[Any, Any] = {}
         if issubclass(type(value), ModuleType | type):
             self._namespaces += [item] * self.is_users(module)
@@ -180,6 +184,16 @@ def unwrapped(simulator: object) -> object:
         else:
             break
     return simulator
+
+
+def _is_found_by_name(value: object, module: ModuleType) -> bool:
+    if value is module:
+        return True
+    named = value if isinstance(value, FunctionType | type) else type(value)
+    found: object = module
+    for name in named.__qualname__.split("."):
+        found = getattr(found, "__dict__", {}).get(name)
+    return found is named
 
 
 def _wrapped_parts(value: object) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The user's own modules, and their text as it was when a study first met them."""
 
 import ast
+import os
 import sys
 import sysconfig
 from collections.abc import Iterator, Mapping, Sequence
@@ -79,6 +80,8 @@ def file_of(module: object) -> str | None:
 def source_of(module: ModuleType) -> Source | None:
     if isinstance(loader := vars(module).get("__loader__"), SourceLoader):
         return loader.source
+    if module.__name__ == "__main__" and sys.argv[:1] == ["-c"] and "-c" in sys.orig_argv[:-1]:
+        return Source("-c", os.fsencode(sys.orig_argv[sys.orig_argv.index("-c") + 1]))
     spec = vars(module).get("__spec__")
     known = _first_seen.get(module.__name__)
     if known is None or known[0] is not spec or known[1].path != file_of(module):

@@ -119,3 +119,18 @@ def test_what_cannot_be_carried_is_named(model):
     model.LOCK = threading.Lock()
     with pytest.warns(sg.SurrogateWarning, match=r"process's 'state_model.SOLVER'\. "):
         on_a_worker(model.simulate, [])
+
+
+def test_the_module_of_a_lambda_is_not_imported_again(tmp_path, monkeypatch):
+    text = """
+import pathlib
+pathlib.Path(__file__ + ".log").touch()
+GAIN = 2
+simulate = lambda x: GAIN * x
+"""
+    (tmp_path / "state_script.py").write_text(text)
+    monkeypatch.syspath_prepend(tmp_path)
+    script = importlib.import_module("state_script")
+    (tmp_path / "state_script.py.log").unlink()
+    assert on_a_worker(script.simulate, "y") == {"y": 2}
+    assert not (tmp_path / "state_script.py.log").exists()

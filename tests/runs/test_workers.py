@@ -203,3 +203,19 @@ def test_a_lost_workers_run_is_made_again(client, tmp_path):
     runs = sg.Study(simulator, KINDS, executor=client).run({"kind": range(8)})
     np.testing.assert_array_equal(runs.y, range(8))
     wait_for(lambda: is_gone(int((tmp_path / "killed").read_text())), 10)
+
+
+@on_one_cluster
+def test_a_large_simulator_is_sent_to_the_cluster_once(client, monkeypatch):
+    sent = []
+    submit = client.submit
+
+    def weighing(function, *arguments, **options):
+        sent.extend(len(argument) for argument in arguments if isinstance(argument, bytes))
+        return submit(function, *arguments, **options)
+
+    monkeypatch.setattr(client, "submit", weighing)
+    mesh = bytes(range(10)) * 100_000
+    runs = sg.Study(lambda kind: mesh[kind], KINDS, executor=client).run({"kind": range(6)})
+    assert runs.y.tolist() == list(range(6))
+    assert len(mesh) < sum(sent) < 2 * len(mesh)

@@ -349,8 +349,8 @@ class Study:
         state = fit_state(
             self.space, codes_of(self.space, runs), values, model, self._runner.seed, logs
         )
-        failed = codes_of(self.space, store.failures())
-        return replace(state, failed=failed if len(failed) else None), [run.id for run in runs]
+        failing = codes_of(self.space, store.failures())
+        return replace(state, failed=failing if len(failing) else None), [run.id for run in runs]
 
 
 @contextmanager

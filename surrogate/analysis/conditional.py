@@ -3,7 +3,8 @@
 import numpy as np
 
 from surrogate.arrays import Floats, Mask
-from surrogate.designs.feasible import thin_polytope
+from surrogate.designs.feasible import starvation_of, thin_polytope
+from surrogate.designs.feeding import repaired_in_cases
 from surrogate.space.space import Space, drawn, feasible, to_unit
 
 _MOST_TRIES = 200
@@ -21,6 +22,7 @@ def redrawn(
         if polytope is not None:
             trials[:, polytope.columns] = codes[rows][:, polytope.columns]
             trials = polytope.walk(trials, free, rng, _SWEEPS)
+        trials = repaired_in_cases(space, starvation_of(space), trials, free)
         allowed = feasible(space, trials)
         result[rows[allowed]], rows = trials[allowed], rows[~allowed]
         if not len(rows):

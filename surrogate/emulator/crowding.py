@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from surrogate.arrays import Floats, Ints, Mask, chunks
+from surrogate.models.protocol import Crowds
 from surrogate.space.space import Space, label_counts, to_unit
 
 _MOST_NEIGHBOURS = 2000
@@ -16,23 +17,20 @@ _LEAST_SHARE = 0.1
 _LEAST_CROWD = 6
 
 
-def crowding(space: Space, runs: Floats, reference: Floats) -> tuple[Floats, Floats]:
-    """For each run, the size of its crowd and the share of the space that it stands for.
-
-    Both are 1 for a run that stands alone. `reference` is a sample of the space.
-    """
+def find_crowds(space: Space, runs: Floats, reference: Floats) -> Crowds | None:
+    """None if the runs are spread evenly. `reference` is a sample of the space."""
     points, point_of_run, replicates = np.unique(
         runs, axis=0, return_inverse=True, return_counts=True
     )
-    sizes = weights = np.ones(len(points))
-    if len(reference):
-        sizes, weights = _of_points(
-            to_unit(space, points), to_unit(space, reference), label_counts(space) > 0
-        )
-    return sizes[point_of_run.ravel()], (weights / replicates)[point_of_run.ravel()]
+    if not len(reference):
+        return None
+    labelled = label_counts(space) > 0
+    crowds = _of_points(to_unit(space, points), to_unit(space, reference), labelled)
+    rows = point_of_run.ravel()
+    return crowds and Crowds(crowds.sizes[rows], (crowds.weights / replicates)[rows])
 
 
-def _of_points(unit: Floats, probes: Floats, labelled: Mask) -> tuple[Floats, Floats]:
+def _of_points(unit: Floats, probes: Floats, labelled: Mask) -> Crowds | None:
     # A range with no run at all says nothing of the spacing of the others.
     within = (probes >= unit.min(axis=0)) & (probes <= unit.max(axis=0))
     probes = np.where(within, probes, np.resize(unit, probes.shape))
@@ -48,12 +46,12 @@ def _of_points(unit: Floats, probes: Floats, labelled: Mask) -> tuple[Floats, Fl
     )
     sizes = np.maximum(counts, 1) / max(counts.min(), 1)
     if np.mean(sizes >= _LEAST_CROWD) < _LEAST_SHARE:
-        return np.ones(len(unit)), np.ones(len(unit))
+        return None
     if step > 1:  # there are too few probes to measure each point's own cell
-        return sizes, 1 / sizes
+        return Crowds(sizes, 1 / sizes)
     alone = sizes < 2
     cells = np.bincount(to_probes.argmin(axis=1), minlength=len(unit)) + 0.1
-    return sizes, np.where(alone, 1, np.minimum(cells / cells[alone].mean(), 1))
+    return Crowds(sizes, np.where(alone, 1, np.minimum(cells / cells[alone].mean(), 1)))
 
 
 def _squared_distances(left: Floats, right: Floats, labelled: Mask) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from surrogate.arrays import Floats, Ints
 from surrogate.models.compute import across_cores
-from surrogate.models.protocol import Axis, Fit, Model, Sample
+from surrogate.models.protocol import Axis, Crowds, Fit, Model, Sample
 from surrogate.models.registry import CORE_MODELS, fitter
 from surrogate.space.inputs import Choice
 from surrogate.space.scaling import scaled
@@ -144,13 +144,14 @@ def fit_response(
     seed: int,
     log: bool = False,
     searching: bool = False,
+    crowds: Crowds | None = None,
 ) -> Response:
-    """`values` is (runs,) or, for a series, (runs, steps)."""
+    """`values` is (runs,) or, for a series, (runs, steps). `crowds` is of the runs that have it."""
     observed = values.reshape(len(values), -1)
     rows = np.flatnonzero(np.isfinite(observed).all(axis=1))
     modelled = np.log(observed[rows]) if log else observed[rows]
     centre, basis, scores, leftover = principal_components(modelled)
-    samples = [Sample(snapped(x[rows]), snapped(column), axes, seed) for column in scores.T]
+    samples = [Sample(snapped(x[rows]), snapped(column), axes, seed, crowds) for column in scores.T]
     fit_one = fitter(model, searching)
     fits = across_cores(fit_one, samples) if model in CORE_MODELS else list(map(fit_one, samples))
     components = tuple(calibrated(fit, sample.y) for fit, sample in zip(fits, samples, strict=True))

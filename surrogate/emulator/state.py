@@ -11,12 +11,13 @@ import numpy as np
 from surrogate.arrays import Floats, Mask, first_of_each, unseen
 from surrogate.designs.feasible import feasible_sample, sobol_points
 from surrogate.emulator.blind_spots import SURPRISE, BlindSpots, blind_spots, find_gaps
-from surrogate.emulator.crowding import crowding
+from surrogate.emulator.crowding import find_crowds
 from surrogate.emulator.failures import failure_region
 from surrogate.emulator.response import NORMAL_95, Response, axes_of, fit_response
 from surrogate.errors import InputError, suggestion
 from surrogate.models.compute import across_cores, one_blas_thread
-from surrogate.models.protocol import Axis
+from surrogate.models.limits import check_outputs
+from surrogate.models.protocol import Axis, Crowds
 from surrogate.models.registry import CORE_MODELS, fitter
 from surrogate.progress import progress
 from surrogate.space.inputs import Choice, Uncertain
@@ -43,22 +44,18 @@ class State:
     @cached_property
     def reference(self) -> Floats:
         """A sample of the feasible region. It is empty where that region is not known."""
-        if self.feasible_share == 1 or self.space.constraints:
-            with suppress(InputError):  # too thin to sample
-                return feasible_sample(self.space, _REFERENCE_POINTS, np.random.default_rng(0))
-        return self.codes[:0]
+        region_known = self.feasible_share == 1 or self.space.constraints
+        return _reference(self.space) if region_known else self.codes[:0]
 
     @cached_property
     def blind_spots(self) -> dict[str, BlindSpots]:
         """For each output, where no run has given it a value."""
-        return self._by_output(self._blind_spots)
+        return _by_output(self.values(), self._blind_spots)
 
     @cached_property
-    def weights(self) -> dict[str, Floats]:
-        """For each output, how much of the space each run that has it stands for."""
-        return self._by_output(
-            lambda rows: crowding(self.space, self.codes[rows], self.reference)[1]
-        )
+    def crowds(self) -> dict[str, Crowds | None]:
+        """For each output, those among the runs that have it."""
+        return _crowds(self.space, self.codes, self.values(), self.reference)
 
     def _blind_spots(self, rows: Mask) -> BlindSpots:
         good = self.codes[rows]
@@ -66,17 +63,6 @@ class State:
         gaps = find_gaps(self.space, good, self.reference, self.from_table)
         failing = failure_region(self.space, good[first_of_each(good)], failed, self.seed)
         return blind_spots(self.space, gaps, failing, self.reference)
-
-    def _by_output(self, of_rows: Callable[[Mask], Found]) -> dict[str, Found]:
-        """Most outputs have the same runs, and share the work."""
-        shared: dict[bytes, Found] = {}
-        found = {}
-        for name, response in self.responses.items():
-            rows = np.asarray(np.isfinite(response.observed).all(axis=1))
-            if rows.tobytes() not in shared:
-                shared[rows.tobytes()] = of_rows(rows)
-            found[name] = shared[rows.tobytes()]
-        return found
 
     @cached_property
     def axes(self) -> tuple[Axis, ...]:
@@ -138,6 +124,30 @@ class State:
         return replace(self, responses=self.responses | refitted.responses)
 
 
+def _reference(space: Space) -> Floats:
+    with suppress(InputError):  # too thin to sample
+        return feasible_sample(space, _REFERENCE_POINTS, np.random.default_rng(0))
+    return np.empty((0, len(space)))
+
+
+def _crowds(
+    space: Space, codes: Floats, values: Mapping[str, Floats], reference: Floats
+) -> dict[str, Crowds | None]:
+    return _by_output(values, lambda rows: find_crowds(space, codes[rows], reference))
+
+
+def _by_output(values: Mapping[str, Floats], of_rows: Callable[[Mask], Found]) -> dict[str, Found]:
+    """Most outputs have the same runs, and share the work."""
+    shared: dict[bytes, Found] = {}
+    found = {}
+    for name, column in values.items():
+        rows = np.asarray(np.isfinite(column.reshape(len(column), -1)).all(axis=1))
+        if rows.tobytes() not in shared:
+            shared[rows.tobytes()] = of_rows(rows)
+        found[name] = shared[rows.tobytes()]
+    return found
+
+
 def _check_logs(values: Mapping[str, Floats], names: Collection[str]) -> None:
     for name in names:
         if name not in values:
@@ -161,6 +171,7 @@ def fit_state(
 ) -> State:
     """Each output's values are (runs,) or (runs, steps), with NaN where a run lacks it."""
     fitter(model)
+    check_outputs(len(values), model)
     _check_logs(values, log_outputs)
     if len(space) > MAX_INPUTS:
         raise InputError(
@@ -175,10 +186,12 @@ def fit_state(
                 f"Output {name!r} has values at {points} distinct point(s). A fit needs at least 2."
             )
     x, axes = to_features(space, codes), axes_of(space)
+    crowds = _crowds(space, codes, values, _reference(space))
     with progress("Fitting", len(values)) as advance, one_blas_thread():
 
         def fitted(name: str) -> Response:
-            response = fit_response(x, values[name], axes, model, seed, name in log_outputs)
+            log = name in log_outputs
+            response = fit_response(x, values[name], axes, model, seed, log, crowds=crowds[name])
             advance(1)
             return response
 

@@ -10,6 +10,7 @@ from surrogate.arrays import Floats
 from surrogate.emulator.response import NORMAL_95, Response, calibration
 from surrogate.emulator.state import State
 from surrogate.errors import PoorEmulatorWarning, listing, warn
+from surrogate.models.protocol import Crowds
 
 POOR_Q2 = 0.8
 
@@ -27,11 +28,12 @@ def scores(truth: Floats, predicted: Floats, weights: Floats | None = None) -> t
     return float(1 - square / variance), float(unit * np.sqrt(square))
 
 
-def _row(response: Response, weights: Floats) -> dict[str, object]:
+def _row(response: Response, crowds: Crowds | None) -> dict[str, object]:
     if not response.components:
         return {"q2": np.nan, "rmse": 0.0, "coverage": 1.0, "model": "constant"}
     rows = np.isfinite(response.held_out).all(axis=1)
-    weights = weights[rows[np.isfinite(response.observed).all(axis=1)]]
+    given = np.isfinite(response.observed).all(axis=1)
+    weights = None if crowds is None else crowds.weights[rows[given]]
     truth = response.modelled[rows]
     predicted = response.held_out[rows]
     q2, rmse = scores(truth, predicted, weights)
@@ -58,7 +60,7 @@ def _row(response: Response, weights: Floats) -> dict[str, object]:
 
 def validation_table(state: State) -> pd.DataFrame:
     """Runs that crowd together count as one, so the scores describe the whole space."""
-    rows = [_row(response, state.weights[name]) for name, response in state.responses.items()]
+    rows = [_row(response, state.crowds[name]) for name, response in state.responses.items()]
     return pd.DataFrame(rows, index=pd.Index(list(state.responses), name="output"))
 
 

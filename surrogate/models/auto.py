@@ -9,6 +9,7 @@ from surrogate.models.outliers import find_outliers
 from surrogate.models.protocol import Fit, Sample, Spread
 
 _LEAST_FOR_CHAOS = 10
+_CROWD_POWER = 4  # 3 to 6 did equally well; below that a crowd still sets the length scales
 
 
 def _with_chaos(fits: list[Fit], sample: Sample) -> list[Fit]:
@@ -17,7 +18,13 @@ def _with_chaos(fits: list[Fit], sample: Sample) -> list[Fit]:
 
 
 def fit_blend(sample: Sample) -> Fit:
-    return blend(_with_chaos(fit_kernels(sample), sample), sample.y)
+    fits = _with_chaos(fit_kernels(sample), sample)
+    if sample.crowds is None:
+        return blend(fits, sample.y)
+    # A crowd shows detail that is too fine for the whole space, such as a sharp optimum. These
+    # processes take it for noise, where the others would bend everywhere to follow it.
+    coarse = fit_kernels(sample, sample.crowds.sizes**_CROWD_POWER)
+    return blend([*fits, *coarse], sample.y, sample.crowds.weights)
 
 
 def fit_lean(sample: Sample) -> Fit:

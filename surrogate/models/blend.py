@@ -61,9 +61,9 @@ class Blend:
         return list(np.diff(np.rint(count * np.cumsum(self.weights)), prepend=0).astype(int))
 
 
-def blend(fits: Sequence[Fit], y: Floats) -> Fit:
+def blend(fits: Sequence[Fit], y: Floats, run_weights: Floats | None = None) -> Fit:
     """Weights fall with held-out error. Least squares on those errors would overfit few runs."""
-    losses = np.array([fit.loss(y) for fit in fits])
+    losses = np.array([fit.loss(y, run_weights) for fit in fits])
     weights = (losses.min() / losses) ** _SHARPNESS
     kept = [
         i for i in np.argsort(losses, kind="stable") if weights[i] >= _LEAST_WEIGHT * weights.sum()

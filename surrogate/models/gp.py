@@ -108,8 +108,11 @@ def tuned_kernels(runs: Observations, labelled: Mask, seed: int) -> list[Rung]:
     return sorted((rung for ladder in ladders for rung in ladder), key=lambda rung: rung.loss)
 
 
-def fit_kernels(sample: Sample) -> list[Fit]:
+def fit_kernels(sample: Sample, roughness: Floats | None = None) -> list[Fit]:
+    """`roughness` multiplies each run's nugget."""
     runs, point_of_run = observe(sample)
+    if roughness is not None:
+        runs = replace(runs, roughness=roughness[np.unique(point_of_run, return_index=True)[1]])
 
     def on_every_run(rung: Rung) -> Fit:
         fit, every = rung.fit, replace(runs, noise_slopes=rung.runs.noise_slopes)

@@ -25,16 +25,19 @@ class Observations:
     counts: Floats
     scatter: Floats
     noise_slopes: Floats
+    roughness: Floats | None = None  # a further factor on the noise at each point
 
     @cached_property
     def noisiness(self) -> Floats:
         """One run's noise variance at each point, as a multiple of the nugget."""
-        return np.exp(noise_features(self.x) @ self.noise_slopes)
+        noise = np.exp(noise_features(self.x) @ self.noise_slopes)
+        return noise if self.roughness is None else noise * self.roughness
 
     def take(self, rows: Array) -> "Observations":
         columns = (self.x, self.y, self.counts, self.scatter)
         x, y, counts, scatter = (column[rows] for column in columns)
-        return Observations(x, y, counts, scatter, self.noise_slopes)
+        roughness = None if self.roughness is None else self.roughness[rows]
+        return Observations(x, y, counts, scatter, self.noise_slopes, roughness)
 
 
 def observe(sample: Sample) -> tuple[Observations, Ints]:

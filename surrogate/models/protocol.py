@@ -23,6 +23,17 @@ class Axis:
 
 
 @dataclass(frozen=True)
+class Crowds:
+    """For each run, the size of its crowd and the share of the space that it stands for.
+
+    Both are 1 for a run that stands alone.
+    """
+
+    sizes: Floats
+    weights: Floats
+
+
+@dataclass(frozen=True)
 class Sample:
     """Runs to learn from: features x (runs, inputs), and one standardised output y (runs,)."""
 
@@ -30,6 +41,7 @@ class Sample:
     y: Floats
     axes: tuple[Axis, ...]
     seed: int = 0
+    crowds: Crowds | None = None  # None if the runs are spread evenly
 
     @property
     def labelled(self) -> Mask:
@@ -41,7 +53,8 @@ class Sample:
         return np.array([len(axis.nodes) * axis.labelled for axis in self.axes])
 
     def take(self, rows: Array) -> "Sample":
-        return replace(self, x=self.x[rows], y=self.y[rows])
+        crowds = self.crowds and Crowds(self.crowds.sizes[rows], self.crowds.weights[rows])
+        return replace(self, x=self.x[rows], y=self.y[rows], crowds=crowds)
 
 
 @dataclass(frozen=True)
@@ -94,9 +107,12 @@ class Fit:
     held_out: Spread
     outliers: tuple[int, ...] = ()  # runs that it was not fitted to
 
-    def loss(self, y: Floats) -> float:
+    def loss(self, y: Floats, weights: Floats | None = None) -> float:
         """A typical held-out error.
 
         A root mean square would hang on one or two runs at the edges.
         """
-        return float(np.nanmean(np.sqrt(np.abs(self.held_out.mean - y))) ** 2) + 1e-15
+        roots = np.sqrt(np.abs(self.held_out.mean - y))
+        if weights is not None:
+            roots = roots * weights / weights[np.isfinite(roots)].mean()
+        return float(np.nanmean(roots) ** 2) + 1e-15

@@ -57,7 +57,9 @@ def unproven(evidence: Evidence, decision: Decision) -> list[str]:
         if condition.has_statistics
         and (
             _has_far_quantile(condition, finest)
-            or not _with_chances(condition, flags, resolved).holds(columns).all()
+            or condition.rewritten(_with_chances(condition, flags, resolved))
+            .violation(columns)
+            .any()
         )
     ]
 

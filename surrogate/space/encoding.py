@@ -10,6 +10,7 @@ import pandas as pd
 
 from surrogate.arrays import Floats, Mask
 from surrogate.errors import InputError, listing, suggestion, warn
+from surrogate.space.distributions import impossible
 from surrogate.space.inputs import Choice, Input, Integer, Real, Uncertain
 from surrogate.space.space import Space, constraint_texts, violations
 
@@ -166,6 +167,12 @@ def require_whole(space: Space, codes: Floats, rows: Sequence[object]) -> None:
             raise InputError(
                 f"Input {item.name!r} is {column[row]:g} in row {rows[row]}. It must be a whole"
                 " number."
+            )
+        if isinstance(item, Uncertain) and (never := impossible(item.distribution, column)).any():
+            row = int(never.argmax())
+            raise InputError(
+                f"Input {item.name!r} is {float(column[row])!r} in row {rows[row]}, which its"
+                " distribution never takes. Correct the row."
             )
 
 

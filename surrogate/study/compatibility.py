@@ -5,6 +5,7 @@ from typing import Any
 from surrogate.errors import InputError, StoreError
 from surrogate.runs.store import Store
 from surrogate.runs.table import codes_of
+from surrogate.space.descriptions import alike
 from surrogate.space.space import Space, constraint_texts, describe_space, rebuild_space, violations
 
 
@@ -55,6 +56,7 @@ def _input_differences(before: dict[str, Any], now: dict[str, Any]) -> list[str]
             f" {new[name][key]!r:.200}"
             for key in keys
             if _canonical(key, old[name][key]) != _canonical(key, new[name][key])
+            and not (key == "distribution" and alike(old[name][key], new[name][key]))
         ]
     return differences
 

@@ -75,7 +75,7 @@ class Loop:
             errors = " ".join(run.outcome.error for run in runs)
             wanted = self.wishes.check_early(space).names
             names += [n for n in wanted if repr(n) in errors and n not in (*names, *space.names)]
-        return self.wishes.parse(space, names)
+        return self.wishes.parse(space, names).scaled_to(space, runs)
 
     def sample_size(self, goals: Goals) -> int:
         """How many values of the uncertain inputs confirm a decision.

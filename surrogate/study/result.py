@@ -253,6 +253,7 @@ class Result(Displayed):
                 f" closest is run {self._nearest.rows[0]},"
                 " which is infeasible."
             )
+        notes += evidence.goals.notes
         if self.predicted:
             notes.append(
                 "An emulator stood in for the simulator, so these are predictions, not simulations."

@@ -34,7 +34,9 @@ def runs_of(
     """The good runs of a study, or the usable rows of a table."""
     if not isinstance(source, Simulated):
         return usable_runs(source, outputs, inputs, space)
-    runs, whole = source.runs.query("run_status == 'ok'"), source.space
+    whole = source.space
+    runs = source.runs
+    runs = runs[runs.drop(columns=[*whole.names, *RUN_COLUMNS]).notna().any(axis=1)]
     if runs.empty:
         raise InputError("The study has no finished run. Call explore, run or tell first.")
     names = outputs or [str(name) for name in runs if name not in (*whole.names, *RUN_COLUMNS)]
@@ -51,7 +53,12 @@ def number_outputs(runs: pd.DataFrame, space: Space) -> list[str]:
 
 def number_columns(runs: pd.DataFrame, names: list[str]) -> Floats:
     """(runs, outputs), with NaN for a run that failed."""
-    if len(runs) and "run_status" in runs and not (runs["run_status"] == "ok").any():
+    if (
+        len(runs)
+        and "run_status" in runs
+        and not runs.columns.intersection(names).size
+        and not (runs["run_status"] == "ok").any()
+    ):
         raise SimulatorError(f"Every run failed. The first: {runs['run_error'].iloc[0]}")
     columns = [output_values(runs, name) for name in names]
     if not names or any(column.ndim > 1 for column in columns):

@@ -43,7 +43,9 @@ def fit(
     logs = name_list("log_outputs", log_outputs)
     runs = usable_runs(table, outputs, inputs, space)
     state = fit_state(runs.space, runs.codes, runs.values, model, seed, logs)
-    return finished(replace(state, from_table=True, notes=runs.notes), runs.rows)
+    return finished(
+        replace(state, from_table=True, notes=runs.notes, failed=runs.failed), runs.rows
+    )
 
 
 def finished(state: State, rows: Sequence[Any]) -> Emulator:

@@ -1,6 +1,8 @@
 """Choosing the inputs, the outputs and the finished runs of a table."""
 
+import warnings
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +25,8 @@ from surrogate.tables.sources import Table, load_tables
 from surrogate.tables.statuses import partial_runs, statuses, vouched_rows
 from surrogate.tables.values import output_values
 
+_MOST_FAILURES = 1000  # enough to show where runs fail
+
 Names = str | Iterable[str] | None
 
 
@@ -35,6 +39,7 @@ class Runs:
     values: dict[str, Floats]  # NaN where a run lacks that output
     rows: list[Any]
     notes: tuple[str, ...]
+    failed: Floats | None = None  # the codes of the rows that lack an output
 
 
 def usable_runs(
@@ -72,6 +77,7 @@ def _usable_runs(
     kept = np.any([_has(column) for column in values.values()], axis=0)
     inputs = inputs or _default_inputs(frame, kept, parts[0], outputs, notes)
     _check_inputs(frame, inputs, outputs)
+    lacking = frame[~np.all([_has(column) for column in values.values()], axis=0)]
     frame = frame[kept]
     if space is None:
         space = Space(*(infer_input(frame[name]) for name in inputs))
@@ -81,7 +87,19 @@ def _usable_runs(
         for item in (item for item in space if not isinstance(item, Choice)):
             doubt_input(item.name, frame[item.name].to_numpy(dtype=float), notes)
     values = {name: column[kept] for name, column in values.items()}
-    return Runs(space, encode(space, frame), values, frame.index.tolist(), tuple(notes.texts))
+    rows = frame.index.tolist()
+    return Runs(
+        space, encode(space, frame), values, rows, tuple(notes.texts), _where(space, lacking)
+    )
+
+
+def _where(space: Space, rows: pd.DataFrame) -> Floats | None:
+    """The codes of those rows that are points of the space. A failed row may be anything."""
+    codes = []
+    for at in range(0, len(rows), len(rows) // _MOST_FAILURES + 1):
+        with suppress(InputError), warnings.catch_warnings(action="ignore"):
+            codes.append(encode(space, rows.iloc[[at]]))
+    return np.vstack(codes) if codes else None
 
 
 def _default_outputs(

@@ -31,7 +31,7 @@ def scores(truth: Floats, predicted: Floats, weights: Floats | None = None) -> t
 def _row(response: Response, crowds: Crowds | None) -> dict[str, object]:
     if not response.components:
         return {"q2": np.nan, "rmse": 0.0, "coverage": 1.0, "model": "constant"}
-    rows = np.isfinite(response.held_out).all(axis=1)
+    rows = np.asarray(np.isfinite(response.held_out).all(axis=1))
     given = np.isfinite(response.observed).all(axis=1)
     weights = None if crowds is None else crowds.weights[rows[given]]
     truth = response.modelled[rows]

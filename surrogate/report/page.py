@@ -81,7 +81,7 @@ def write_report(
     command: str | None = None,
 ) -> None:
     runs = None if study is None else study.runs
-    emulator = found and found.emulator
+    emulator = None if found is None else found.emulator
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )

@@ -97,7 +97,8 @@ class Evidence:
     @cached_property
     def failed(self) -> Mask:
         """The failures that cost an output of the goals. One that was not measured is none."""
-        return np.array([run.outcome.failed for run in self.runs], dtype=bool) & ~self.usable
+        failed = np.array([run.outcome.failed for run in self.runs], dtype=bool)
+        return np.asarray(failed & ~self.usable)
 
     @cached_property
     def fittable(self) -> bool:

@@ -52,7 +52,10 @@ def test_the_epidemic_study_gives_a_front_and_a_second_call_the_same_files(surro
     files = {path.name: path.read_bytes() for path in Path("out").iterdir()}
     assert {"runs.csv", "indices.csv", "front.csv", "study.db"} <= set(files)
     assert len(pd.read_csv("out/runs.csv")) <= 150 and len(pd.read_csv("out/front.csv")) >= 10
-    assert all(part in first.stdout for part in ("ST_high", "q2", "on the front"))
+    assert all(
+        part in first.stdout
+        for part in ("Shapley effects inside the feasible region", "q2", "on the front")
+    )
     indices = pd.read_csv("out/indices.csv").query("output == 'deaths'")
     assert indices.loc[indices.ST.idxmax(), "input"] == "reduce_day"
     assert (

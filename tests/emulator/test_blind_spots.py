@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import surrogate as sg
-from tests.helpers import allowing, explored
+from tests.helpers import ABC, allowing, explored, random_table
 
 X = sg.Real("x", 0, 1)
 
@@ -120,21 +120,35 @@ def test_failures_that_strike_at_random_leave_no_blind_spot():
     assert sg.sobol(study.fit()).notes == []
 
 
-def test_a_crowd_of_runs_neither_flatters_nor_spoils_the_emulator():
-    def simulator(x, y):
-        return np.sin(5 * x) * np.cos(4 * y) - np.exp(-12 * np.hypot(x - 0.3, y - 0.7))
-
-    space = sg.Space(X, sg.Real("y", 0, 1))
-    points = sg.design(space, 1000, "sobol")
+def true_q2(emulator, simulator):
+    points = sg.design(emulator.space, 1000, "sobol")
     truth = simulator(**points)
-    crowd = np.random.default_rng(0).normal([0.3, 0.7], 0.02, (60, 2))
-    study = explored(simulator, space, 30)
-    scores = []
-    for _ in range(2):
-        with allowing(sg.PoorEmulatorWarning):
-            emulator = study.fit()
-        errors = emulator.predict(points)["y_out"] - truth
-        scores.append((emulator.validation["q2"]["y_out"], 1 - np.mean(errors**2) / truth.var()))
-        study.run(pd.DataFrame(crowd, columns=["x", "y"]))
-    (_, before), (stated, after) = scores
-    assert after > before - 0.005 and after - 0.15 < stated < after + 0.005
+    return 1 - np.mean((emulator.predict(points)["y"] - truth) ** 2) / truth.var()
+
+
+def test_a_crowd_of_easy_runs_does_not_flatter_a_poor_emulator():
+    def simulator(a, b, c):
+        return np.sin(9 * a * b + 7 * c) * np.cos(8 * b) - 3 * a**8
+
+    study = explored(simulator, runs=20)
+    crowd = np.random.default_rng(0).uniform([0.95, 0, 0.6], [1, 0.05, 0.65], (60, 3))
+    study.run(pd.DataFrame(crowd, columns=list("abc")))
+    with pytest.warns(sg.PoorEmulatorWarning):
+        emulator = study.fit()
+    assert true_q2(emulator, simulator) < 0.8
+
+
+def test_the_crowd_at_a_sharp_optimum_does_not_spoil_the_fit_elsewhere():
+    def simulator(a, b):
+        return np.log(0.02 + np.hypot(a - 0.3, b - 0.7)) + a
+
+    study = explored(simulator, sg.Space(ABC["a"], ABC["b"]), 20, seed=1)
+    study.optimize("y", budget=40, batch=10)
+    errors = {model: 1 - true_q2(study.fit(model), simulator) for model in ("auto", "gp")}
+    assert errors["auto"] < 0.8 * errors["gp"]
+
+
+def test_a_tables_failed_rows_show_their_region_too():
+    table = random_table(lambda a, b, c: (a + b).where(a + b < 1.3), runs=80)
+    with allowing(sg.FailedRunsWarning):
+        assert "runs fail in about" in repr(sg.fit(table, "y"))

@@ -81,3 +81,16 @@ def test_an_output_that_the_first_runs_lack_is_no_misspelling():
 
     with allowing(sg.FailedRunsWarning):
         assert sg.Study(simulator, ABC).optimize(maximize="y", budget=20).best["a"] > 0.9
+
+
+def test_an_equality_is_met_within_the_tolerance_that_the_notes_state():
+    study = sg.Study(lambda a, b, c: {"y": a + b, "gap": a * b - 0.2}, ABC)
+    result = study.optimize("y", subject_to="gap == 0", budget=30)
+    tolerance = float(result.notes[0].split("within ")[1].split(". ")[0])
+    assert abs(result.best["gap"]) <= tolerance < 0.002 and result.best["y"] < 0.92
+
+
+def test_a_value_that_a_distribution_never_takes_is_not_run():
+    space = sg.Space(sg.Uncertain("d", stats.rv_discrete(values=([0.5, 2], [0.5, 0.5]))))
+    with pytest.raises(sg.InputError, match="never takes"):
+        sg.Study(lambda d: d, space).run({"d": 1})

@@ -137,6 +137,8 @@ def tell(
 
         with read_study_file(study).opened(folder_of(study, out), on_cluster=False) as opened:
             told = opened.tell(results, outputs, encoding=encoding, decimal=decimal, sheet=sheet)
+            for note in told.attrs["notes"]:
+                say(note)
             say(f"Took in {len(told)} runs. {opened}")
 
 

@@ -107,7 +107,7 @@ class Hybrid:
 
     def _sure_answer(self, codes: Floats) -> Prediction | None:
         state, answer = self.emulator._state, Prediction()
-        if state.outside(codes).any():
+        if state.outside(codes).any() or state.guessed(codes):
             return None
         for name, response in state.responses.items():
             mean, deviation, noise = (

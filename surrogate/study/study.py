@@ -26,6 +26,7 @@ from surrogate.study.edits import EditWatch
 from surrogate.study.runner import Runner, hopeless, require_few_runs
 from surrogate.study.telling import tell
 from surrogate.tables.files import FilePath, as_path
+from surrogate.tables.notes import Notes
 from surrogate.tables.sources import output_values
 
 if TYPE_CHECKING:  # these load Numba, which a study that only makes runs can do without
@@ -328,8 +329,11 @@ class Study:
         """
         names = name_list("outputs", outputs)
         reading = {"encoding": encoding, "decimal": decimal, "sheet": sheet}
+        notes = Notes()
         with self._runner.store.sole_writer():
-            return run_table(self.space, tell(self._runner, results, names, reading))
+            told = run_table(self.space, tell(self._runner, results, names, reading, notes))
+        told.attrs["notes"] = notes.texts
+        return told
 
     def _fitted(self, model: Any, outputs: Names, log_outputs: Names) -> tuple[State, list[int]]:
         self._runner.check_for_edits()

@@ -21,6 +21,7 @@ _HELD_TYPES = {
     "numpy.dtype",
     "sklearn.utils._bunch.Bunch",
     "scipy.interpolate._bsplines.BSpline",
+    "scipy.interpolate._bsplines._BSpline",
     "scipy._lib.array_api_compat.numpy._aliases.asarray",
 }
 

@@ -28,6 +28,7 @@ SUITES = {
     "optima": "searching:OPTIMA",
     "optimizers": "searching:OPTIMIZERS",
     "reduction": "searching:REDUCTION",
+    "ablation": "ablation:ABLATION",
     "circuit": "cases:CIRCUIT",
     "failures": "cases:FAILURES",
     "designs": "cases:DESIGNS",

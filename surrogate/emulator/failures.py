@@ -9,8 +9,6 @@ from surrogate.arrays import Floats, Mask
 from surrogate.models.ensembles import one_hot
 from surrogate.space.space import Space, label_counts, to_features
 
-LIKELY_TO_SUCCEED = 0.75
-
 _LEAST_FOR_A_REGION = 3
 _MOST_RUNS = 4000
 _BY_CHANCE = 0.005  # how seldom failures that strike at random may pass for a region

@@ -7,43 +7,44 @@ import numpy as np
 
 from surrogate.arrays import Floats
 from surrogate.search.forecast import Forecast
+from surrogate.search.settings import SearchSettings
 from surrogate.space.space import from_unit, to_unit
 
-_WIDEST = 0.15
-_APART = 0.25
-_MOST_TRIED = 12
 
-
-def trust_radius(unit: Floats, centre: int) -> float:
+def trust_radius(unit: Floats, centre: int, settings: SearchSettings) -> float:
     """A half-width within the box that holds enough runs to show a slope and a bend in every input.
 
     It shrinks as runs gather at an optimum, and grows when the best run leaves them behind.
     """
     distances = np.sort(np.abs(unit - unit[centre]).max(axis=1))
-    return float(
-        np.clip(0.6 * distances[min(2 * unit.shape[1] + 1, len(distances) - 1)], 1e-4, _WIDEST)
-    )
+    enough = distances[min(2 * unit.shape[1] + 1, len(distances) - 1)]
+    return float(np.clip(settings.radius_share * enough, 1e-4, settings.widest_radius))
 
 
 def rival_basin(
     forecast: Forecast, codes: Floats, unit: Floats, values: Floats, leader: int
 ) -> int | None:
     """The best run that a ridge separates from every better one, unless it is mined out."""
-    space, order = forecast.evidence.space, np.argsort(values, kind="stable")
-    whole, tried = to_unit(space, codes), 0
+    space = forecast.evidence.space
+    settings = forecast.settings
+    order = np.argsort(values, kind="stable")
+    whole = to_unit(space, codes)
+    tried = 0
     for place, run in enumerate(order[: len(order) * 3 // 4]):
         better = order[:place]
         if run == leader or not place:
             continue
         distances = np.linalg.norm(unit[better] - unit[run], axis=1)
-        if distances.min() < _APART or trust_radius(unit, run) < 0.03:
+        mined_out = trust_radius(unit, run, settings) < settings.mined_out_radius
+        if distances.min() < settings.basins_apart or mined_out:
             continue
-        if (tried := tried + 1) > _MOST_TRIED:
+        if (tried := tried + 1) > settings.most_basins_tried:
             break
         # The nearest better runs decide: a way down to any of them means a shared basin.
         ends = whole[better[np.argsort(distances)[:3]]]
         ways = whole[run] + np.linspace(0, 1, 9)[:-1, None, None] * (ends - whole[run])
-        heights = forecast.central(from_unit(space, ways.reshape(-1, len(space))))[0].reshape(8, -1)
+        points = from_unit(space, ways.reshape(-1, len(space)))
+        heights = forecast.central(points).objectives.reshape(len(ways), -1)
         if (heights[1:].max(axis=0) > heights[0]).all():
             return int(run)
     return None

@@ -12,17 +12,11 @@ from surrogate.models.gp import fit_lean_kernels, quick_fit
 from surrogate.models.observations import observe
 from surrogate.models.protocol import Axis, Sample
 from surrogate.search.evidence import Decision, Evidence
+from surrogate.search.settings import SearchSettings
 from surrogate.space.space import to_columns, to_features
 
-LEAST_ON_GOOD_SIDE = 8
-_MOST_RUNS = 200
-_SURPRISE = 2.0  # deviations of the prediction
-_UNEXPLAINED = 0.1  # of the variance, in held-out runs
-_TYPICAL = 0.25  # with this share of its breaches unforeseen, the whole constraint marks a cliff
-_NEAR = 0.1  # of the cliff's height. Smaller breaches still show where the limit lies.
 
-
-def over_a_cliff(evidence: Evidence, axes: tuple[Axis, ...]) -> Mask:
+def over_a_cliff(evidence: Evidence, axes: tuple[Axis, ...], settings: SearchSettings) -> Mask:
     """The runs that break a constraint by far, where those that meet it foresaw no trouble."""
     fallen, usable = np.zeros(len(evidence.runs), dtype=bool), evidence.usable
     codes = evidence.codes[usable]
@@ -34,55 +28,55 @@ def over_a_cliff(evidence: Evidence, axes: tuple[Axis, ...]) -> Mask:
         seen = {name: columns[name][:, None] for name in constraint.names}
         breach = constraint.violation(seen)[:, 0]
         good = breach <= 0
-        if good.all() or good.sum() < LEAST_ON_GOOD_SIDE:
+        if good.all() or good.sum() < settings.least_runs_for_rules:
             continue
         foreseen, jumps = dict(seen), np.zeros(len(x), dtype=bool)
         for name in seen.keys() & evidence.values.keys():
-            predicted, jumped = _from_good_side(x, columns[name], good, axes)
+            predicted, jumped = _from_good_side(x, columns[name], good, axes, settings)
             foreseen[name], jumps = predicted[:, None], jumps | jumped
         unforeseen = jumps & (constraint.violation(foreseen)[:, 0] <= 0)
-        if unforeseen.sum() >= max(_TYPICAL * (~good).sum(), 2):
-            unforeseen |= breach >= _NEAR * np.median(breach[unforeseen])
+        if unforeseen.sum() >= max(settings.cliff_share * (~good).sum(), 2):
+            unforeseen |= breach >= settings.cliff_near * np.median(breach[unforeseen])
         fallen[usable] |= unforeseen
-    for decision in _lures(evidence) if fallen.any() else ():
+    for decision in _lures(evidence, settings) if fallen.any() and settings.cliff_lures else ():
         fallen[decision.rows] = True
     return fallen
 
 
 def _from_good_side(
-    x: Floats, y: Floats, good: Mask, axes: tuple[Axis, ...]
+    x: Floats, y: Floats, good: Mask, axes: tuple[Axis, ...], settings: SearchSettings
 ) -> tuple[Floats, Mask]:
     """What the good runs predict for every run, and which of the others jump away from that."""
     centre, scale, none = y[good].mean(), y[good].std(), np.zeros(len(y), dtype=bool)
     if not scale:
         return np.full(len(y), centre), none
     z = (y - centre) / scale
-    sample = _thinned(x[good], z[good], axes)
+    sample = _thinned(x[good], z[good], axes, settings)
     fit, _ = quick_fit(observe(sample)[0], sample.labelled)
     spread = fit.model.spread(x)
-    allowed = np.maximum(_SURPRISE * np.sqrt(spread.doubt + spread.noise), 1)
+    allowed = np.maximum(settings.cliff_deviations * np.sqrt(spread.doubt + spread.noise), 1)
     jumps = ~good & (np.abs(z - spread.mean) > allowed)
-    if jumps.any() and _is_smooth(_thinned(x, (y - y.mean()) / y.std(), axes)):
+    if jumps.any() and _is_smooth(_thinned(x, (y - y.mean()) / y.std(), axes, settings), settings):
         jumps = none
     return centre + scale * spread.mean, jumps
 
 
-def _is_smooth(sample: Sample) -> bool:
+def _is_smooth(sample: Sample, settings: SearchSettings) -> bool:
     """An output that is only wavy surprises the good side too, but all the runs explain it."""
     errors = [fit.held_out.mean - sample.y for fit in fit_lean_kernels(sample)]
-    return bool(np.mean(np.square(errors), axis=1).min() < _UNEXPLAINED)
+    return bool(np.mean(np.square(errors), axis=1).min() < settings.cliff_unexplained)
 
 
-def _thinned(x: Floats, z: Floats, axes: tuple[Axis, ...]) -> Sample:
-    step = len(z) // _MOST_RUNS + 1
+def _thinned(x: Floats, z: Floats, axes: tuple[Axis, ...], settings: SearchSettings) -> Sample:
+    step = len(z) // settings.most_runs_for_rules + 1
     return Sample(x[::step], z[::step], axes)
 
 
-def _lures(evidence: Evidence) -> list[Decision]:
+def _lures(evidence: Evidence, settings: SearchSettings) -> list[Decision]:
     """Infeasible decisions that beat every feasible one by more than those differ in all."""
     objectives, violation = evidence.scores()
     feasible = objectives[violation <= 0]
-    if len(feasible) < LEAST_ON_GOOD_SIDE:
+    if len(feasible) < settings.least_runs_for_rules:
         return []
     usual = np.maximum(np.ptp(feasible, axis=0), stats.iqr(objectives, axis=0))
     wild = (objectives < feasible.min(axis=0) - usual).any(axis=1)

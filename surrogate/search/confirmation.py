@@ -7,11 +7,9 @@ import numpy as np
 from surrogate.arrays import Floats, unseen
 from surrogate.search.evidence import Evidence, crossed
 from surrogate.search.pareto import leaders
-from surrogate.search.proposal import Round
+from surrogate.search.round import Round
+from surrogate.search.settings import SearchSettings
 from surrogate.space.space import feasible
-
-_RUNS_A_LEADER = 4
-_SURE = 0.9
 
 
 @dataclass(frozen=True)
@@ -22,7 +20,9 @@ class Confirmation:
     samples: int
 
 
-def reserve(evidence: Evidence, budget: int, earlier: Confirmation | None = None) -> int:
+def reserve(
+    evidence: Evidence, budget: int, earlier: Confirmation | None, settings: SearchSettings
+) -> int:
     """How many of the budget's last runs are kept for confirmation.
 
     It is a share of the runs since the `earlier` one, so a budget raised in steps still searches.
@@ -32,8 +32,10 @@ def reserve(evidence: Evidence, budget: int, earlier: Confirmation | None = None
     if evidence.sample is not None:
         least = int(earlier is None or not evidence.decisions)
         most = budget if several else 1 + bool(evidence.goals.constraints)
-        return len(evidence.sample) * int(np.clip(0.45 * runs // len(evidence.sample), least, most))
-    return max(int((0.35 if several else 0.2) * runs), min(3, runs // 3)) if evidence.noisy else 0
+        affordable = settings.robust_share * runs // len(evidence.sample)
+        return len(evidence.sample) * int(np.clip(affordable, least, most))
+    share = settings.noisy_front_share if several else settings.noisy_share
+    return max(int(share * runs), min(3, runs // 3)) if evidence.noisy else 0
 
 
 def unfinished_confirmation(evidence: Evidence, latest: Confirmation | None) -> Floats:
@@ -48,21 +50,21 @@ def unfinished_confirmation(evidence: Evidence, latest: Confirmation | None) -> 
 def confirming_runs(state: Round, room: int) -> Floats:
     """The codes of up to `room` runs. A point that appears again is a further replicate."""
     evidence = state.evidence
-    space, sample = evidence.space, evidence.sample
+    settings = state.settings
+    space = evidence.space
+    sample = evidence.sample
     options = np.unique(np.where(state.free, evidence.tried, state.held), axis=0)
     whole = options if sample is None else crossed(space, options, sample)
     options = options[feasible(space, whole).reshape(len(options), -1).all(axis=1)]
     if not len(options):
         return options
     objectives, _ = state.forecast.central(options)
-    # A leader on the very edge of a constraint would fail its confirmation half of the time.
-    violation = np.quantile(state.forecast.scenarios(options)[1], _SURE, axis=1)
+    scenarios = state.forecast.scenarios(options)
+    violation = np.quantile(scenarios.violation, settings.confirm_quantile, axis=1)
     if sample is None:
-        count = (
-            room // _RUNS_A_LEADER
-            if objectives.shape[1] > 1
-            else min(room // (2 * _RUNS_A_LEADER), 3)
-        )
+        count = room // settings.runs_a_leader
+        if objectives.shape[1] == 1:
+            count = min(count // 2, settings.most_leaders)
         chosen = options[leaders(objectives, violation, max(count, 1))]
         return chosen[np.sort(np.arange(room) % len(chosen))]
     chosen = options[leaders(objectives, violation, max(room // len(sample), 1))]

@@ -66,6 +66,11 @@ class Evidence:
     sample: Floats | None = None
     fixed: Mapping[int, float] = field(default_factory=dict)  # codes that every decision must have
 
+    @property
+    def averaged(self) -> bool:
+        """Whether a decision's value is a mean over runs, so that no single run measures it."""
+        return self.noisy or self.sample is not None
+
     @cached_property
     def codes(self) -> Floats:
         return codes_of(self.space, self.runs)

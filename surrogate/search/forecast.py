@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -14,15 +14,21 @@ from surrogate.emulator.response import Response, axes_of, fit_response
 from surrogate.models.compute import across_cores
 from surrogate.models.protocol import Axis
 from surrogate.models.registry import CORE_MODELS
-from surrogate.search.cliffs import LEAST_ON_GOOD_SIDE
 from surrogate.search.evidence import Evidence, crossed, uncertain_sample
 from surrogate.search.pareto import floors
+from surrogate.search.settings import SearchSettings
 from surrogate.search.warps import Warp, choose_warp
 from surrogate.space.space import to_columns, to_features
 
-_SCENARIOS = 25
-_UNCERTAIN_POINTS = 48
-_SURE = 8.0  # deviations. Where an emulator overshoots a true floor, it is overconfident too.
+
+class Scores(NamedTuple):
+    """Objectives (decisions, ..., objectives) to minimise, and violations (decisions, ...)."""
+
+    objectives: Floats
+    violation: Floats
+
+    def take(self, rows: Any) -> "Scores":
+        return Scores(self.objectives[rows], self.violation[rows])
 
 
 @dataclass(frozen=True)
@@ -42,7 +48,7 @@ class Output:
         return mean, np.sqrt(np.maximum(deviation**2 - noise**2, 0)) if self.noisy else deviation
 
     def standard_draws(self, x: Floats, count: int, rng: np.random.Generator) -> Floats:
-        """(points, count): draws of variance 1, correlated as the emulator's errors are."""
+        """(points, count): antithetic draws of variance 1, correlated as the errors are."""
         if not self.response.components:
             return np.zeros((len(x), count))
         draws = self.response.components[0].model.deviations(x, count // 2, rng)
@@ -56,47 +62,48 @@ class Forecast:
     axes: tuple[Axis, ...]
     outputs: dict[str, Output]
     success: Callable[[Floats], Floats]
+    settings: SearchSettings
 
-    def central(self, decisions: Floats) -> tuple[Floats, Floats]:
-        """Objectives and violation, with every output at its prediction."""
+    def central(self, decisions: Floats) -> Scores:
+        """With every output at its prediction."""
         objectives, violation = self.evidence.goals.score(self.columns(decisions))
         if (low := (objectives < self._floors).any(axis=1)).any():
-            floored = self.scenarios(decisions[low])[0].min(axis=1)
+            floored = self.scenarios(decisions[low]).objectives.min(axis=1)
             objectives[low] = np.maximum(objectives[low], np.minimum(self._floors, floored))
-        return objectives, violation
+        return Scores(objectives, violation)
 
     def columns(self, decisions: Floats) -> dict[str, Array]:
         """(decisions, uncertain sample) for each name that the goals read."""
         points = self._points(decisions)
-        x = to_features(self.evidence.space, points)
-        predicted = {
-            name: output.warp.backward(output.mean(x)) for name, output in self.outputs.items()
-        }
-        return {
-            n: c.reshape(len(decisions), -1) for n, c in (predicted | self._inputs(points)).items()
-        }
+        columns = self.predicted(points) | self._inputs(points)
+        return {name: column.reshape(len(decisions), -1) for name, column in columns.items()}
 
-    def scenarios(self, decisions: Floats) -> tuple[Floats, Floats]:
-        """Objectives (decisions, scenarios, objectives) and violations, each decision by itself."""
-        return self._under(
-            decisions, dict(zip(self.outputs, self._standard_scenarios, strict=True))
-        )
+    def predicted(self, points: Floats) -> dict[str, Array]:
+        """Each output's prediction, in the user's units."""
+        x = to_features(self.evidence.space, points)
+        return {name: output.warp.backward(output.mean(x)) for name, output in self.outputs.items()}
+
+    def scenarios(self, decisions: Floats) -> Scores:
+        """(decisions, scenarios, ...), for each decision by itself."""
+        scores = dict(zip(self.outputs, self._standard_scenarios, strict=True))
+        return self._under(decisions, scores, self.settings.scenarios)
 
     def joint_draws(
         self, decisions: Floats, count: int, rng: np.random.Generator
-    ) -> Callable[[float], tuple[Floats, Floats]]:
-        """The same for draws that are joint over the decisions, given a factor on the doubt."""
+    ) -> Callable[[float], Scores]:
+        """The same for draws that are joint over the decisions, given a factor on the deviations."""
         x = to_features(self.evidence.space, decisions)
         draws = {
             name: output.standard_draws(x, count, rng) for name, output in self.outputs.items()
         }
-        return lambda boldness: self._under(
-            decisions, {n: boldness * z for n, z in draws.items()}, count
+        return lambda factor: self._under(
+            decisions, {name: factor * scores for name, scores in draws.items()}, count
         )
 
-    def doubt(self, points: Floats) -> Floats:
-        """The variance at each point, summed over the outputs in units of their own."""
-        x, total = to_features(self.evidence.space, points), np.zeros(len(points))
+    def predictive_variance(self, points: Floats) -> Floats:
+        """At each point, summed over the outputs in units of their own."""
+        x = to_features(self.evidence.space, points)
+        total = np.zeros(len(points))
         for output in self.outputs.values():
             if output.response.components:
                 total += (output.spread(x)[1] / output.response.basis[0, 0]) ** 2
@@ -106,31 +113,30 @@ class Forecast:
     def sample(self) -> Floats | None:
         """The sample that will confirm a decision or, if that is large, a smaller one like it."""
         sample = self.evidence.sample
-        if sample is None or len(sample) <= _UNCERTAIN_POINTS:
+        if sample is None or len(sample) <= self.settings.uncertain_points:
             return sample
-        return uncertain_sample(self.evidence.space, _UNCERTAIN_POINTS)
+        return uncertain_sample(self.evidence.space, self.settings.uncertain_points)
 
     @cached_property
     def _standard_scenarios(self) -> Floats:
-        levels = special.ndtri((np.arange(_SCENARIOS) + 0.5) / _SCENARIOS)
+        count = self.settings.scenarios
+        levels = special.ndtri((np.arange(count) + 0.5) / count)
         return np.random.default_rng(0).permuted(np.tile(levels, (len(self.outputs), 1, 1)), axis=2)
 
     def _points(self, decisions: Floats) -> Floats:
-        return (
-            decisions
-            if self.sample is None
-            else crossed(self.evidence.space, decisions, self.sample)
-        )
+        if self.sample is None:
+            return decisions
+        return crossed(self.evidence.space, decisions, self.sample)
 
     def _inputs(self, points: Floats) -> dict[str, Array]:
-        space, names = self.evidence.space, self.evidence.goals.names
-        used = any(name in space.names for name in names)
-        return {n: c for n, c in to_columns(space, points).items() if n in names} if used else {}
+        space = self.evidence.space
+        names = [name for name in self.evidence.goals.names if name in space.names]
+        columns = to_columns(space, points) if names else {}
+        return {name: columns[name] for name in names}
 
-    def _under(
-        self, decisions: Floats, scores: dict[str, Floats], count: int = _SCENARIOS
-    ) -> tuple[Floats, Floats]:
-        points, shape = self._points(decisions), (len(decisions), 1, -1)
+    def _under(self, decisions: Floats, scores: dict[str, Floats], count: int) -> Scores:
+        points = self._points(decisions)
+        shape = (len(decisions), 1, -1)
         x = to_features(self.evidence.space, points)
         inputs = {name: column.reshape(shape) for name, column in self._inputs(points).items()}
         columns = {name: np.repeat(column, count, axis=1) for name, column in inputs.items()}
@@ -138,27 +144,32 @@ class Forecast:
             mean, deviation = (part.reshape(shape) for part in output.spread(x))
             columns[name] = output.warp.backward(mean + scores[name][:, :, None] * deviation)
         objectives, violation = self.evidence.goals.score(columns)
-        # A floor is only a guess, so it gives way where the emulators are quite sure to pass it.
-        worst = objectives.mean(axis=1) + _SURE * objectives.std(axis=1)
+        worst = objectives.mean(axis=1) + self.settings.floor_deviations * objectives.std(axis=1)
         floor = np.minimum(self._floors, worst[:, None])
-        return np.maximum(objectives, floor), violation
+        return Scores(np.maximum(objectives, floor), violation)
 
     @cached_property
     def _floors(self) -> Floats | float:
         objectives, _ = self.evidence.scores()
         several = objectives.shape[1] > 1 and len(objectives) > 1
-        return floors(objectives) if several and not self.evidence.noisy else -np.inf
+        return floors(objectives, self.settings) if several and not self.evidence.noisy else -np.inf
 
 
 def fit_forecast(
-    evidence: Evidence, sound: Mask, model: Any, seed: int, rows: Mask | None = None
+    evidence: Evidence,
+    sound: Mask,
+    model: Any,
+    seed: int,
+    settings: SearchSettings,
+    rows: Mask | None = None,
 ) -> Forecast:
     """Each output is fitted to the runs, or `rows`, that have it and fell off no cliff."""
-    space, axes = evidence.space, axes_of(evidence.space)
+    space = evidence.space
+    axes = axes_of(space)
     labelled = np.array([axis.labelled for axis in axes])
     fallen = evidence.usable & ~sound
     wanted = np.ones(len(sound), dtype=bool) if rows is None else rows
-    if (wanted & sound).sum() >= LEAST_ON_GOOD_SIDE:
+    if (wanted & sound).sum() >= settings.least_runs_for_rules:
         wanted = wanted & ~fallen
 
     def fitted(name: str) -> Output:
@@ -166,15 +177,12 @@ def fit_forecast(
         x = to_features(space, evidence.codes[given])
         y = evidence.values[name][given]
         # Under noise the goal is the mean, which a warp would trade for the median.
-        warp = Warp() if evidence.noisy else choose_warp(x, y, labelled)
-        return Output(
-            warp,
-            fit_response(x, warp.forward(y), axes, model, seed, searching=True),
-            evidence.noisy,
-        )
+        warp = Warp() if evidence.noisy else choose_warp(x, y, labelled, settings)
+        response = fit_response(x, warp.forward(y), axes, model, seed, searching=True)
+        return Output(warp, response, evidence.noisy)
 
     names = list(evidence.values)
     outputs = across_cores(fitted, names) if model in CORE_MODELS else map(fitted, names)
     judged = evidence.usable | evidence.failed
     success = success_model(space, evidence.codes[judged], sound[judged], seed)
-    return Forecast(evidence, axes, dict(zip(names, outputs, strict=True)), success)
+    return Forecast(evidence, axes, dict(zip(names, outputs, strict=True)), success, settings)

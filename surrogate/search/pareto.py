@@ -5,14 +5,11 @@ import numpy as np
 
 from surrogate.arrays import Floats, Ints
 from surrogate.search.selection import volume_by_directions
+from surrogate.search.settings import SearchSettings
 
 _MOST_FOR_EXACT = 5  # objectives. Each further one makes it about 20 times slower.
 _MOST_FOR_DIRECTIONS = 10  # with more, too few of the directions point at any one box
 _DRAWS = 1 << 13
-_MARGIN = 0.1
-_TIE = 0.002  # of the way from the least value to the median, which wild runs cannot stretch
-_APART = 0.08
-_STEEPEST_TRADE = 1e-3
 
 
 def front_of(objectives: Floats, violation: Floats | None = None) -> Ints:
@@ -63,7 +60,9 @@ def compromise(objectives: Floats) -> int:
     return int((normalised(objectives) ** 2).sum(axis=1).argmin())
 
 
-def reference_box(objectives: Floats, violation: Floats) -> tuple[Floats, Floats]:
+def reference_box(
+    objectives: Floats, violation: Floats, settings: SearchSettings
+) -> tuple[Floats, Floats]:
     """The ideal point, and the reference point that hypervolume is measured from.
 
     A few wild points can be non-dominated and must not set the reference: those that buy a trace of
@@ -73,19 +72,21 @@ def reference_box(objectives: Floats, violation: Floats) -> tuple[Floats, Floats
     front = objectives[front_of(objectives, violation)] if (violation <= 0).any() else objectives
     if len(front) > 2 and front.shape[1] > 1:
         scaled = normalised(front)
-        front = front[front_of(scaled + _STEEPEST_TRADE * scaled.sum(axis=1, keepdims=True))]
+        front = front[
+            front_of(scaled + settings.steepest_trade * scaled.sum(axis=1, keepdims=True))
+        ]
     ideal, (lower, upper) = front.min(axis=0), np.quantile(front, [0.25, 0.75], axis=0)
     nadir = front.max(axis=0)
-    if len(front) >= 8:
-        tame = (front <= upper + 5 * (upper - lower)) | (upper == lower)
+    if len(front) >= settings.least_runs_for_rules:
+        tame = (front <= upper + settings.wild_ranges * (upper - lower)) | (upper == lower)
         nadir = np.where(tame, front, ideal).max(axis=0)
     span = nadir - ideal
     return ideal, nadir + np.where(
-        span > 1e-9 * whole, _MARGIN * span, np.where(whole > 0, 0.1 * whole, 1)
+        span > 1e-9 * whole, settings.reference_margin * span, np.where(whole > 0, 0.1 * whole, 1)
     )
 
 
-def floors(objectives: Floats) -> Floats:
+def floors(objectives: Floats, settings: SearchSettings) -> Floats:
     """Each objective's least value so far if it looks like a hard limit, else minus infinity.
 
     Points that differ in the other objectives but tie at the least value show such a limit, as a
@@ -93,8 +94,10 @@ def floors(objectives: Floats) -> Floats:
     had.
     """
     scaled, least = normalised(objectives), objectives.min(axis=0)
-    tied = [scaled[column <= _TIE * np.median(column)] for column in scaled.T]
-    return np.where([np.ptp(points, axis=0).max() > _APART for points in tied], least, -np.inf)
+    tied = [scaled[column <= settings.floor_tie * np.median(column)] for column in scaled.T]
+    return np.where(
+        [np.ptp(points, axis=0).max() > settings.floor_apart for points in tied], least, -np.inf
+    )
 
 
 def hypervolume(objectives: Floats, ideal: Floats, reference: Floats) -> float:

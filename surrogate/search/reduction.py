@@ -12,16 +12,10 @@ from surrogate.models.protocol import Separable
 from surrogate.search.forecast import Forecast
 from surrogate.space.space import Space, to_features, violations
 
-DEFAULT_THRESHOLD = 0.005
-_UNTRUSTED = 0.5  # the share of variance left unexplained
-_HIDDEN_EFFECT = 3.0
-_DRAWS = 20
-_REDRAWS = 256
 
-
-def _redraws(space: Space, rng: np.random.Generator) -> list[Floats]:
+def _redraws(space: Space, count: int, rng: np.random.Generator) -> list[Floats]:
     """Feasible points, then the same with each input in turn drawn again."""
-    base = feasible_sample(space, _REDRAWS, rng)
+    base = feasible_sample(space, count, rng)
     fresh, copies = sobol_points(len(base), len(space), rng), []
     for j, item in enumerate(space):
         copies.append(base.copy())
@@ -45,17 +39,21 @@ def _redrawn_totals(
 
 def important_inputs(forecast: Forecast, threshold: float, seed: int) -> Mask:
     """Those whose total index, for any output in the goals, may be above the threshold."""
-    space, goals = forecast.evidence.space, forecast.evidence.goals
+    space = forecast.evidence.space
+    goals = forecast.evidence.goals
+    settings = forecast.settings
     responses = [
         output.response for output in forecast.outputs.values() if output.response.components
     ]
     exact = all(isinstance(response.components[0].model, Separable) for response in responses)
     if space.constraints or not exact:
-        points = _redraws(space, np.random.default_rng(seed))
+        points = _redraws(space, settings.redraws, np.random.default_rng(seed))
         broken = np.array([violations(space, codes) > 0 for codes in points[1:]])
         allowed = np.asarray(~broken.any(axis=2))
 
-    anywhere = to_features(space, feasible_sample(space, _REDRAWS, np.random.default_rng(seed)))
+    anywhere = to_features(
+        space, feasible_sample(space, settings.redraws, np.random.default_rng(seed))
+    )
 
     def upper_totals(response: Response) -> Floats:
         rows = np.isfinite(response.held_out[:, 0])
@@ -65,15 +63,15 @@ def important_inputs(forecast: Forecast, threshold: float, seed: int) -> Mask:
         doubt = np.mean(deviation**2 - noise**2)
         unexplained = max(1 - q2, doubt / (doubt + mean.var() + 1e-300))
         # An input's effect can hide in the emulator's error until enough runs average that out.
-        if unexplained > _UNTRUSTED or unexplained * _HIDDEN_EFFECT / rows.sum() > threshold:
+        hidden = unexplained * settings.hidden_effect / rows.sum()
+        if unexplained > settings.most_unexplained or hidden > threshold:
             return np.ones(len(space))
         if not exact:
             return _redrawn_totals(response, space, points, allowed)
         indices = Exact("", response, forecast.axes, seed)
         total = indices.shares(None)[1, :, 0]
-        upper = np.maximum(
-            np.quantile(indices.drawn_shares(indices.draws(_DRAWS), None)[1], 0.9, axis=1), total
-        )
+        drawn = indices.drawn_shares(indices.draws(settings.index_draws), None)[1]
+        upper = np.maximum(np.quantile(drawn, settings.index_quantile, axis=1), total)
         if space.constraints:  # the box's indices would count regions that no run may enter
             return np.asarray(_redrawn_totals(response, space, points, allowed) + upper - total)
         return np.asarray(upper)

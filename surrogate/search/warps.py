@@ -8,10 +8,7 @@ from surrogate.arrays import Floats, Mask
 from surrogate.models.gp import quick_fit
 from surrogate.models.observations import observe
 from surrogate.models.protocol import Sample
-
-# A warp must raise the log likelihood by this much, or the output stays as it is.
-_LEAST_GAIN = 4.0
-_MOST_RUNS = 200
+from surrogate.search.settings import SearchSettings
 
 
 @dataclass(frozen=True)
@@ -62,12 +59,14 @@ def _candidates(y: Floats) -> list[Warp]:
     return [replace(warp, reach=float(z.max())) for warp, z in zip(warps, reaches, strict=True)]
 
 
-def choose_warp(x: Floats, y: Floats, labelled: Mask) -> Warp:
+def choose_warp(x: Floats, y: Floats, labelled: Mask, settings: SearchSettings) -> Warp:
     """The warp under which a Gaussian process finds the runs likeliest, if it predicts better."""
     candidates = _candidates(y)
-    if not candidates or len(y) < 8:
+    if not candidates or len(y) < settings.least_runs_for_rules:
         return Warp()
-    x, y = x[:: len(y) // _MOST_RUNS + 1], y[:: len(y) // _MOST_RUNS + 1]
+    step = len(y) // settings.most_runs_for_rules + 1
+    x = x[::step]
+    y = y[::step]
 
     def judged(warp: Warp) -> tuple[float, float]:
         """Minus the log likelihood, and a typical held-out error in the user's units."""
@@ -84,7 +83,7 @@ def choose_warp(x: Floats, y: Floats, labelled: Mask) -> Warp:
         )
 
     plain_cost, plain_error = judged(Warp(width=float(np.ptp(y))))
-    best, best_cost = Warp(), plain_cost - _LEAST_GAIN
+    best, best_cost = Warp(), plain_cost - settings.warp_gain
     for warp in candidates:
         cost, error = judged(warp)
         # Runs tied at a floor make a steep warp look likely, but do not make it predict better.

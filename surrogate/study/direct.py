@@ -44,7 +44,10 @@ def search_directly(loop: Loop, shift: Shift, budget: int) -> None:
     begun = store.note(name)
     region = Region(space, np.array(begun["active"]), np.array(begun["held"]))
     noisy = Evidence(space, first_guess, [], loop.is_noisy([]))
-    allowance, used = budget - reserve(noisy, budget) - begun["first_run"], set[int]()
+    allowance, used = (
+        budget - reserve(noisy, budget, None, strategy.settings) - begun["first_run"],
+        set[int](),
+    )
 
     @cache
     def goals() -> Goals:

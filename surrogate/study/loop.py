@@ -21,8 +21,9 @@ from surrogate.search.confirmation import (
 )
 from surrogate.search.evidence import Evidence, at_medians, uncertain_inputs, uncertain_sample
 from surrogate.search.goals import Goals, Wishes
-from surrogate.search.proposal import Round, Strategy
+from surrogate.search.proposal import next_batch
 from surrogate.search.resolution import unresolved
+from surrogate.search.round import Round, Strategy
 from surrogate.space.space import Space, to_features, to_points
 from surrogate.study.runner import Runner, hopeless
 
@@ -145,11 +146,11 @@ class Loop:
             return runner.plan(runner.design(min(room, batch)), "explore", elsewhere=elsewhere)
         state = self.round(evidence)
         last = self._last_confirmation()
-        kept = reserve(evidence, self.budget, last) if self.budget else 0
+        kept = reserve(evidence, self.budget, last, self.strategy.settings) if self.budget else 0
         with one_blas_thread():
             codes = unfinished_confirmation(evidence, last)[:room]
             if not len(codes) and room > kept:
-                codes = state.propose(batch, room - kept)
+                codes = next_batch(state, batch, room - kept)
                 if len(codes):
                     return self.record(state, codes, elsewhere, confirming=False)
             if not len(codes) and kept:
@@ -157,7 +158,7 @@ class Loop:
             if len(codes):
                 return self.record(state, codes, elsewhere, confirming=True)
             if kept and evidence.sample is not None:  # the leaders are confirmed already
-                codes = state.propose(batch, room)
+                codes = next_batch(state, batch, room)
             return self.record(state, codes, elsewhere, confirming=False) if len(codes) else []
 
     def record(self, state: Round, codes: Floats, elsewhere: bool, confirming: bool) -> list[Run]:

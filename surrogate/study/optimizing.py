@@ -13,9 +13,9 @@ from surrogate.models.registry import CORE_MODELS, fitter
 from surrogate.runs.record import Run
 from surrogate.search.goals import Wishes
 from surrogate.search.problem import as_optimizer
-from surrogate.search.proposal import Strategy
-from surrogate.search.reduction import DEFAULT_THRESHOLD
 from surrogate.search.resolution import unresolved
+from surrogate.search.round import Strategy
+from surrogate.search.settings import DEFAULT_SETTINGS, SearchSettings
 from surrogate.space.encoding import fixed_codes
 from surrogate.space.inputs import Uncertain
 from surrogate.space.space import Space
@@ -38,6 +38,7 @@ def make_loop(
     fixed: Mapping[str, Any] | None = None,
     noisy: bool | None = None,
     samples: int | None = None,
+    settings: SearchSettings = DEFAULT_SETTINGS,
 ) -> Loop:
     model = "auto" if model is None else model  # a direct search still fits one to reduce
     fitter(model)
@@ -50,7 +51,11 @@ def make_loop(
         runner,
         Wishes.of(minimize, maximize, targets, subject_to),
         Strategy(
-            model, as_optimizer(optimizer), _read_reduce(space, reduce), fixed_codes(space, fixed)
+            model,
+            as_optimizer(optimizer),
+            _read_reduce(space, reduce),
+            fixed_codes(space, fixed),
+            settings,
         ),
         None if budget is None else whole_number("budget", budget, 1),
         noisy,
@@ -107,6 +112,7 @@ def _remember(loop: Loop, batch: int, arguments: dict[str, Any]) -> None:
         "maximize": wishes.maximize,
         "subject_to": wishes.subject_to,
     }
+    arguments = {key: value for key, value in arguments.items() if key != "settings"}
     given = arguments | {key: texts or None for key, texts in goals.items()} | {"batch": batch}
     given |= {
         "targets": dict(wishes.targets) or None,
@@ -138,7 +144,7 @@ def _result(loop: Loop) -> Result:
 
 
 def ask(runner: Runner, count: int, goals: dict[str, Any]) -> list[Run]:
-    known = list(inspect.signature(make_loop).parameters)[1:]
+    known = list(inspect.signature(make_loop).parameters)[1:-1]
     for name in (name for name in goals if name not in known):
         raise InputError(f"ask has no argument {name!r}. {suggestion(name, known)}")
     if goals.get("model", "auto") is None:
@@ -169,7 +175,7 @@ def warn_of_idle_workers(runner: Runner, batch: int) -> None:
 
 def _read_reduce(space: Space, reduce: Any) -> float | tuple[str, ...] | None:
     if isinstance(reduce, bool) or reduce is None:
-        return DEFAULT_THRESHOLD if reduce else None
+        return DEFAULT_SETTINGS.reduction_threshold if reduce else None
     if isinstance(reduce, int | float) and 0 <= reduce < 1:
         return float(reduce)
     if not isinstance(reduce, list | tuple) or not reduce:

@@ -14,8 +14,8 @@ from surrogate.models.compute import one_blas_thread
 from surrogate.runs.table import run_table
 from surrogate.search.evidence import Decision, uncertain_inputs
 from surrogate.search.pareto import compromise, front_of, hypervolume, reference_box
-from surrogate.search.proposal import Round
 from surrogate.search.resolution import unproven, unresolved
+from surrogate.search.round import Round
 from surrogate.space.inputs import Integer, Real
 from surrogate.space.space import RUN_COLUMNS, Space, to_unit
 from surrogate.study.loop import describe_round
@@ -120,7 +120,11 @@ class Result(Displayed):
         """
         evidence, (objectives, violation) = self._evidence, self._evidence.scores()
         several, values = objectives.shape[1] > 1, np.full(len(evidence.runs), np.nan)
-        box = reference_box(objectives, violation) if several and len(objectives) else None
+        box = (
+            reference_box(objectives, violation, self._state.settings)
+            if several and len(objectives)
+            else None
+        )
         ends, front = np.array([d.rows.max() for d in evidence.decisions]), objectives[:0]
         for at in np.argsort(ends):
             if (

@@ -72,7 +72,7 @@ CHANGES = [
 ]
 
 
-def make_loop() -> sg.DecisionLoop:
+def make_rule() -> sg.DecisionLoop:
     inputs = [
         (sg.Integer if "type" in ends else sg.Real)(name, ends["low"], ends["high"])
         for name, ends in FILE["inputs"].items()
@@ -93,7 +93,7 @@ def show_indices(table: int, ranks: Any) -> None:
 
 
 def main() -> None:
-    loop = make_loop()
+    loop = make_rule()
     loop.choose(INCUMBENT)
     first = loop.iterate("Which controls matter most?")
     base, deaths = first.chosen, first.efficient["deaths"]

@@ -32,24 +32,24 @@ if TYPE_CHECKING:
     from surrogate.analysis.shapley import shapley
     from surrogate.analysis.sobol import sobol
     from surrogate.analysis.uncertainty import uncertainty
+    from surrogate.decisions.decision_loop import DecisionLoop
     from surrogate.designs.design import design
     from surrogate.emulator.comparison import compare
     from surrogate.emulator.emulator import Emulator, load
     from surrogate.emulator.estimator import EmulatorRegressor
     from surrogate.emulator.fitting import fit
+    from surrogate.optimization.contract import check_optimizer
+    from surrogate.optimization.problem import Problem
+    from surrogate.optimization.result import Result
     from surrogate.report import plot
     from surrogate.report.page import report
     from surrogate.runs.command import Command
     from surrogate.runs.simulator import vectorized
-    from surrogate.search.contract import check_optimizer
-    from surrogate.search.problem import Problem
     from surrogate.space.copulas import GaussianCopula
     from surrogate.space.inputs import Choice, Integer, Real, Uncertain
     from surrogate.space.minimum_information import MinimumInformationCopula
     from surrogate.space.space import Space
-    from surrogate.study.decisions import DecisionLoop
     from surrogate.study.hybrid import Hybrid
-    from surrogate.study.result import Result
     from surrogate.study.study import Study
     from surrogate.tables.reading import read_table
     from surrogate.tables.writing import write_table
@@ -74,8 +74,8 @@ _HOMES = {
     "report": "report.page",
     "Command": "runs.command",
     "vectorized": "runs.simulator",
-    "check_optimizer": "search.contract",
-    "Problem": "search.problem",
+    "check_optimizer": "optimization.contract",
+    "Problem": "optimization.problem",
     "GaussianCopula": "space.copulas",
     "Real": "space.inputs",
     "Integer": "space.inputs",
@@ -83,9 +83,9 @@ _HOMES = {
     "Uncertain": "space.inputs",
     "MinimumInformationCopula": "space.minimum_information",
     "Space": "space.space",
-    "DecisionLoop": "study.decisions",
+    "DecisionLoop": "decisions.decision_loop",
     "Hybrid": "study.hybrid",
-    "Result": "study.result",
+    "Result": "optimization.result",
     "Study": "study.study",
     "read_table": "tables.reading",
     "write_table": "tables.writing",

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import surrogate as sg
-from surrogate.study.study_file import read_study_file
+from surrogate.studyfile.study_file import read_study_file
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

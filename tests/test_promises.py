@@ -21,8 +21,8 @@ from surrogate.analysis.screening import Screening
 from surrogate.analysis.shapley import Shapley
 from surrogate.analysis.uncertainty import Uncertainty
 from surrogate.cli.main import app
-from surrogate.study.iteration import Iteration, Suggestion
-from surrogate.study.schema import StudyKeys
+from surrogate.decisions.iteration import Iteration, Suggestion
+from surrogate.studyfile.schema import StudyKeys
 from tests.helpers import counted
 
 HERE = Path(__file__).parent

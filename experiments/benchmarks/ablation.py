@@ -1,4 +1,4 @@
-"""Each special rule of the search, switched off by itself, on problems that it was not chosen on."""
+"""Each special rule of the search, switched off by itself, on problems it was not chosen on."""
 
 from dataclasses import replace
 from functools import cache
@@ -14,8 +14,9 @@ from suite import Settings, Suite, grid, markdown
 from truth import hypervolume_share, nsga2
 
 import surrogate as sg
-from surrogate.search.settings import DEFAULT_SETTINGS, SearchSettings
-from surrogate.study.optimizing import optimize
+from surrogate.loop.front import runner_of
+from surrogate.optimization.optimize import optimize
+from surrogate.optimization.settings import DEFAULT_SETTINGS, SearchSettings
 
 RUNS = 60
 LEAST_LOSS = 0.002  # so that a problem that is solved either way does not swamp the mean
@@ -52,7 +53,7 @@ RULES: dict[str, tuple[dict[str, Any], list[str]]] = {
 
 def searched(study: sg.Study, settings: SearchSettings, **goals: Any) -> sg.Result:
     return optimize(
-        study._runner, 5, budget=RUNS, model="auto", fixed=None, settings=settings, **goals
+        runner_of(study), 5, budget=RUNS, model="auto", fixed=None, settings=settings, **goals
     )
 
 

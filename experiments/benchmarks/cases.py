@@ -14,7 +14,7 @@ from truth import hypervolume_share
 
 import surrogate as sg
 from surrogate.emulator.failures import success_model
-from surrogate.study.study_file import read_study_file
+from surrogate.studyfile.study_file import read_study_file
 from surrogate_simulators.functions import cube
 
 AMPLIFIER = Path(__file__).parents[1] / "amplifier" / "amplifier.toml"

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from surrogate.space.inputs import domain
+
 Predictor = Callable[[np.ndarray], np.ndarray]
 CAP_SECONDS = 120
 
@@ -94,7 +96,7 @@ def _marginal(item: Any) -> Any:
 
     if not hasattr(item, "distribution"):
         return ot.Uniform(item.low, item.high)
-    given = item._describe()["distribution"]
+    given = domain(item).describe()["distribution"]
     loc, scale = given["loc"], given["scale"]
     match given["family"]:
         case "norm":

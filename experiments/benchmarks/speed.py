@@ -18,6 +18,7 @@ from threadpoolctl import ThreadpoolController
 from truth import explored, values_at
 
 import surrogate as sg
+from surrogate.space.inputs import domain
 from surrogate_simulators.problems import PROBLEMS, hidden
 
 Pair = tuple[Callable[[], Any], Callable[[], Any], int]  # ours, theirs, and how often to time them
@@ -26,7 +27,7 @@ Pair = tuple[Callable[[], Any], Callable[[], Any], int]  # ours, theirs, and how
 def _wing() -> tuple[sg.Study, np.ndarray, np.ndarray]:
     study = explored("wing_weight", 20, 0)
     unit = np.column_stack(
-        [item._to_unit(study.runs[item.name].to_numpy()) for item in study.space]
+        [domain(item).to_unit(study.runs[item.name].to_numpy()) for item in study.space]
     )
     return study, unit, study.runs["y"].to_numpy()
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.stats import qmc
 
 import surrogate as sg
+from surrogate.space.inputs import domain
 from surrogate_simulators.functions import FUNCTIONS
 from surrogate_simulators.problems import PROBLEMS, Problem
 
@@ -18,7 +19,7 @@ UNSEEN = list(FUNCTIONS)[12:]
 
 def values_at(space: sg.Space, unit: np.ndarray) -> np.ndarray:
     return np.column_stack(
-        [item._from_unit(column) for item, column in zip(space, unit.T, strict=True)]
+        [domain(item).from_unit(column) for item, column in zip(space, unit.T, strict=True)]
     )
 
 

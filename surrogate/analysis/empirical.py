@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from surrogate.analysis.indices import Groups, Indices
-from surrogate.analysis.simulated import Simulated, runs_of
+from surrogate.analysis.simulated import runs_of
 from surrogate.arrays import Floats, Ints
 from surrogate.emulator.fitting import Names
 from surrogate.errors import InputError, warn
+from surrogate.loop.front import Simulated
 from surrogate.tables.sources import Table
 
 

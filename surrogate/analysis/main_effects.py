@@ -9,6 +9,7 @@ from surrogate.emulator.state import State
 from surrogate.models.compute import one_blas_thread
 from surrogate.models.products import SumOfProducts
 from surrogate.models.protocol import Axis, Separable
+from surrogate.space.inputs import domain
 from surrogate.space.scaling import scaled
 from surrogate.space.space import from_unit, to_features
 
@@ -31,7 +32,7 @@ def main_effect(state: State, output: str, j: int, codes: Floats) -> Floats:
     """
     response, rng = state.responses[output], np.random.default_rng(state.seed)
     x, curves = (
-        scaled(codes, state.space.inputs[j]._scaling),
+        scaled(codes, domain(state.space.inputs[j]).scaling),
         np.full((3, len(codes)), response.centre[0]),
     )
     with one_blas_thread():

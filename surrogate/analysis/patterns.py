@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from surrogate.analysis.rules import describing_rule
-from surrogate.analysis.simulated import Simulated, runs_of
+from surrogate.analysis.simulated import runs_of
 from surrogate.arrays import Floats, Ints
 from surrogate.display import Displayed
 from surrogate.emulator.fitting import Names, Runs
 from surrogate.errors import InputError, warn, whole_number
+from surrogate.loop.front import Simulated
 from surrogate.models.ensembles import one_hot
 from surrogate.models.folds import fold_numbers
 from surrogate.space.space import Space, label_counts, to_features

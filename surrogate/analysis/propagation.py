@@ -7,13 +7,14 @@ import pandas as pd
 
 from surrogate.analysis.floors import floors_of
 from surrogate.analysis.plausible import plausible_values
-from surrogate.analysis.simulated import Simulated, number_columns, number_outputs
+from surrogate.analysis.simulated import number_columns, number_outputs
 from surrogate.analysis.statistics import RESAMPLES, Questions
 from surrogate.arrays import Floats, Mask
 from surrogate.emulator.blind_spots import SURPRISE
-from surrogate.emulator.emulator import Emulator
+from surrogate.emulator.emulator import Emulator, state_of
 from surrogate.emulator.state import State
 from surrogate.errors import ExtrapolationWarning, InputError, warn
+from surrogate.loop.front import Simulated, runner_of
 from surrogate.models.compute import one_blas_thread
 from surrogate.space.inputs import Uncertain
 from surrogate.space.space import to_features, to_frame
@@ -62,7 +63,7 @@ def by_simulator(
     )
     frames: list[pd.DataFrame] = []
     position = np.empty((len(codes), replicates), dtype=int)
-    noisy = replicates > 1 or study._runner.stochastic
+    noisy = replicates > 1 or runner_of(study).stochastic
     for count in np.unique(repeats if noisy else [1]):
         chosen, each = np.flatnonzero((repeats == count) | (not noisy)), count * replicates
         start = sum(map(len, frames))
@@ -92,12 +93,12 @@ def by_simulator(
 def by_emulator(
     emulator: Emulator, codes: Floats, names: list[str], questions: Questions, seed: int
 ) -> dict[str, Outcome]:
-    responses = emulator._state.responses
+    responses = state_of(emulator).responses
     names = names or [name for name, response in responses.items() if not response.series]
     number_columns(emulator.runs, names)
     if not names:
         raise InputError("The emulator has no output that is a single number.")
-    state = emulator._state
+    state = state_of(emulator)
     # Tails always reach past the runs, so warn only when much of the sample does.
     far = state.outside(codes).any(axis=1)
     for name in names:
@@ -133,7 +134,7 @@ def _emulated(state: State, name: str, codes: Floats, questions: Questions, seed
         return np.asarray(values)
 
     spread = component.model.spread(x)
-    noise = np.sqrt(spread.noise) * rng.standard_normal(len(x))
+    noise = np.sqrt(spread.noise_variance) * rng.standard_normal(len(x))
     scores = spread.mean + noise
     sample = in_units(scores)
     value = answers(sample)

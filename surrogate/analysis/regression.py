@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from surrogate.analysis.simulated import Simulated, runs_of
+from surrogate.analysis.simulated import runs_of
 from surrogate.arrays import Floats
 from surrogate.designs.factorial import at_levels
 from surrogate.display import Displayed
 from surrogate.emulator.fitting import Names
 from surrogate.errors import InputError, listing, suggestion, warn
+from surrogate.loop.front import Simulated
 from surrogate.space.encoding import Points, as_frame, encode
 from surrogate.space.inputs import Choice
 from surrogate.space.space import Space, to_features

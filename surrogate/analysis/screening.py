@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from surrogate.analysis.bifurcation import Bifurcation
-from surrogate.analysis.simulated import Simulated, number_columns, number_outputs
+from surrogate.analysis.simulated import number_columns, number_outputs
 from surrogate.arrays import Floats
 from surrogate.designs.factorial import at_levels
 from surrogate.display import Displayed
@@ -23,6 +23,7 @@ from surrogate.errors import (
     warn,
     whole_number,
 )
+from surrogate.loop.front import Simulated, runner_of
 from surrogate.runs.held import holding
 from surrogate.runs.simulator import Simulator
 from surrogate.space.inputs import Choice
@@ -68,7 +69,9 @@ class Screening(Displayed):
 
     @property
     def simulator(self) -> Simulator:
-        return holding(self._study._runner.caller.simulator, self._study.space, self.fixed)
+        return holding(
+            runner_of(self._study).require_simulator().simulator, self._study.space, self.fixed
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each output and input, with all that the method measured."""
@@ -160,7 +163,7 @@ def screen(
         study,
         name_list("outputs", outputs) or list(threshold if isinstance(threshold, Mapping) else ()),
     )
-    usual = _NOISY_REPLICATES if method == "bifurcation" and study._runner.stochastic else 1
+    usual = _NOISY_REPLICATES if method == "bifurcation" and runner_of(study).stochastic else 1
     replicates = whole_number("replicates", usual if replicates is None else replicates, 1)
     if method == "morris":
         count = whole_number("trajectories", 10 if trajectories is None else trajectories, 2)
@@ -244,7 +247,7 @@ def _morris(runs: _Runs, trajectories: int, replicates: int) -> tuple[Floats, di
     from SALib.analyze import morris as analysis
     from SALib.sample import morris as designs
 
-    space, seed = runs.study.space, runs.study._runner.seed + 1
+    space, seed = runs.study.space, runner_of(runs.study).seed + 1
     problem = {"num_vars": len(space), "names": list(space.names), "bounds": [[0, 1]] * len(space)}
     with warnings.catch_warnings(action="ignore"):
         unit = designs.sample(problem, trajectories, num_levels=4, seed=seed)

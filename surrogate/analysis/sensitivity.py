@@ -15,7 +15,7 @@ from surrogate.analysis.indices import Indices
 from surrogate.analysis.shapley import Shapley, shapley_effects
 from surrogate.analysis.sobol import analysed, box_indices, declared_dependence
 from surrogate.display import Displayed
-from surrogate.emulator.emulator import Emulator
+from surrogate.emulator.emulator import Emulator, state_of
 from surrogate.errors import DependentInputsWarning, warn
 
 
@@ -38,7 +38,7 @@ class Sensitivity(Displayed):
 
     @property
     def scope(self) -> str:
-        state = self.emulator._state
+        state = state_of(self.emulator)
         parts = {
             "inside the feasible region": state.feasible_share < 1,
             "under the copulas": state.space.copulas,
@@ -46,7 +46,7 @@ class Sensitivity(Displayed):
         return " and ".join(words for words, applies in parts.items() if applies)
 
     def has_blind_spots(self, output: str) -> bool:
-        return bool(self.emulator._state.blind_spots[output])
+        return bool(state_of(self.emulator).blind_spots[output])
 
     def _sections(self) -> Iterator[Any]:
         if self.effects is None:
@@ -60,7 +60,7 @@ class Sensitivity(Displayed):
 
 def sensitivity(emulator: Emulator, log_outputs: str | Iterable[str] | None = None) -> Sensitivity:
     emulator, notes = analysed(emulator, log_outputs)
-    state = emulator._state
+    state = state_of(emulator)
     indices = box_indices(emulator, notes)
     # A saved emulator has lost any constraints that were functions, and with them its region.
     if declared_dependence(state) and len(state.reference):

@@ -16,7 +16,7 @@ from surrogate.analysis.variances import Decomposition
 from surrogate.arrays import Floats
 from surrogate.designs.feasible import feasible_sample
 from surrogate.display import Displayed
-from surrogate.emulator.emulator import Emulator
+from surrogate.emulator.emulator import Emulator, state_of
 from surrogate.emulator.response import NORMAL_95, Response
 from surrogate.emulator.state import State
 from surrogate.errors import DependentInputsWarning, InputError, warn
@@ -59,7 +59,7 @@ def shapley(emulator: Emulator, log_outputs: str | Iterable[str] | None = None) 
 
 
 def shapley_effects(emulator: Emulator) -> Shapley:
-    state, parts = emulator._state, []
+    state, parts = state_of(emulator), []
     if state.feasible_share < 1 and not state.space.constraints:
         raise InputError(
             "This emulator's constraints were functions, which are not saved. Fit it again from its"

@@ -1,7 +1,6 @@
-"""What an analysis needs of a study, which lives on a higher floor."""
+"""The runs of a study or a table, as the analyses take them."""
 
 from collections.abc import Sequence
-from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -9,23 +8,10 @@ import pandas as pd
 from surrogate.arrays import Floats
 from surrogate.emulator.fitting import Names, Runs, usable_runs
 from surrogate.errors import InputError, SimulatorError, name_list
-from surrogate.space.encoding import Points
+from surrogate.loop.front import Simulated
 from surrogate.space.space import RUN_COLUMNS, Space
 from surrogate.tables.series import is_series
 from surrogate.tables.sources import Table, output_values
-
-
-@runtime_checkable
-class Simulated(Protocol):
-    _runner: Any
-
-    @property
-    def space(self) -> Space: ...
-
-    @property
-    def runs(self) -> pd.DataFrame: ...
-
-    def run(self, points: Points, replicates: int = 1) -> pd.DataFrame: ...
 
 
 def runs_of(

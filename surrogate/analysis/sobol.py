@@ -10,7 +10,7 @@ from surrogate.analysis.dependence import dependent_columns
 from surrogate.analysis.exact import Exact
 from surrogate.analysis.indices import Estimator, Groups, Indices
 from surrogate.arrays import Floats
-from surrogate.emulator.emulator import Emulator
+from surrogate.emulator.emulator import Emulator, state_of
 from surrogate.emulator.state import State
 from surrogate.emulator.validation import blind_spot_notes, warn_if_poor
 from surrogate.errors import (
@@ -96,7 +96,7 @@ def sobol(emulator: Emulator, log_outputs: str | Iterable[str] | None = None) ->
 
 def box_indices(emulator: Emulator, notes: list[str]) -> Indices:
     """The indices of independent inputs. A dependence is noted, with no warning."""
-    state = emulator._state
+    state = state_of(emulator)
     estimators = tuple(
         _PartlyBlind(estimator_of(state, name), spots.hidden_variance)
         if spots
@@ -112,7 +112,7 @@ def analysed(
     emulator: Emulator, log_outputs: str | Iterable[str] | None
 ) -> tuple[Emulator, list[str]]:
     """The emulator on the scales asked for, and the notes on it that its user was warned of."""
-    state = require_emulator(emulator)._state
+    state = state_of(require_emulator(emulator))
     if logs := name_list("log_outputs", log_outputs):
         emulator = Emulator(state := state.on_log_scale(logs))
     warn_if_poor(emulator.validation)

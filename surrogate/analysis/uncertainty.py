@@ -10,7 +10,6 @@ import pandas as pd
 
 from surrogate.analysis.conditional import redrawn
 from surrogate.analysis.propagation import Outcome, bootstrapped, by_emulator, by_simulator
-from surrogate.analysis.simulated import Simulated
 from surrogate.analysis.statistics import Questions, explained_shares
 from surrogate.arrays import Floats
 from surrogate.designs.feasible import feasible_sample, sobol_points
@@ -18,8 +17,9 @@ from surrogate.display import Displayed
 from surrogate.emulator.emulator import Emulator
 from surrogate.emulator.validation import warn_if_poor
 from surrogate.errors import InputError, name_list, suggestion, warn, whole_number
+from surrogate.loop.front import Simulated, runner_of
 from surrogate.space.encoding import fixed_codes, outside_range
-from surrogate.space.inputs import Choice, Input, Real, Uncertain
+from surrogate.space.inputs import Choice, Input, Real, Uncertain, domain
 from surrogate.space.space import Space, feasible, to_frame
 
 _EMULATED_POINTS = 1 << 15
@@ -43,7 +43,7 @@ class Uncertainty(Displayed):
     def predicted(self) -> bool:
         """Whether the figures come from an emulator."""
         return isinstance(self._source, Emulator) or isinstance(
-            self._source._runner.caller.simulator, Emulator
+            runner_of(self._source).require_simulator().simulator, Emulator
         )
 
     @property
@@ -160,7 +160,9 @@ class Uncertainty(Displayed):
                     " instead."
                 )
             weights *= _density(new, values) / _density(old, values)
-            missed += outside_range(old, new._from_unit(np.linspace(0.001, 0.999, 500))).mean()
+            missed += outside_range(
+                old, domain(new).from_unit(np.linspace(0.001, 0.999, 500))
+            ).mean()
         effective = weights.sum() ** 2 / max(weights @ weights, 1e-300)
         if effective < 2:
             raise InputError(
@@ -261,7 +263,7 @@ def uncertainty(
         warn_if_poor(source.validation.loc[list(outcomes)])
     else:
         replicates = whole_number(
-            "replicates", 1 + source._runner.stochastic if replicates is None else replicates, 1
+            "replicates", 1 + runner_of(source).stochastic if replicates is None else replicates, 1
         )
         outcomes = by_simulator(source, codes, names, replicates, questions, seed)
         if lost := max(int(np.isnan(outcome.sample).sum()) for outcome in outcomes.values()):

@@ -28,7 +28,7 @@ def design(
     """List the points of a design. Nothing is run or stored."""
     with reporting():
         from surrogate.designs.design import SPACE_FILLING
-        from surrogate.study.study_file import read_study_file
+        from surrogate.studyfile.study_file import read_study_file
 
         options.refuse_overwriting(to, study)
         file = read_study_file(study)
@@ -57,7 +57,7 @@ def screen(
 ) -> None:
     """Find the few inputs that matter among many."""
     with reporting(RESUMABLE):
-        from surrogate.study.study_file import read_study_file
+        from surrogate.studyfile.study_file import read_study_file
 
         with read_study_file(study).opened(folder := folder_of(study, out)) as opened:
             signs = dict.fromkeys(negative or (), -1)
@@ -94,7 +94,7 @@ def uncertainty(
 ) -> None:
     """Show what the inputs' distributions do to the outputs."""
     with reporting(RESUMABLE):
-        from surrogate.study.study_file import read_study_file
+        from surrogate.studyfile.study_file import read_study_file
 
         file, folder = read_study_file(study), folder_of(study, out)
         fixed = file.keys.fixed | dict(options.settings(fix))
@@ -129,8 +129,8 @@ def elicit(
 ) -> None:
     """Ask an expert how two inputs depend on each other. Each answer is saved at once."""
     with reporting("Stopped. The answers so far are saved, and the same command carries on."):
-        from surrogate.study.elicitation import QUESTIONS, Interview
-        from surrogate.study.study_file import read_study_file
+        from surrogate.decisions.elicitation import QUESTIONS, Interview
+        from surrogate.studyfile.study_file import read_study_file
 
         space = read_study_file(study, with_copulas=False).space
         safe = ["".join(c if c.isalnum() else "_" for c in name) for name in (first, second)]

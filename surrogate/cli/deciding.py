@@ -35,7 +35,7 @@ def decide(
 ) -> None:
     """Work towards a decision, one question at a time. It can be left and resumed."""
     with reporting(RESUMABLE):
-        from surrogate.study.study_file import read_study_file
+        from surrogate.studyfile.study_file import read_study_file
 
         file = read_study_file(study)
         with file.opened(folder_of(study, out)) as opened:

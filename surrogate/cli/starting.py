@@ -17,7 +17,7 @@ def init(
 ) -> None:
     """Write a small study that works as it is, to edit into your own."""
     with reporting():
-        from surrogate.study.starter import write_starter
+        from surrogate.studyfile.starter import write_starter
 
         for path in write_starter(folder, "program" if program else "function"):
             say(f"Wrote {path}")

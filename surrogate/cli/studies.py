@@ -26,8 +26,8 @@ def run(
     with reporting(RESUMABLE):
         from surrogate.emulator.validation import validation_sections
         from surrogate.report.page import write_report
-        from surrogate.study.job import run_job
-        from surrogate.study.study_file import read_study_file
+        from surrogate.studyfile.job import run_job
+        from surrogate.studyfile.study_file import read_study_file
 
         job = run_job(read_study_file(study), folder := folder_of(study, out), retry_failed)
         text = study.read_text("utf-8-sig", "replace")
@@ -64,8 +64,8 @@ def report(
     """Write the findings so far as one HTML page. Nothing is simulated."""
     with reporting():
         from surrogate.emulator.archive import is_emulator_file
-        from surrogate.study.schema import read_keys
-        from surrogate.study.study_file import blaming
+        from surrogate.studyfile.schema import read_keys
+        from surrogate.studyfile.study_file import blaming
 
         options.refuse_overwriting(to, source)
         if is_emulator_file(source):
@@ -93,7 +93,7 @@ def report(
 
 
 def _store_of(source: Path, out: Path | None) -> Path:
-    from surrogate.study.study_file import STORE_NAME
+    from surrogate.studyfile.study_file import STORE_NAME
 
     if source.suffix.lower() == ".toml":
         return folder_of(source, out) / STORE_NAME
@@ -113,7 +113,7 @@ def ask(
 ) -> None:
     """Hand out the next runs, to be made elsewhere."""
     with reporting():
-        from surrogate.study.study_file import read_study_file
+        from surrogate.studyfile.study_file import read_study_file
 
         if to is not None and to.exists():
             raise sg.InputError(
@@ -133,7 +133,7 @@ def tell(
 ) -> None:
     """Take in results, in any order or in part, or import an old table."""
     with reporting():
-        from surrogate.study.study_file import read_study_file
+        from surrogate.studyfile.study_file import read_study_file
 
         with read_study_file(study).opened(folder_of(study, out), on_cluster=False) as opened:
             told = opened.tell(results, outputs, encoding=encoding, decimal=decimal, sheet=sheet)

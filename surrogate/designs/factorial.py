@@ -9,7 +9,7 @@ import numpy as np
 from surrogate.arrays import Floats
 from surrogate.designs.limits import MAX_STRUCTURED_POINTS, check_design_size
 from surrogate.errors import InputError
-from surrogate.space.inputs import Choice, Uncertain
+from surrogate.space.inputs import Choice, Uncertain, domain
 from surrogate.space.space import Space
 
 _MOST_BASE_FACTORS = 16
@@ -22,7 +22,7 @@ def at_levels(space: Space, unit: Floats) -> Floats:
     columns = []
     for item, column in zip(space, unit.T, strict=True):
         columns.append(
-            item._from_unit(
+            domain(item).from_unit(
                 _TAIL + (1 - 2 * _TAIL) * column if isinstance(item, Uncertain) else column
             )
         )

@@ -10,7 +10,7 @@ import pandas as pd
 from surrogate.arrays import Floats, chunks
 from surrogate.display import Displayed
 from surrogate.emulator.archive import read_state, write_state
-from surrogate.emulator.export import write_module
+from surrogate.emulator.export.python import write_module
 from surrogate.emulator.response import Response
 from surrogate.emulator.shortcut import Shortcut
 from surrogate.emulator.state import State
@@ -19,7 +19,7 @@ from surrogate.errors import ExtrapolationWarning, InputError, listing, name_lis
 from surrogate.models.compute import across_cores, one_blas_thread
 from surrogate.runs.outputs import Prediction
 from surrogate.space.encoding import Points, as_frame, encode, encode_point
-from surrogate.space.inputs import Choice
+from surrogate.space.inputs import Choice, domain
 from surrogate.space.space import Space, to_features, to_frame
 from surrogate.tables.files import FilePath, as_path
 from surrogate.tables.series import as_cells
@@ -159,13 +159,19 @@ class Emulator(Displayed):
     def _fitted_range(self, j: int) -> str:
         item, seen = self.space.inputs[j], self._state.codes[:, j]
         if isinstance(item, Choice):
-            return f"{item.name!r} was fitted at {listing(item._values(np.unique(seen)).tolist())}"
+            labels = domain(item).values(np.unique(seen)).tolist()
+            return f"{item.name!r} was fitted at {listing(labels)}"
         return f"{item.name!r} was fitted from {seen.min():g} to {seen.max():g}"
 
     def _frame(self, values: Mapping[str, Floats], index: "pd.Index[Any]") -> pd.DataFrame:
         responses = self._state.responses
         columns = {n: as_cells(v) if responses[n].series else v[:, 0] for n, v in values.items()}
         return pd.DataFrame(columns, index=index)
+
+
+def state_of(emulator: Emulator) -> State:
+    """Everything that it knows, which is kept out of the public class."""
+    return emulator._state
 
 
 def labelled_predictions(emulator: Emulator, frame: pd.DataFrame, with_std: bool) -> pd.DataFrame:

@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from surrogate.emulator.emulator import Emulator
+from surrogate.emulator.emulator import Emulator, state_of
 from surrogate.emulator.state import fit_state
 from surrogate.errors import whole_number
 from surrogate.space.inputs import Real
@@ -40,7 +40,7 @@ class EmulatorRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
         check_is_fitted(self)
-        state = self.emulator_._state
+        state = state_of(self.emulator_)
         x = to_features(state.space, validate_data(self, X, reset=False, dtype=float))
         parts = [r.spread(x)[:2] if return_std else (r.mean(x),) for r in state.responses.values()]
         columns = [np.hstack(part) for part in zip(*parts, strict=True)]

@@ -9,7 +9,7 @@ from surrogate.arrays import Floats, Ints
 from surrogate.models.compute import across_cores
 from surrogate.models.protocol import Axis, Crowds, Fit, Model, Sample
 from surrogate.models.registry import CORE_MODELS, fitter
-from surrogate.space.inputs import Choice
+from surrogate.space.inputs import Choice, domain
 from surrogate.space.scaling import scaled
 from surrogate.space.space import Space
 
@@ -74,8 +74,8 @@ class Response:
                 (component.scale**calibrated * row / unit) ** 2,
             )
             mean += spread.mean[:, None] * row
-            doubt += spread.doubt[:, None] * squares
-            noise += spread.noise[:, None] * squares
+            doubt += spread.variance[:, None] * squares
+            noise += spread.noise_variance[:, None] * squares
         size = unit * np.exp(mean) if self.log else unit
         return (
             np.exp(mean) if self.log else mean,
@@ -85,9 +85,9 @@ class Response:
 
 
 def axes_of(space: Space) -> tuple[Axis, ...]:
-    rules = ((item, *item._quadrature()) for item in space)
+    rules = ((item, *domain(item).quadrature()) for item in space)
     return tuple(
-        Axis(scaled(v, item._scaling), w, isinstance(item, Choice)) for item, v, w in rules
+        Axis(scaled(v, domain(item).scaling), w, isinstance(item, Choice)) for item, v, w in rules
     )
 
 

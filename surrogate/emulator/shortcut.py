@@ -8,7 +8,7 @@ import numpy as np
 
 from surrogate.arrays import Floats
 from surrogate.emulator.state import State
-from surrogate.space.inputs import Choice
+from surrogate.space.inputs import Choice, domain
 from surrogate.space.scaling import scaled
 
 
@@ -29,7 +29,7 @@ class Shortcut:
                 if isinstance(item, Choice)
                 else None
             )
-            inputs.append((item.name, low, high, labels, item._scaling))
+            inputs.append((item.name, low, high, labels, domain(item).scaling))
         return cls(inputs)
 
     def features(self, point: Mapping[str, Any]) -> Floats | None:

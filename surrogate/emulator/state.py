@@ -20,7 +20,7 @@ from surrogate.models.limits import check_outputs
 from surrogate.models.protocol import Axis, Crowds
 from surrogate.models.registry import CORE_MODELS, fitter
 from surrogate.progress import progress
-from surrogate.space.inputs import Choice, Uncertain
+from surrogate.space.inputs import Choice, Uncertain, domain
 from surrogate.space.space import Space, feasible, from_unit, to_features
 
 MAX_INPUTS = 1000
@@ -75,14 +75,14 @@ class State:
         ends = np.empty((2, len(self.space)))
         for j, (item, column) in enumerate(zip(self.space, self.codes.T, strict=True)):
             seen = np.array([column.min(), column.max()])
-            unit = np.clip(item._to_unit(seen), 0, 1)
+            unit = np.clip(domain(item).to_unit(seen), 0, 1)
             reach = unit + np.array([-1, 1]) * unit_gap * max(unit[1] - unit[0], 0)
             tail = (
                 1e-5
                 if isinstance(item, Uncertain) and np.isinf(item.distribution.support()).any()
                 else 0
             )
-            low, high = item._from_unit(np.clip(reach, tail, 1 - tail))
+            low, high = domain(item).from_unit(np.clip(reach, tail, 1 - tail))
             ends[:, j] = min(low, seen[0]), max(high, seen[1])
         return ends
 

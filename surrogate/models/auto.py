@@ -42,5 +42,5 @@ def fit_auto(sample: Sample) -> Fit:
     fit = fit_blend(sample.take(kept))
     held_out = np.empty((3, len(sample.y)))
     for rows, spread in ((kept, fit.held_out), (outliers, fit.model.spread(sample.x[outliers]))):
-        held_out[:, rows] = spread.mean, spread.doubt, spread.noise
+        held_out[:, rows] = spread.mean, spread.variance, spread.noise_variance
     return Fit(fit.model, Spread(*held_out), tuple(outliers.tolist()))

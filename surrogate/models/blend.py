@@ -19,10 +19,10 @@ _LEAST_WEIGHT = 0.05
 def _mixture(spreads: Sequence[Spread], models: Sequence[Any], weights: Floats) -> Spread:
     """Where the members disagree, the doubt grows. Only the processes follow noise that varies."""
     mean = weights @ np.array([spread.mean for spread in spreads])
-    doubt = weights @ np.array([spread.doubt + (spread.mean - mean) ** 2 for spread in spreads])
+    doubt = weights @ np.array([spread.variance + (spread.mean - mean) ** 2 for spread in spreads])
     say = weights * [1 if isinstance(model, Process) else 1e-12 for model in models]
     return Spread(
-        mean, doubt, np.average([spread.noise for spread in spreads], axis=0, weights=say)
+        mean, doubt, np.average([spread.noise_variance for spread in spreads], axis=0, weights=say)
     )
 
 

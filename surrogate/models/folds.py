@@ -21,5 +21,5 @@ def cross_validated(
     held_out = np.full((3, len(numbers)), np.nan)
     for fold in np.unique(numbers)[:most]:
         spread = train(sample.take(numbers != fold)).spread(sample.x[numbers == fold])
-        held_out[:, numbers == fold] = spread.mean, spread.doubt, spread.noise
+        held_out[:, numbers == fold] = spread.mean, spread.variance, spread.noise_variance
     return Spread(*held_out)

@@ -13,7 +13,7 @@ _LEAST_EVIDENCE = 3.0
 
 def noise_slopes(runs: Observations, held_out: Spread, labelled: Mask) -> Floats | None:
     """A change of the noise slopes, if held-out errors and replicates clearly call for one."""
-    if np.median(held_out.noise / runs.counts / (held_out.doubt + 1e-300)) < 0.5:
+    if np.median(held_out.noise_variance / runs.counts / (held_out.variance + 1e-300)) < 0.5:
         return None
     # Labels have no order, so only a pair of them can lie on a slope.
     usable = np.concatenate([~labelled | (runs.x.max(axis=0) <= 1), ~labelled])
@@ -25,8 +25,8 @@ def noise_slopes(runs: Observations, held_out: Spread, labelled: Mask) -> Floats
         chosen = features[:, columns]
 
         def cost(slopes: Floats) -> tuple[float, Floats]:
-            noise = held_out.noise * np.exp(np.clip(chosen @ slopes, -30, 30))
-            total = held_out.doubt + noise / runs.counts
+            noise = held_out.noise_variance * np.exp(np.clip(chosen @ slopes, -30, 30))
+            total = held_out.variance + noise / runs.counts
             value = np.log(total) + squares / total + spare * np.log(noise) + runs.scatter / noise
             by_log = (
                 (1 - squares / total) * noise / runs.counts / total + spare - runs.scatter / noise
@@ -41,9 +41,9 @@ def noise_slopes(runs: Observations, held_out: Spread, labelled: Mask) -> Floats
     cost, slopes = fitted(columns)
     needed = _LEAST_EVIDENCE + np.log(features.shape[1])
     while len(columns) < features.shape[1]:
-        noise = held_out.noise * np.exp(features[:, columns] @ slopes)
+        noise = held_out.noise_variance * np.exp(features[:, columns] @ slopes)
         excess = (
-            squares / (held_out.doubt + noise / runs.counts) + runs.scatter / noise - runs.counts
+            squares / (held_out.variance + noise / runs.counts) + runs.scatter / noise - runs.counts
         )
         promise = np.abs(excess @ features) / (np.linalg.norm(features, axis=0) + 1e-30)
         promise[columns] = -1

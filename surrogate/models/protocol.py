@@ -59,18 +59,18 @@ class Sample:
 
 @dataclass(frozen=True)
 class Spread:
-    """A prediction. `doubt` is the variance of the mean; `noise` is a single run's around it."""
+    """A prediction: `variance` is that of the mean, and `noise_variance` a run's around it."""
 
     mean: Floats
-    doubt: Floats
-    noise: Floats
+    variance: Floats
+    noise_variance: Floats
 
     @property
     def deviation(self) -> Floats:
-        return np.sqrt(self.doubt + self.noise)
+        return np.sqrt(self.variance + self.noise_variance)
 
     def take(self, rows: Array) -> "Spread":
-        return Spread(self.mean[rows], self.doubt[rows], self.noise[rows])
+        return Spread(self.mean[rows], self.variance[rows], self.noise_variance[rows])
 
 
 class Model(Protocol):

@@ -12,7 +12,7 @@ from surrogate.analysis.indices import Indices
 from surrogate.analysis.shapley import Shapley
 from surrogate.analysis.sobol import require_emulator
 from surrogate.arrays import Floats
-from surrogate.emulator.emulator import Emulator
+from surrogate.emulator.emulator import Emulator, state_of
 from surrogate.emulator.response import NORMAL_95
 from surrogate.errors import InputError
 from surrogate.report.style import (
@@ -28,7 +28,7 @@ from surrogate.report.style import (
     scale_for,
 )
 from surrogate.space.encoding import fixed_codes
-from surrogate.space.inputs import Choice, Input, Real, Uncertain
+from surrogate.space.inputs import Choice, Input, Real, Uncertain, domain
 from surrogate.space.space import feasible, from_unit, to_features
 
 _CURVE_POINTS = 41
@@ -123,7 +123,7 @@ def interactions(
 def _numbers(emulator: Emulator) -> list[str]:
     return [
         name
-        for name, response in require_emulator(emulator)._state.responses.items()
+        for name, response in state_of(require_emulator(emulator)).responses.items()
         if not response.series
     ]
 
@@ -132,7 +132,7 @@ def _sweep(item: Input) -> Floats:
     if isinstance(item, Choice):
         return np.arange(float(item.levels))
     tail = 0.01 * isinstance(item, Uncertain)
-    return np.unique(item._from_unit(np.linspace(tail, 1 - tail, _CURVE_POINTS)))
+    return np.unique(domain(item).from_unit(np.linspace(tail, 1 - tail, _CURVE_POINTS)))
 
 
 def name_axis(axis: Any, item: Input) -> None:
@@ -157,7 +157,7 @@ def main_effect(
     item = emulator.space[input]
     codes = _sweep(item)
     low, mean, high = main_effects.main_effect(
-        emulator._state, output, emulator.space.names.index(input), codes
+        state_of(emulator), output, emulator.space.names.index(input), codes
     )
     if isinstance(item, Choice):
         ax.errorbar(codes, mean, [mean - low, high - mean], fmt="o", color=MAIN, capsize=4)
@@ -189,7 +189,7 @@ def surface(
     for j, value in fixed_codes(space, fixed).items():
         codes[:, j] = value
     codes[:, space.names.index(x)], codes[:, space.names.index(y)] = across.ravel(), up.ravel()
-    values = emulator._state.responses[output].mean(to_features(space, codes))[:, 0]
+    values = state_of(emulator).responses[output].mean(to_features(space, codes))[:, 0]
     norm = LogNorm() if scale_for(values) == "log" else None
     allowed = np.ma.masked_where(~feasible(space, codes), values).reshape(across.shape)
     mesh = ax.pcolormesh(across, up, allowed, norm=norm, shading="nearest", rasterized=True)
@@ -202,7 +202,7 @@ def surface(
 def validation(emulator: Emulator, output: str | None = None, ax: Axes | None = None) -> Axes:
     """Each run's held-out prediction, with its 95% interval, against its simulated value."""
     ax, output = ready(ax), one_of(output, require_emulator(emulator).outputs, "output")
-    response = emulator._state.responses[output]
+    response = state_of(emulator).responses[output]
     table = pd.DataFrame(
         {
             "true": response.observed.ravel(),

@@ -9,7 +9,7 @@ import pandas as pd
 
 from surrogate.analysis.sensitivity import Sensitivity
 from surrogate.emulator.validation import POOR_Q2
-from surrogate.study.result import Result
+from surrogate.optimization.result import Result, bounds_reached, evidence_of
 
 _MATTERS = 0.05
 _IDLE = 0.01
@@ -46,7 +46,7 @@ class Findings:
     notes: Sequence[str]
 
     def sections(self) -> dict[str, list[str]]:
-        several = self.result is not None and len(self.result._evidence.goals.objectives) > 1
+        several = self.result is not None and len(evidence_of(self.result).goals.objectives) > 1
         parts = {
             "What matters": self._matters(),
             "The best trade-offs" if several else "The best setting": self._best(several),
@@ -108,7 +108,7 @@ class Findings:
     def _best(self, several: bool) -> Iterator[str]:
         if self.result is None:
             return
-        result, goals = self.result, self.result._evidence.goals.labels
+        result, goals = self.result, evidence_of(self.result).goals.labels
         if not result.feasible:
             yield result.notes[0]
             return
@@ -208,7 +208,7 @@ class Findings:
         if not result.feasible:
             yield "Loosen the constraints, widen the ranges, or raise the budget."
             return
-        if ends := result._on_bounds():
+        if ends := bounds_reached(result):
             yield f"Widen a range if the design allows it: {'; '.join(ends)}."
         if result.predicted:
             yield "Simulate the settings on the front before you rely on them."

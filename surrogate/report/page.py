@@ -11,17 +11,18 @@ import jinja2
 import pandas as pd
 
 from surrogate.analysis.sensitivity import Sensitivity, sensitivity
-from surrogate.emulator.emulator import Emulator
+from surrogate.emulator.emulator import Emulator, state_of
 from surrogate.emulator.fitting import Names
 from surrogate.errors import InputError, SimulatorError, SurrogateWarning
+from surrogate.loop.front import runner_of
+from surrogate.optimization.optimize import last_result
+from surrogate.optimization.result import Result, evidence_of
 from surrogate.report import plot
 from surrogate.report.emulator_plots import effect_bars
 from surrogate.report.figures import Image, drawn
 from surrogate.report.findings import Findings, number
 from surrogate.report.style import MOST_LISTED
 from surrogate.space.space import RUN_COLUMNS
-from surrogate.study.optimizing import last_result
-from surrogate.study.result import Result
 from surrogate.study.study import Study
 from surrogate.tables.files import FilePath, as_path, replacing
 from surrogate.tables.series import is_series
@@ -52,7 +53,7 @@ def report(
         raise InputError("An emulator is already fitted, so it takes no model.")
     emulator, notes = source if isinstance(source, Emulator) else None, []
     with warnings.catch_warnings(action="ignore", category=SurrogateWarning):  # the page says them
-        if study is not None and len(study._runner.store.with_outputs(limit=3)) == 3:
+        if study is not None and len(runner_of(study).store.with_outputs(limit=3)) == 3:
             try:
                 emulator = study.fit(model, log_outputs=log_outputs)
             except (InputError, SimulatorError) as error:
@@ -65,7 +66,7 @@ def report(
             title or target.stem,
             study,
             found,
-            last_result(study._runner) if study else None,
+            last_result(runner_of(study)) if study else None,
             notes,
         )
     return target
@@ -131,7 +132,7 @@ def write_report(
 
 
 def _varying(emulator: Emulator) -> list[str]:
-    return [name for name, response in emulator._state.responses.items() if response.components][
+    return [name for name, response in state_of(emulator).responses.items() if response.components][
         :_MOST_OUTPUTS
     ]
 
@@ -155,7 +156,10 @@ def _sensitivity(found: Sensitivity) -> Iterator[Image]:
             height=height,
         )
     for name in outputs[:4]:
-        if not emulator._state.responses[name].series and indices.first[name].max() > _WORTH_A_PLOT:
+        if (
+            not state_of(emulator).responses[name].series
+            and indices.first[name].max() > _WORTH_A_PLOT
+        ):
             leading = indices.first[name].idxmax()
             yield drawn(
                 f"Predicted effect of {leading} on {name}, averaged over the other inputs",
@@ -181,8 +185,8 @@ def _sensitivity(found: Sensitivity) -> Iterator[Image]:
 
 def _front(result: Result) -> dict[str, Any]:
     goals, inputs = (
-        result._evidence.goals.labels,
-        [n for n in result._evidence.space.names if n in result.front],
+        evidence_of(result).goals.labels,
+        [n for n in evidence_of(result).space.names if n in result.front],
     )
     table: pd.DataFrame = result.front.drop(
         columns=[n for n in result.front if n in RUN_COLUMNS or is_series(result.front[n])]
@@ -220,7 +224,7 @@ def _front(result: Result) -> dict[str, Any]:
 def _recipe(study: Study | None, emulator: Emulator | None) -> Iterator[str]:
     options = ""
     if emulator is not None:
-        state = emulator._state
+        state = state_of(emulator)
         options = f"model={state.model!r}"
         if logs := [name for name, response in state.responses.items() if response.log]:
             options += f", log_outputs={logs!r}"
@@ -228,7 +232,7 @@ def _recipe(study: Study | None, emulator: Emulator | None) -> Iterator[str]:
             yield f"sg.fit(runs, {emulator.outputs!r}, space=space, seed={state.seed}, {options})"
     if study is None:
         return
-    runner, store = study._runner, study.path and study.path.name
+    runner, store = runner_of(study), study.path and study.path.name
     shared = ", common_random_numbers=True" * runner.common_random_numbers
     yield f"study = sg.Study(simulator, space, path={store!r}, seed={runner.seed}{shared})"
     yield f"study.explore({len(runner.explored())})"

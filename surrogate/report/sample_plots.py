@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from surrogate.analysis.patterns import Patterns
-from surrogate.analysis.simulated import Simulated
 from surrogate.analysis.uncertainty import Uncertainty
 from surrogate.emulator.inference import infer_input
+from surrogate.loop.front import Simulated
 from surrogate.report.emulator_plots import name_axis
 from surrogate.report.style import (
     ACCENT,

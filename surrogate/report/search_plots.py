@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from surrogate.errors import InputError
+from surrogate.optimization.result import Result, evidence_of
 from surrogate.report.style import (
     ACCENT,
     FAINT,
@@ -21,7 +22,6 @@ from surrogate.report.style import (
 from surrogate.space.encoding import encode
 from surrogate.space.inputs import Choice
 from surrogate.space.space import Space
-from surrogate.study.result import Result
 
 _MOST_AXES = 8
 
@@ -37,9 +37,9 @@ def front(result: Result, objectives: Sequence[str] | None = None, ax: Axes | No
     """
     from matplotlib.colors import LogNorm
 
-    ax, goals = ready(ax), result._evidence.goals
+    ax, goals = ready(ax), evidence_of(result).goals
     names = some_of(objectives, goals.labels, 2, 3, "objective")
-    values, violation = result._evidence.scores()
+    values, violation = evidence_of(result).scores()
     values = (values * goals.signs)[:, [goals.labels.index(name) for name in names]]
     best, titles = result.front[names].to_numpy(float), [label(name) for name in names]
     if ax.name == "3d":
@@ -99,15 +99,15 @@ def front(result: Result, objectives: Sequence[str] | None = None, ax: Axes | No
 
 def parallel(result: Result, columns: Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
     """A line for each point of the front, across its objectives and then its searched inputs."""
-    ax, space, table = ready(ax), result._evidence.space, result.front
+    ax, space, table = ready(ax), evidence_of(result).space, result.front
     if table.empty:
         raise InputError("The front is empty, so there is nothing to draw.")
     known = [
         name
-        for name in dict.fromkeys([*result._evidence.goals.labels, *result.active, *space.names])
+        for name in dict.fromkeys([*evidence_of(result).goals.labels, *result.active, *space.names])
         if name in table
     ]
-    usual = known[: min(len(result._evidence.goals.labels) + len(result.active), _MOST_AXES)]
+    usual = known[: min(len(evidence_of(result).goals.labels) + len(result.active), _MOST_AXES)]
     names = some_of(columns or usual, known, 1, 2 * _MOST_AXES, "column")
     shares = np.empty((len(table), len(names)))
     for row, name in enumerate(names):
@@ -161,7 +161,7 @@ def progress(result: Result, ax: Axes | None = None) -> Axes:
         )
         legend(ax)
     single = name == "best"
-    title = f"Best {label(result._evidence.goals.labels[0])}" if single else "Hypervolume"
+    title = f"Best {label(evidence_of(result).goals.labels[0])}" if single else "Hypervolume"
     ax.set(
         xlabel="Runs",
         ylabel=f"{title}\n({_kind(result)})",

@@ -52,7 +52,7 @@ class _InThisProcess(Link):
 
 
 @dataclass(frozen=True)
-class Dispatcher:
+class WorkerPool:
     link: Link
     slots: int
     retries: int
@@ -173,7 +173,7 @@ def _salvage(flying: "dict[Future[list[Outcome]], Job]", record: Record) -> None
 
 
 @contextmanager
-def dispatcher(caller: Caller, execution: Execution) -> Iterator[Dispatcher]:
+def worker_pool(caller: Caller, execution: Execution) -> Iterator[WorkerPool]:
     """Workers start when first needed, and none outlives this block."""
     remote = execution.executor is not None
     if not remote and hasattr(caller.simulator, "_check_installed"):
@@ -194,7 +194,7 @@ def dispatcher(caller: Caller, execution: Execution) -> Iterator[Dispatcher]:
             link = _InThisProcess(caller, session)
         stack.callback(end_session, session.token)
         stack.callback(link.close)
-        yield Dispatcher(link, slots, execution.retries, batches)
+        yield WorkerPool(link, slots, execution.retries, batches)
 
 
 def _remove_if_empty(folder: Path | None) -> None:

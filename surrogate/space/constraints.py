@@ -10,7 +10,7 @@ import numpy as np
 from surrogate.arrays import Floats
 from surrogate.errors import InputError, suggestion
 from surrogate.space.expression import Columns, Expression
-from surrogate.space.inputs import Choice, Input
+from surrogate.space.inputs import Choice, Input, domain
 
 
 class Constraint(Protocol):
@@ -68,7 +68,9 @@ def parse_condition(text: str, inputs: Sequence[Input], outputs: Sequence[str] =
                 + suggestion(label, labels)
             )
     # One trial finds a label used as a number now, and not after the first runs.
-    trial = {item.name: item._values(item._from_unit(np.array([0.5]))) for item in inputs}
+    trial = {
+        item.name: domain(item).values(domain(item).from_unit(np.array([0.5]))) for item in inputs
+    }
     expression.violation(trial | {name: np.ones(1) for name in outputs})
     return expression
 

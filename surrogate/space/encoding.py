@@ -11,7 +11,7 @@ import pandas as pd
 from surrogate.arrays import Floats, Mask
 from surrogate.errors import InputError, listing, suggestion, warn
 from surrogate.space.distributions import impossible
-from surrogate.space.inputs import Choice, Input, Integer, Real, Uncertain
+from surrogate.space.inputs import Choice, Input, Integer, Real, Uncertain, domain
 from surrogate.space.space import Space, constraint_texts, violations
 
 Points: TypeAlias = (
@@ -150,7 +150,7 @@ def bounds_of(item: Real | Integer | Uncertain) -> tuple[float, float]:
 
 
 def is_whole(item: Input) -> bool:
-    return isinstance(item, Integer) or (isinstance(item, Uncertain) and item._is_whole)
+    return isinstance(item, Integer) or (isinstance(item, Uncertain) and domain(item).is_whole)
 
 
 def outside_range(item: Input, codes: Floats) -> Mask:

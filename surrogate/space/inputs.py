@@ -1,9 +1,4 @@
-"""The four kinds of input.
-
-Inside the library a value is a *code*: the number itself, or a label's position. Designs and
-searches work on *units*, which are uniform on [0, 1]. Models see *features*: codes scaled so that
-the usual range is [0, 1], with labels left as positions.
-"""
+"""The four kinds of input, as users declare them."""
 
 import math
 import numbers
@@ -15,10 +10,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from surrogate.arrays import Array, Floats
 from surrogate.errors import InputError
 from surrogate.space import descriptions, distributions
-from surrogate.space.scaling import scaled
+from surrogate.space.domains import Distributed, Domain, Interval, Labels, WholeNumbers
 
 Label: TypeAlias = str | int | float | bool
 _LARGEST_EXACT_INTEGER = 2**53
@@ -31,10 +25,6 @@ def _check_range(name: str, low: object, high: object) -> None:
     if not low < high:  # type: ignore[operator]
         remedy = "Use a Choice of one value to fix it." if low == high else "Swap them."
         raise InputError(f"Input {name!r}: low ({low}) must be below high ({high}). {remedy}")
-
-
-def _level(unit: Floats, levels: int) -> Floats:
-    return np.clip(np.floor(unit * levels), 0, levels - 1)
 
 
 @dataclass(frozen=True)
@@ -60,29 +50,9 @@ class Real:
     def levels(self) -> None:
         return None
 
-    def _from_unit(self, unit: Floats) -> Floats:
-        if self.log:
-            inside = self.low * (self.high / self.low) ** unit
-        else:
-            inside = self.low + (self.high - self.low) * unit
-        return np.where(unit >= 1, self.high, np.clip(inside, self.low, self.high))
-
-    def _to_unit(self, codes: Floats) -> Floats:
-        return scaled(codes, self._scaling)
-
-    @property
-    def _scaling(self) -> dict[str, Any]:
-        return {"kind": "log" if self.log else "linear", "low": self.low, "high": self.high}
-
-    def _values(self, codes: Floats) -> Array:
-        return codes
-
-    def _quadrature(self) -> tuple[Floats, Floats]:
-        unit, weights = distributions.gauss_rule(0, 1, 24)
-        return self._from_unit(unit), weights
-
-    def _describe(self) -> dict[str, Any]:
-        return {"type": "real", "low": self.low, "high": self.high, "log": bool(self.log)}
+    @cached_property
+    def _domain(self) -> Domain:
+        return Interval(self.low, self.high, self.log)
 
 
 @dataclass(frozen=True)
@@ -106,26 +76,9 @@ class Integer:
     def levels(self) -> int:
         return self.high - self.low + 1
 
-    def _from_unit(self, unit: Floats) -> Floats:
-        return self.low + _level(unit, self.levels)
-
-    def _to_unit(self, codes: Floats) -> Floats:
-        return (codes - self.low + 0.5) / self.levels
-
-    @property
-    def _scaling(self) -> dict[str, Any]:
-        return {"kind": "linear", "low": self.low, "high": self.high}
-
-    def _values(self, codes: Floats) -> Array:
-        return codes.astype(np.int64)
-
-    def _quadrature(self) -> tuple[Floats, Floats]:
-        if self.levels > distributions.MOST_SUMMED_LEVELS:
-            return distributions.gauss_rule(self.low - 0.5, self.high + 0.5, 24)
-        return np.arange(self.low, self.high + 1.0), np.full(self.levels, 1 / self.levels)
-
-    def _describe(self) -> dict[str, Any]:
-        return {"type": "integer", "low": self.low, "high": self.high}
+    @cached_property
+    def _domain(self) -> Domain:
+        return WholeNumbers(self.low, self.high)
 
 
 @dataclass(frozen=True)
@@ -159,26 +112,9 @@ class Choice:
     def levels(self) -> int:
         return len(self.labels)
 
-    def _from_unit(self, unit: Floats) -> Floats:
-        return _level(unit, self.levels)
-
-    def _to_unit(self, codes: Floats) -> Floats:
-        return (codes + 0.5) / self.levels
-
-    @property
-    def _scaling(self) -> dict[str, Any]:
-        return {"kind": "linear", "low": 0, "high": 1}
-
-    def _values(self, codes: Floats) -> Array:
-        kinds = set(map(type, self.labels))
-        alike = len(kinds) == 1 and str not in kinds
-        return np.asarray(np.array(self.labels, dtype=None if alike else object)[codes.astype(int)])
-
-    def _quadrature(self) -> tuple[Floats, Floats]:
-        return np.arange(float(self.levels)), np.full(self.levels, 1 / self.levels)
-
-    def _describe(self) -> dict[str, Any]:
-        return {"type": "choice", "labels": list(self.labels)}
+    @cached_property
+    def _domain(self) -> Domain:
+        return Labels(self.labels)
 
 
 @dataclass(frozen=True)
@@ -226,51 +162,23 @@ class Uncertain:
 
     @property
     def median(self) -> float:
-        return float(self._from_unit(np.array([0.5]))[0])
+        return float(self._domain.from_unit(np.array([0.5]))[0])
 
     @cached_property
-    def _scaling(self) -> dict[str, Any]:
-        scores = np.array([-2.5, -0.675, 0, 0.675, 2.5])
-        low, lower, median, upper, high = distributions.at_scores(
-            self.distribution, scores
-        ).tolist()
-        if high - low > 12 * (upper - lower) > 0:
-            # Tails this long would crowd nearly every run into a sliver of the range.
-            return {
-                "kind": "asinh",
-                "low": low,
-                "high": high,
-                "centre": median,
-                "width": upper - lower,
-            }
-        return {"kind": "linear", "low": low, "high": high if high > low else low + 1}
-
-    @cached_property
-    def _is_whole(self) -> bool:
-        discrete = distributions.is_discrete(self.distribution)
-        return discrete and bool(np.all(self._quadrature()[0] % 1 == 0))
-
-    def _from_unit(self, unit: Floats) -> Floats:
-        return distributions.quantiles(self.distribution, np.clip(unit, 1e-9, 1 - 1e-9))
-
-    def _to_unit(self, codes: Floats) -> Floats:
-        return distributions.shares_below(self.distribution, codes)
-
-    def _values(self, codes: Floats) -> Array:
-        return codes.astype(np.int64) if self._is_whole else codes
-
-    def _quadrature(self) -> tuple[Floats, Floats]:
-        return distributions.quadrature(self.distribution)
-
-    def _describe(self) -> dict[str, Any]:
-        return {"type": "uncertain", "distribution": descriptions.describe(self.distribution)}
+    def _domain(self) -> Domain:
+        return Distributed(self.distribution)
 
 
 Input: TypeAlias = Real | Integer | Choice | Uncertain
 
 
+def domain(item: Input) -> Domain:
+    """Its numerical side, which is kept out of the public classes."""
+    return item._domain
+
+
 def rebuild_input(name: str, description: dict[str, Any]) -> Input:
-    """The inverse of an input's `_describe`."""
+    """The inverse of a domain's `describe`."""
     fields = {key: value for key, value in description.items() if key != "type"}
     if description["type"] == "uncertain":
         return Uncertain(name, descriptions.rebuild(fields["distribution"], fields.get("bins")))

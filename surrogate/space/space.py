@@ -14,7 +14,7 @@ from surrogate.space.copulas import Copula, rebuild_copula
 from surrogate.space.descriptions import describe_bins
 from surrogate.space.expression import Expression
 from surrogate.space.formula_names import as_formulas
-from surrogate.space.inputs import Choice, Input, Uncertain, rebuild_input
+from surrogate.space.inputs import Choice, Input, Uncertain, domain, rebuild_input
 from surrogate.space.scaling import scaled
 
 RUN_COLUMNS = ("run_status", "run_error", "run_seed", "run_seconds", "run_source")
@@ -124,7 +124,7 @@ def require_space(space: object) -> Space:
 
 def from_unit(space: Space, unit: Floats) -> Floats:
     """Codes (rows, inputs) for points of the unit cube."""
-    return np.column_stack([item._from_unit(unit[:, j]) for j, item in enumerate(space)])
+    return np.column_stack([domain(item).from_unit(unit[:, j]) for j, item in enumerate(space)])
 
 
 def drawn(space: Space, unit: Floats, known: Mask | None = None) -> Floats:
@@ -141,15 +141,17 @@ def drawn(space: Space, unit: Floats, known: Mask | None = None) -> Floats:
 
 
 def to_unit(space: Space, codes: Floats) -> Floats:
-    return np.column_stack([item._to_unit(codes[:, j]) for j, item in enumerate(space)])
+    return np.column_stack([domain(item).to_unit(codes[:, j]) for j, item in enumerate(space)])
 
 
 def to_features(space: Space, codes: Floats) -> Floats:
-    return np.column_stack([scaled(codes[:, j], item._scaling) for j, item in enumerate(space)])
+    return np.column_stack(
+        [scaled(codes[:, j], domain(item).scaling) for j, item in enumerate(space)]
+    )
 
 
 def to_columns(space: Space, codes: Floats) -> dict[str, Array]:
-    return {item.name: item._values(codes[:, j]) for j, item in enumerate(space)}
+    return {item.name: domain(item).values(codes[:, j]) for j, item in enumerate(space)}
 
 
 def to_frame(space: Space, codes: Floats) -> pd.DataFrame:
@@ -201,7 +203,7 @@ def describe_space(space: Space) -> dict[str, Any]:
         item.name: bins for item in uncertain if (bins := describe_bins(item.distribution))
     }
     return ({"histograms": histograms} if histograms else {}) | {
-        "inputs": [{"name": item.name, **item._describe()} for item in space],
+        "inputs": [{"name": item.name, **domain(item).describe()} for item in space],
         "constraints": expressions,
         "copulas": [
             {"inputs": list(names), **copula._describe()} for names, copula in space.copulas.items()

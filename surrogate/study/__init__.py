@@ -1,1 +1,1 @@
-"""The study, its results and the study file."""
+"""Study and Hybrid: a thin front over the floors below."""

@@ -7,9 +7,10 @@ import numpy as np
 
 from surrogate.analysis.sobol import require_emulator
 from surrogate.arrays import Floats, unseen
-from surrogate.emulator.emulator import Emulator
+from surrogate.emulator.emulator import Emulator, state_of
 from surrogate.emulator.state import fit_state
 from surrogate.errors import InputError, SimulatorError, positive_number, suggestion
+from surrogate.loop.front import runner_of
 from surrogate.runs.outputs import Prediction
 from surrogate.runs.record import Run
 from surrogate.runs.simulator import Simulator
@@ -46,8 +47,8 @@ class Hybrid:
         tolerance: float | Mapping[str, float] | None = None,
         path: FilePath | None = None,
     ) -> None:
-        self._first = require_emulator(emulator)._state
-        self._runner = Study(simulator, emulator.space, path=path, seed=self._first.seed)._runner
+        self._first = state_of(require_emulator(emulator))
+        self._runner = runner_of(Study(simulator, emulator.space, path=path, seed=self._first.seed))
         given = (
             tolerance
             if isinstance(tolerance, Mapping)
@@ -86,9 +87,9 @@ class Hybrid:
         if not stored and (answer := self._sure_answer(codes)) is not None:
             self.emulated += 1
             return answer
-        with self._runner.working("Simulating", 0, quiet=True) as shift:
+        with self._runner.working("Simulating", 0, quiet=True) as dispatcher:
             (run,) = self._runner.plan(codes, "given", replicates=1)
-            (run,) = shift.again([run]) if run.outcome.failed else shift.complete([run])
+            (run,) = dispatcher.again([run]) if run.outcome.failed else dispatcher.complete([run])
         if run.outcome.failed:
             raise SimulatorError(
                 f"The simulator failed at {point}: {run.outcome.traceback or run.outcome.error}"
@@ -106,7 +107,7 @@ class Hybrid:
         return self._emulator._check_inputs(space)
 
     def _sure_answer(self, codes: Floats) -> Prediction | None:
-        state, answer = self.emulator._state, Prediction()
+        state, answer = state_of(self.emulator), Prediction()
         if state.outside(codes).any() or state.guessed(codes):
             return None
         for name, response in state.responses.items():

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,30 +10,29 @@ import pandas as pd
 from surrogate.designs.design import Method
 from surrogate.emulator.emulator import Emulator
 from surrogate.emulator.fitting import Names, finished
-from surrogate.emulator.state import State, fit_state
-from surrogate.errors import InputError, listing, name_list, positive_number, warn, whole_number
+from surrogate.errors import InputError, name_list, positive_number, warn, whole_number
+from surrogate.loop.compatibility import bind_space, stored_space
+from surrogate.loop.edits import EditWatch
+from surrogate.loop.fitting import fit_runs
+from surrogate.loop.front import Simulated
+from surrogate.loop.runner import Runner, require_few_runs
+from surrogate.loop.telling import tell
 from surrogate.runs.dispatch import Execution
 from surrogate.runs.interruptions import FullDiskError
-from surrogate.runs.record import Run, point_key
 from surrogate.runs.simulator import Caller, Simulator, is_stochastic
 from surrogate.runs.store import Store
-from surrogate.runs.table import codes_of, output_names, run_table
+from surrogate.runs.table import run_table
 from surrogate.space.encoding import Points, as_frame, encode, require_inside
 from surrogate.space.space import RESERVED_NAMES, Space, require_space, to_frame
-from surrogate.study.compatibility import bind_space, stored_space
-from surrogate.study.edits import EditWatch
-from surrogate.study.runner import Runner, hopeless, require_few_runs
-from surrogate.study.telling import tell
 from surrogate.tables.files import FilePath, as_path
 from surrogate.tables.notes import Notes
-from surrogate.tables.sources import output_values
 
 if TYPE_CHECKING:  # these load Numba, which a study that only makes runs can do without
     from surrogate.analysis.indices import Indices
-    from surrogate.study.result import Result
+    from surrogate.optimization.result import Result
 
 
-class Study:
+class Study(Simulated):
     """Every run is stored as it ends, so running a script again repeats none.
 
     Args:
@@ -91,9 +89,8 @@ class Study:
         if store is None:
             bind_space(store := Store(file, create=True), space)
         edits = None if simulator is None else EditWatch(store, simulator)
-        self._runner = Runner(
-            space, store, caller, execution, seed, bool(common_random_numbers), edits
-        )
+        shared = bool(common_random_numbers)
+        super().__init__(Runner(space, store, caller, execution, seed, shared, edits))
 
     @property
     def space(self) -> Space:
@@ -156,12 +153,12 @@ class Study:
         require_few_runs(len(frame) * replicates)
         codes = encode(self.space, frame)
         require_inside(self.space, codes, frame.index.tolist())
-        with self._runner.working("Running", len(codes) * replicates) as shift:
+        with self._runner.working("Running", len(codes) * replicates) as dispatcher:
             runs = self._runner.plan(codes, "given", replicates)
-            shift.advance(sum(run.outcome.status != "pending" for run in runs))
+            dispatcher.advance(sum(run.outcome.status != "pending" for run in runs))
             with _until_the_disk_fills():
-                shift.complete(runs)
-            return run_table(self.space, shift.latest(runs))
+                dispatcher.complete(runs)
+            return run_table(self.space, dispatcher.latest(runs))
 
     def retry_failed(self) -> pd.DataFrame:
         """Make the failed and timed-out runs again, with the same ids and seeds.
@@ -172,11 +169,11 @@ class Study:
         store = self._runner.store
         if not (count := len(store.failures())):
             return run_table(self.space, [])
-        with self._runner.working("Retrying", count) as shift:
+        with self._runner.working("Retrying", count) as dispatcher:
             runs = store.failures()
             with _until_the_disk_fills():
-                shift.again(runs)
-            return run_table(self.space, shift.latest(runs))
+                dispatcher.again(runs)
+            return run_table(self.space, dispatcher.latest(runs))
 
     def fit(
         self, model: Any = "auto", outputs: Names = None, log_outputs: Names = None
@@ -189,7 +186,7 @@ class Study:
         Returns:
             The emulator.
         """
-        return finished(*self._fitted(model, outputs, log_outputs))
+        return finished(*fit_runs(self._runner, model, outputs, log_outputs))
 
     def refine(
         self,
@@ -211,16 +208,12 @@ class Study:
         Returns:
             The indices.
         """
-        from surrogate.study.refining import refine
+        from surrogate.analysis.refine import Refine, refine
 
-        limits = (
-            whole_number("budget", budget, 2),
-            positive_number("tolerance", tolerance),
-            whole_number("batch", batch, 1),
-        )
-        return refine(
-            self._runner, lambda: self._fitted(model, outputs, log_outputs), model, *limits
-        )
+        budget = whole_number("budget", budget, 2)
+        tolerance = positive_number("tolerance", tolerance)
+        rule = Refine(self._runner, budget, tolerance, model, outputs, log_outputs)
+        return refine(rule, whole_number("batch", batch, 1))
 
     def optimize(
         self,
@@ -259,7 +252,7 @@ class Study:
         Returns:
             The best runs, or the front, with what the search found on the way.
         """
-        from surrogate.study.optimizing import optimize
+        from surrogate.optimization.optimize import optimize
 
         self._runner.check_for_edits()
         return optimize(
@@ -294,7 +287,7 @@ class Study:
         runner.require_plannable(n if budget is None else min(n, whole_number("budget", budget, 1)))
         with runner.store.sole_writer():
             if goals:
-                from surrogate.study.optimizing import ask
+                from surrogate.optimization.optimize import ask
 
                 runs = ask(runner, n, goals)
             else:
@@ -335,27 +328,6 @@ class Study:
         told.attrs["notes"] = notes.texts
         return told
 
-    def _fitted(self, model: Any, outputs: Names, log_outputs: Names) -> tuple[State, list[int]]:
-        self._runner.check_for_edits()
-        store = self._runner.store
-        if not (runs := store.with_outputs()):
-            if failed := store.failures():
-                raise hopeless(failed)
-            raise InputError(
-                "The study has no finished run to fit. Call explore, run or tell first."
-            )
-        table = run_table(self.space, runs).drop(columns=list(self.space.names))
-        values = {
-            name: output_values(table, name)
-            for name in name_list("outputs", outputs) or _fittable(runs)
-        }
-        logs = name_list("log_outputs", log_outputs)
-        state = fit_state(
-            self.space, codes_of(self.space, runs), values, model, self._runner.seed, logs
-        )
-        failing = codes_of(self.space, store.failures())
-        return replace(state, failed=failing if len(failing) else None), [run.id for run in runs]
-
 
 @contextmanager
 def _until_the_disk_fills() -> Iterator[None]:
@@ -364,18 +336,3 @@ def _until_the_disk_fills() -> Iterator[None]:
         yield
     except FullDiskError as error:
         warn(str(error))
-
-
-def _fittable(runs: list[Run]) -> list[str]:
-    """An output that only one point has must not stand in the way of the others."""
-    names = output_names(runs)
-    points: dict[str, set[str]] = {name: set() for name in names}
-    for run in runs:
-        key = point_key(run.point)
-        for name in run.outcome.outputs:
-            points[name].add(key)
-    rare = [name for name in names if len(points[name]) < 2]
-    if not rare or rare == names:
-        return names
-    warn(f"Output {listing(rare)} has a value at only one point, so it is not fitted.")
-    return [name for name in names if name not in rare]

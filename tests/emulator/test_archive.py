@@ -22,6 +22,7 @@ from sklearn.pipeline import make_pipeline
 
 import surrogate as sg
 from surrogate.emulator import archive
+from surrogate.emulator.emulator import state_of
 from surrogate.emulator.regressor_files import _is_scikit_learns
 from tests.helpers import ABC, allowing, bumpy, explored, lin, random_table
 
@@ -184,6 +185,6 @@ def test_a_field_added_since_format_1_is_kept_where_its_readers_ignore_it(tmp_pa
             return list(json.loads(file.read("emulator.json"))["emulator"]["fields"])
 
     path = tmp_path / "e.emulator"
-    archive.write_state(replace(emulator()._state, failed=np.array([[0.1, 0.2, 0.3]])), path)
+    archive.write_state(replace(state_of(emulator()), failed=np.array([[0.1, 0.2, 0.3]])), path)
     assert fields(path) == fields(Path(__file__).parents[1] / "stored/format-1/chaos.emulator")
     assert archive.read_state(path, []).failed.tolist() == [[0.1, 0.2, 0.3]]

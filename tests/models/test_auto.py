@@ -9,6 +9,7 @@ from surrogate.emulator.response import axes_of
 from surrogate.models import gp
 from surrogate.models.factors import factor
 from surrogate.models.polynomials import basis
+from surrogate.space.inputs import domain
 from surrogate.space.scaling import scaled
 from surrogate_simulators.functions import FUNCTIONS
 from tests.helpers import ABC, allowing, bumpy, explored, random_table
@@ -29,7 +30,9 @@ def test_the_polynomials_are_legendres_and_hermites():
     space = sg.Space(sg.Real("r", -1, 1), sg.Uncertain("n", stats.norm()))
     for item, axis, values in zip(space, axes_of(space), expected, strict=True):
         np.testing.assert_allclose(
-            factor(scaled(z, item._scaling), basis(axis, axis.nodes))[:, :4], values, atol=1e-3
+            factor(scaled(z, domain(item).scaling), basis(axis, axis.nodes))[:, :4],
+            values,
+            atol=1e-3,
         )
 
 

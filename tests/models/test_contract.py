@@ -15,6 +15,7 @@ from scipy import stats
 from sklearn.svm import SVR
 
 import surrogate as sg
+from surrogate.emulator.emulator import state_of
 from surrogate.models.registry import EXACT_MODELS, MODEL_NAMES
 from surrogate.space.space import from_unit, to_features, to_frame
 from tests.helpers import allowing, explored
@@ -118,7 +119,7 @@ def test_exact_indices_match_sampling_the_same_emulator(model):
 
 @exact_model
 def test_its_sum_of_products_is_its_mean_and_its_draws_scatter_around_it(model):
-    state, rng = fitted(model)._state, np.random.default_rng(0)
+    state, rng = state_of(fitted(model)), np.random.default_rng(0)
     inner, x = (
         state.responses["y"].components[0].model,
         to_features(SPACE, from_unit(SPACE, rng.random((50, 4)))),

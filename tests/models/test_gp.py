@@ -105,10 +105,10 @@ def test_posterior_matches_gpytorch(rough):
     posterior = Reference(torch.tensor(X), torch.tensor(Y), likelihood).eval()(torch.tensor(NEW))
     spread = ours.spread(NEW)
     np.testing.assert_allclose(spread.mean, posterior.mean.detach(), atol=1e-5)
-    np.testing.assert_allclose(spread.doubt, posterior.variance.detach(), rtol=1e-4)
+    np.testing.assert_allclose(spread.variance, posterior.variance.detach(), rtol=1e-4)
     drawn = np.cov(ours.deviations(NEW, 100_000, np.random.default_rng(0)))
     np.testing.assert_allclose(
-        drawn, posterior.covariance_matrix.detach(), atol=0.02 * spread.doubt.max()
+        drawn, posterior.covariance_matrix.detach(), atol=0.02 * spread.variance.max()
     )
 
 
@@ -150,7 +150,7 @@ def test_a_sparse_process_on_every_point_is_the_exact_one(rough):
     exact = condition(PARAMETERS, RUNS, LABELLED, Form(rough)).model
     sparse = condition_sparse("sparse", *unpack(PARAMETERS, rough), RUNS, 0).model
     np.testing.assert_allclose(sparse.mean(NEW), exact.mean(NEW), atol=1e-5)
-    doubts = [model.spread(NEW).doubt / model.variance for model in (sparse, exact)]
+    doubts = [model.spread(NEW).variance / model.variance for model in (sparse, exact)]
     np.testing.assert_allclose(*doubts, rtol=1e-4)
 
 

@@ -6,8 +6,8 @@ import surrogate as sg
 from surrogate.models.limits import MAX_LABELS, MAX_OUTPUTS, check_outputs
 from surrogate.models.polynomials import basis
 from surrogate.models.protocol import Axis
-from surrogate.search.goals import MAX_OBJECTIVES
-from surrogate.search.pareto import hypervolume
+from surrogate.optimization.goals import MAX_OBJECTIVES
+from surrogate.optimization.pareto import hypervolume
 from surrogate_simulators.functions import cube
 from tests.helpers import ABC
 

@@ -3,7 +3,7 @@ import optuna
 import pytest
 
 import surrogate as sg
-from surrogate.search.problem import Problem, Region
+from surrogate.optimization.problem import Problem, Region
 from surrogate_optimizers import NSGA2, Harmony, Optuna, ResponseSurface
 from surrogate_simulators.functions import cube
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 import surrogate as sg
 from surrogate.designs.feasible import repaired
-from surrogate.search.goals import Wishes
+from surrogate.optimization.goals import GoalSpec
 from surrogate.space.expression import Expression
 from surrogate.space.space import describe_space, feasible, from_unit, rebuild_space, to_columns
 
@@ -45,9 +45,9 @@ def test_a_spelling_with_two_readings_is_refused(text):
 @pytest.mark.parametrize("is_input", [True, False])
 def test_goals_targets_and_conditions_read_the_same_column(is_input):
     space = sg.Space(*RATIO[: 2 + is_input])
-    wishes = Wishes.of(["L/D", "L/D + 1"], None, {"L/D": 45}, "L/D <= 40")
-    wishes.check_early(space)
-    objectives, violation = wishes.parse(space, ["y"] if is_input else ["L/D"]).score(COLUMNS)
+    spec = GoalSpec.of(["L/D", "L/D + 1"], None, {"L/D": 45}, "L/D <= 40")
+    spec.check_early(space)
+    objectives, violation = spec.parse(space, ["y"] if is_input else ["L/D"]).score(COLUMNS)
     assert objectives.tolist() == [[50, 51, 5]] and violation.tolist() == [10]
 
 
@@ -101,10 +101,10 @@ def test_any_text_is_a_goal_and_a_constraint_or_our_own_error():
     scored = 0
     for trial in range(1500):
         text = random_text(rng, 3)
-        for wishes in (Wishes((text,), (), (), ()), Wishes((), (), (("y", 1),), (text,))):
+        for spec in (GoalSpec((text,), (), (), ()), GoalSpec((), (), (("y", 1),), (text,))):
             with suppress(sg.SurrogateError):
-                wishes.check_early(space)
-                goals = wishes.parse(space, ["y", "a/k"])
+                spec.check_early(space)
+                goals = spec.parse(space, ["y", "a/k"])
                 for condition in goals.constraints:
                     list(condition.scaled_to(columns).notes())
                 assert (goals.score(columns)[1] >= 0).all(), text

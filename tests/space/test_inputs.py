@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import surrogate as sg
+from surrogate.space.inputs import domain
 from surrogate.space.space import describe_space, feasible, from_unit, rebuild_space, to_features
 
 HISTOGRAM = stats.rv_histogram(([1, 3, 2], [0, 1, 2, 4]), density=False)
@@ -46,7 +47,7 @@ def test_a_column_of_the_table_of_runs_cannot_name_an_input():
 
 @pytest.mark.parametrize("distribution", DISTRIBUTIONS)
 def test_quadrature_gives_a_distributions_mean_and_variance(distribution):
-    values, weights = sg.Uncertain("u", distribution)._quadrature()
+    values, weights = domain(sg.Uncertain("u", distribution)).quadrature()
     mean = weights @ values
     assert mean == pytest.approx(distribution.mean(), rel=1e-3)
     assert weights @ (values - mean) ** 2 == pytest.approx(distribution.var(), rel=2e-3)

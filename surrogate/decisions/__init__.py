@@ -1,0 +1,1 @@
+"""The interactive decision loop, and questions to an expert."""

@@ -1,0 +1,1 @@
+"""An emulator as source code that runs without this library."""

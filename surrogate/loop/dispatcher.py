@@ -1,0 +1,73 @@
+"""One call's hold on the store and the workers. Each run is committed as it ends."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from surrogate.errors import SimulatorError
+from surrogate.loop.edits import EditWatch
+from surrogate.runs.dispatch import HOPELESS_AFTER, WorkerPool
+from surrogate.runs.record import Outcome, Run
+from surrogate.runs.store import Store
+
+Check = Callable[[Run], object]
+
+_REMEDY = "Fix the cause, then call retry_failed() (or use --retry-failed)."
+
+
+@dataclass(frozen=True)
+class Dispatcher:
+    """`checks` see the first good run, and `made` holds those that this call has made."""
+
+    store: Store
+    workers: WorkerPool
+    advance: Callable[[int], None]
+    checks: list[Check]
+    edits: EditWatch | None = None
+    made: dict[int, Run] = field(default_factory=dict)
+
+    @cached_property
+    def _began_with_success(self) -> bool:
+        return bool(self.store.with_outputs(limit=1))
+
+    def _proven(self) -> bool:
+        return self._began_with_success or any(run.outcome.outputs for run in self.made.values())
+
+    def complete(self, runs: Sequence[Run]) -> list[Run]:
+        """Make those that are pending, and return them all."""
+        pending = list({run.id: run for run in runs if run.outcome.status == "pending"}.values())
+        if pending:
+            self.workers.run(pending, self._record, self._proven())
+            if len(self.made) >= HOPELESS_AFTER and not self._proven():
+                raise hopeless(sorted(self.made.values(), key=lambda run: run.id))
+        return self.latest(runs)
+
+    def latest(self, runs: Sequence[Run]) -> list[Run]:
+        return [self.made.get(run.id, run) for run in runs]
+
+    def again(self, runs: Sequence[Run]) -> list[Run]:
+        """Each keeps its old failure in the store until its new outcome replaces it."""
+        return self.complete(
+            [
+                replace(run, outcome=Outcome("pending", run.outcome.outputs), elsewhere=False)
+                for run in runs
+            ]
+        )
+
+    def _record(self, runs: list[Run]) -> None:
+        self.store.save_results(runs)
+        if self.edits is not None and any(run.outcome.outputs for run in runs):
+            self.edits.record()
+        self.made.update({run.id: run for run in runs})
+        self.advance(len(runs))
+        for run in runs:
+            if self.checks and not run.outcome.failed:
+                self.checks.pop()(run)
+
+
+def hopeless(failed: Sequence[Run]) -> SimulatorError:
+    first = failed[0]
+    return SimulatorError(
+        f"All {len(failed)} runs so far failed, so the study stopped. {_REMEDY} The first was run "
+        f"{first.id}, at {first.point}:\n{first.outcome.traceback or first.outcome.error}"
+    )

@@ -1,0 +1,178 @@
+"""Planning runs. A batch is stored as pending before any of it is made."""
+
+import math
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+
+from surrogate.arrays import Floats
+from surrogate.designs.design import Method
+from surrogate.errors import FailedRunsWarning, InputError, warn
+from surrogate.loop.dispatcher import Check, Dispatcher
+from surrogate.loop.edits import EditWatch
+from surrogate.progress import progress
+from surrogate.runs.dispatch import Execution, worker_pool
+from surrogate.runs.record import Purpose, Run, derived_seed, point_key
+from surrogate.runs.simulator import Caller
+from surrogate.runs.store import Store
+from surrogate.runs.table import codes_of
+from surrogate.space.inputs import Choice, Integer
+from surrogate.space.space import Space, to_points
+
+# Planning this many takes gigabytes, and each further million takes more.
+MAX_RUNS_A_CALL = 5_000_000
+_DEFAULT_METHOD = Method()
+
+
+@dataclass(frozen=True)
+class Runner:
+    space: Space
+    store: Store
+    caller: Caller | None
+    execution: Execution
+    seed: int
+    common_random_numbers: bool
+    edits: EditWatch | None = None
+
+    def check_for_edits(self) -> None:
+        if self.edits is not None:
+            self.edits.check()
+
+    def require_simulator(self) -> Caller:
+        if self.caller is None:
+            raise InputError(
+                "This study has no simulator. Hand out runs with ask, and return them with tell."
+            )
+        return self.caller
+
+    def require_plannable(self, points: int) -> None:
+        """A small space sets its own limit."""
+        require_few_runs(min(points, math.prod(map(_distinct_values, self.space))))
+
+    def new_run(
+        self, number: int, point: dict[str, object], replicate: int, purpose: Purpose
+    ) -> Run:
+        where = None if self.common_random_numbers else point_key(point)
+        return Run(number, point, replicate, derived_seed(self.seed, where, replicate), purpose)
+
+    def step_seed(self, step: str) -> int:
+        return derived_seed(self.seed, step, self.store.count())
+
+    @property
+    def stochastic(self) -> bool:
+        return self.caller is not None and self.caller.stochastic
+
+    def design(self, count: int, method: Method = _DEFAULT_METHOD) -> Floats:
+        """Further space-filling points. Fewer come back only if the space holds no more."""
+        runs = self.store.runs()
+        spread = codes_of(self.space, [run for run in runs if run.purpose != "optimize"])
+        return method.further(self.space, count, spread, codes_of(self.space, runs), self.seed)
+
+    def plan(
+        self,
+        codes: Floats,
+        purpose: Purpose,
+        replicates: int | None = None,
+        elsewhere: bool = False,
+    ) -> list[Run]:
+        """The first `replicates` runs at each point, stored or new.
+
+        With None, one further run at each.
+        """
+        require_few_runs(len(codes) * (replicates or 1))
+        planned: list[Run] = []
+        with self.store.transaction("IMMEDIATE"):
+            number = self.store.count()
+            for point in to_points(self.space, codes):
+                stored = self.store.runs_at(point)
+                wanted = (
+                    range(len(stored), len(stored) + 1) if replicates is None else range(replicates)
+                )
+                for replicate in wanted:
+                    if replicate == len(stored):
+                        stored.append(
+                            replace(
+                                self.new_run(number, point, replicate, purpose), elsewhere=elsewhere
+                            )
+                        )
+                        self.store.save(stored[-1:])
+                        number += 1
+                    planned.append(stored[replicate])
+        return planned
+
+    def explored(self) -> list[Run]:
+        return [run for run in self.store.runs() if run.purpose == "explore"]
+
+    def explore(
+        self, count: int, method: Method = _DEFAULT_METHOD, check: Check | None = None
+    ) -> list[Run]:
+        """The first `count` space-filling runs, made where they are missing."""
+        self.require_plannable(count)
+        runs = self.explored()[:count]
+        made = sum(run.outcome.status != "pending" or run.elsewhere for run in runs)
+        if made < count:
+            with self.working("Exploring", count, made, check=check) as dispatcher:
+                dispatcher.complete([run for run in self.explored()[:count] if not run.elsewhere])
+                if (missing := count - len(self.explored())) > 0:
+                    dispatcher.complete(self.plan(self.design(missing, method), "explore"))
+            runs = self.explored()[:count]
+        else:
+            self.check_for_edits()
+        if len(runs) < count:
+            warn(
+                f"Every point of the space has been run, so there are {len(runs)} space-filling"
+                f" runs, not {count}."
+            )
+        return runs
+
+    def unfinished(self, before: int | None = None) -> list[Run]:
+        """Runs that an interruption left pending, not those that were handed out."""
+        return [
+            r
+            for r in self.store.runs("pending")
+            if not r.elsewhere and (before is None or r.id < before)
+        ]
+
+    @contextmanager
+    def working(
+        self, label: str, total: int, done: int = 0, quiet: bool = False, check: Check | None = None
+    ) -> Iterator[Dispatcher]:
+        """`check` sees the first good run at once, so a misspelt output costs just that run."""
+        caller = self.require_simulator()
+        self.check_for_edits()
+        with ExitStack() as stack:
+            stack.enter_context(self.store.sole_writer())
+            stack.enter_context(self.store.room_reserved())
+            workers = stack.enter_context(worker_pool(caller, self.execution))
+            dispatcher = Dispatcher(
+                self.store,
+                workers,
+                stack.enter_context(progress(label, total, done)),
+                [check] if check else [],
+                self.edits,
+            )
+            yield dispatcher
+        failed = [run for run in dispatcher.made.values() if run.outcome.failed]
+        if failed and not quiet:
+            first = min(failed, key=lambda run: run.id)
+            warn(
+                f"{len(failed)} of {len(dispatcher.made)} runs failed; run_error in the table of"
+                f" runs says why. The first, run {first.id}: {first.outcome.error}",
+                FailedRunsWarning,
+            )
+
+
+def require_few_runs(count: int) -> None:
+    if count > MAX_RUNS_A_CALL:
+        raise InputError(
+            f"{count:,} runs are more than the limit of {MAX_RUNS_A_CALL:,} for one call. Fit an"
+            " emulator to fewer, and let it predict the rest."
+        )
+
+
+def _distinct_values(item: object) -> int:
+    """Or, for an input that is not discrete, more than a call may plan."""
+    if isinstance(item, Choice):
+        return len(item.labels)
+    return item.high - item.low + 1 if isinstance(item, Integer) else sys.maxsize

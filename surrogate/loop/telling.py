@@ -1,0 +1,178 @@
+"""Taking in results from elsewhere. A table is accepted whole, or refused whole."""
+
+import math
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from surrogate.emulator.inference import declared_columns
+from surrogate.errors import InputError, listing
+from surrogate.loop.matching import Matcher
+from surrogate.loop.runner import Runner
+from surrogate.loop.told_columns import check_names, output_columns
+from surrogate.loop.told_rows import Report, reports_of
+from surrogate.runs.record import Outcome, Run
+from surrogate.runs.table import output_names
+from surrogate.space.encoding import Points, as_frame
+from surrogate.space.space import RESERVED_NAMES, Space
+from surrogate.tables.files import FilePath
+from surrogate.tables.names import respellings
+from surrogate.tables.notes import Notes, numbered
+from surrogate.tables.reading import Reading
+from surrogate.tables.series import series_name
+from surrogate.tables.sources import load_table
+
+_RUN_ID = re.compile(r"run[ _.-]?id", re.IGNORECASE)
+
+
+def tell(
+    runner: Runner,
+    results: "Points | FilePath",
+    outputs: list[str],
+    reading: dict[str, Any],
+    notes: Notes | None = None,
+) -> list[Run]:
+    """The runs that the table is about. `notes` gains all that was decided or left out."""
+    space = runner.space
+    stored = runner.store.runs()
+    known = output_names(stored)
+    notes = Notes() if notes is None else notes
+    if taken := [name for name in outputs if name in (*space.names, *RESERVED_NAMES)]:
+        raise InputError(
+            f"{listing(taken)} cannot be an output: it is already a column of the runs."
+        )
+    declared = declared_columns(space, outputs or known)
+    frame = _table(results, space, Reading(**reading, declared=declared, keep_missing=True), notes)
+    names = outputs or output_columns(frame, space, known, notes)
+    used = {*space.names, *RESERVED_NAMES, *names}
+    if unused := [name for name in frame.columns if used.isdisjoint({name, series_name(name)})]:
+        notes.add(f"Not taken as outputs: {listing(unused)}.")
+    from_file = isinstance(results, str | os.PathLike)
+    reports = reports_of(frame, names, [*declared, *known], stored, from_file, notes)
+    frame, reports = _with_inputs(frame, reports, space, notes)
+    try:
+        runs = Matcher(space, stored, frame, notes).runs(reports)
+        told = _settled_runs(reports, runs, known, notes)
+        given = dict.fromkeys(name for report in reports for name in report.outcome.outputs)
+        check_names(list(given), names, known, notes)
+    except InputError as error:
+        raise InputError(f"{error} Nothing has been stored.") from error
+    notes.give_warnings()
+    runner.store.save(sorted(told, key=lambda run: run.id))
+    return told
+
+
+def _table(
+    results: "Points | FilePath", space: Space, reading: Reading, notes: Notes
+) -> pd.DataFrame:
+    if isinstance(results, str | os.PathLike):
+        frame = load_table(results, reading, notes)
+    else:
+        frame = as_frame(_with_written_nans(results, space))
+        by_id = frame.index.name == "run_id" and "run_id" not in frame
+        frame = load_table(frame.assign(run_id=frame.index) if by_id else frame, reading, notes)
+        frame = frame.rename(columns=respellings(list(frame.columns), reading.names, notes))
+    spellings = [n for n in frame.columns if _RUN_ID.fullmatch(n) and n not in space.names]
+    if spellings and "run_id" not in frame:
+        frame = frame.rename(columns={spellings[0]: "run_id"})
+    if "run_id" in frame:  # ids may have been padded, as in 007
+        ids = [int(n) if isinstance(n, str) and n.isdecimal() else n for n in frame["run_id"]]
+        frame = frame.assign(run_id=ids)
+    return frame
+
+
+def _with_written_nans(results: Points, space: Space) -> Points:
+    """A dict can leave an output out, so a NaN in it is meant. In a DataFrame it is a blank."""
+
+    def marked(row: Any) -> Any:
+        if not isinstance(row, Mapping):
+            return row
+        return {
+            name: "NaN"
+            if isinstance(value, float)
+            and math.isnan(value)
+            and name not in (*space.names, *RESERVED_NAMES)
+            else value
+            for name, value in row.items()
+        }
+
+    rows: Any = list(map(marked, results)) if isinstance(results, list | tuple) else marked(results)
+    return rows  # type: ignore[no-any-return]
+
+
+def _with_inputs(
+    frame: pd.DataFrame, reports: list[Report], space: Space, notes: Notes
+) -> tuple[pd.DataFrame, list[Report]]:
+    """A trial that ended early may have neither a result nor all of its inputs."""
+    if "run_id" in frame:
+        return frame, reports
+    blank = frame[[name for name in space.names if name in frame]].isna().any(axis=1).tolist()
+    kept = [at for at, report in enumerate(reports) if report.outcome.outputs or not blank[at]]
+    if len(kept) < len(reports):
+        rows = [report.row for at, report in enumerate(reports) if blank[at] and at not in kept]
+        notes.doubt(f"Left out, with no result and not every input: {numbered('row', rows)}.")
+    return frame.iloc[kept], [reports[at] for at in kept]
+
+
+def _settled_runs(
+    reports: list[Report], runs: list[Run | None], known: list[str], notes: Notes
+) -> list[Run]:
+    told: dict[int, Run] = {}
+    for report, run in zip(reports, runs, strict=True):
+        if run is not None and report.outcome.status != "pending":
+            before = told.get(run.id, run)
+            outcome = _settled(before, report, run.id in told, known, notes)
+            told[run.id] = replace(before, outcome=outcome)
+    if unknown := [report.row for report, run in zip(reports, runs, strict=True) if run is None]:
+        notes.doubt(
+            f"Left out, with no result yet and no run in this study: {numbered('row', unknown)}."
+            " Write NaN for a run that failed."
+        )
+    return list(told.values())
+
+
+def _settled(run: Run, report: Report, twice: bool, names: list[str], notes: Notes) -> Outcome:
+    """A result may fill a pending run, replace a failure or add outputs, but not change one."""
+    known = run.outcome
+    told = report.outcome
+    if known.status == "pending":
+        return told
+    differing = report.differing(known)
+    lost = [name for name in report.undefined if name in known.outputs.keys() - report.numbers]
+    if known.status == "ok":
+        blank = not told.outputs and not report.numbers and not report.said_ok
+        failed = blank and (not report.asked or any(n in known.outputs for n in report.asked))
+        if differing or lost or failed:
+            raise _conflict(run, report, twice)
+    elif twice and (differing or (told.outputs and not known.outputs)):
+        raise _conflict(run, report, twice)
+    elif differing or (told.outputs and not known.outputs):
+        if differing:
+            notes.doubt(
+                f"Row {report.row} replaces run {run.id}, which had failed but gave other values"
+                f" for {listing(differing)}."
+            )
+        return told
+    added = {name: value for name, value in told.outputs.items() if name not in known.outputs}
+    outputs = known.outputs | added
+    if known.status == "ok":
+        if not report.said_ok and any(name not in outputs for name in report.undefined):
+            return replace(known, status="failed", outputs=outputs, error=told.error)
+        return replace(known, outputs=outputs)
+    awaited = [n for n in (*names, *report.asked) if n not in outputs and repr(n) in known.error]
+    if added and not awaited and not told.failed:
+        return replace(known, status="ok", outputs=outputs, error="", traceback="")
+    return replace(known, outputs=outputs)
+
+
+def _conflict(run: Run, report: Report, twice: bool) -> InputError:
+    return InputError(
+        f"Row {report.row} conflicts with run {run.id}: it gives"
+        f" {report.outcome.outputs or 'a failure'!r:.300}, but"
+        f" {'an earlier row' if twice else 'the study'} has"
+        f" {run.outcome.outputs or 'a failure'!r:.300}. Correct or remove the row."
+    )

@@ -1,0 +1,1 @@
+"""What is best? The goals, the rule that proposes runs, and the result."""

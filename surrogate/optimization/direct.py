@@ -1,0 +1,119 @@
+"""Letting an optimizer search the simulator itself, for comparisons.
+
+A resumed search replays the optimizer from its seed. The stored runs answer it until it is level.
+"""
+
+import json
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from surrogate.arrays import Floats, Ints
+from surrogate.errors import InputError
+from surrogate.loop.dispatcher import Dispatcher
+from surrogate.loop.loop import Loop
+from surrogate.models.compute import one_blas_thread
+from surrogate.optimization.confirmation import confirming_runs, reserve
+from surrogate.optimization.evidence import Evidence, at_medians
+from surrogate.optimization.goals import Goals
+from surrogate.optimization.pareto import leaders
+from surrogate.optimization.problem import FORBIDDEN, Problem, Region
+from surrogate.optimization.rule import Optimize, describe_round, recorded
+from surrogate.runs.record import derived_seed
+from surrogate.space.space import from_unit, to_points
+
+_MOST_STARTS = 100
+
+
+def search_directly(rule: Optimize, loop: Loop) -> None:
+    with loop.resumed() as dispatcher:
+        _search(rule, loop, dispatcher)
+
+
+def _search(rule: Optimize, loop: Loop, dispatcher: Dispatcher) -> None:
+    budget = rule.budget or 0
+    runner, strategy = rule.runner, rule.strategy
+    store, space = runner.store, runner.space
+    first_guess = rule.spec.check_early(space)
+    if first_guess.robust:
+        raise InputError("Goals over Uncertain inputs need an emulator. Choose a model.")
+    settings = [type(strategy.optimizer).__name__, strategy.reduce, list(strategy.fixed.items())]
+    name = f"direct {json.dumps([rule.key, *settings])}"
+    if store.note(name) is None:
+        if (
+            isinstance(strategy.reduce, float)
+            and (missing := rule.first_design_size() - store.count()) > 0
+        ):
+            dispatcher.complete(runner.plan(runner.design(missing), "explore"))
+        _begin(rule, name)
+    begun = store.note(name)
+    region = Region(space, np.array(begun["active"]), np.array(begun["held"]))
+    noisy = Evidence(space, first_guess, [], rule.is_noisy([]))
+    allowance, used = (
+        budget - reserve(noisy, budget, None, strategy.settings) - begun["first_run"],
+        set[int](),
+    )
+
+    @cache
+    def goals() -> Goals:
+        return rule.evidence().goals
+
+    def score(codes: Floats) -> tuple[Floats, Floats]:
+        objectives, violation = (
+            np.zeros((len(codes), len(first_guess.objectives))),
+            np.full(len(codes), FORBIDDEN / 2),
+        )
+        new = np.array([not store.runs_at(point) for point in to_points(space, codes)])
+        rows = np.flatnonzero(~new | (np.cumsum(new) <= budget - store.count()))
+        runs = dispatcher.complete(runner.plan(codes[rows], "optimize", replicates=1))
+        used.update(run.id for run in runs if run.id >= begun["first_run"])
+        for row, run in zip(rows, runs, strict=True):
+            if run.outcome.outputs:
+                for decision in Evidence(space, goals(), [run], False).decisions:
+                    objectives[row] = decision.objectives
+                    violation[row] = decision.violation
+        return objectives, violation
+
+    if store.count() < begun["first_run"] + allowance:
+        starts = np.array(begun["starts"]).reshape(-1, len(space))
+        problem = Problem(
+            region, score, len(first_guess.objectives), allowance, starts, lambda: len(used)
+        )
+        strategy.optimizer.search(problem, derived_seed(runner.seed, "direct"))
+    if noisy.noisy and store.count() < budget:
+        state = rule.round(rule.evidence())
+        state = replace(
+            state, strategy=replace(strategy, reduce=tuple(space.names[j] for j in region.active))
+        )
+        with one_blas_thread():
+            codes = confirming_runs(state, budget - store.count())
+            proposal = recorded(state, codes, confirming=True)
+        dispatcher.complete(loop.adopt(proposal))
+
+
+def _begin(rule: Optimize, name: str) -> None:
+    """Settle, once, the inputs to search, the others' values, and the starting points."""
+    store, space, strategy = rule.runner.store, rule.runner.space, rule.strategy
+    active: Ints = np.flatnonzero(strategy.free(space))
+    held = at_medians(space, from_unit(space, np.full((1, len(space)), 0.5)))[0]
+    held[list(strategy.fixed)] = list(strategy.fixed.values())
+    starts: Floats = np.empty((0, len(space)))
+    if len(store.with_outputs(limit=3)) == 3 and rule.evidence().fittable:
+        with one_blas_thread():
+            state = rule.round(rule.evidence())
+            active, held, (codes, objectives, violation) = state.active, state.held, state.known
+        starts = codes[leaders(objectives, violation, _MOST_STARTS)]
+    summary: dict[str, Any] = describe_round(space, active, held) | {"predicted": {}, "runs": []}
+    with store.transaction("IMMEDIATE"):
+        store.save_note(
+            name,
+            {
+                "first_run": store.count(),
+                "active": active.tolist(),
+                "held": held.tolist(),
+                "starts": starts.tolist(),
+            },
+        )
+        store.save_note(rule.key, [*store.note(rule.key, []), summary])

@@ -1,0 +1,185 @@
+"""What the runs so far say about each decision: a setting of the inputs that we control."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from surrogate.arrays import Floats, Ints, Mask, first_of_each
+from surrogate.errors import InputError
+from surrogate.optimization.goals import Goals
+from surrogate.runs.record import Run
+from surrogate.runs.table import codes_of
+from surrogate.space.inputs import Uncertain
+from surrogate.space.space import Space, drawn, to_columns
+
+_RESAMPLES = 200
+
+
+def uncertain_inputs(space: Space) -> Mask:
+    return np.array([isinstance(item, Uncertain) for item in space])
+
+
+def at_medians(space: Space, codes: Floats) -> Floats:
+    medians = [item.median if isinstance(item, Uncertain) else np.nan for item in space]
+    return np.where(uncertain_inputs(space), medians, codes)
+
+
+def uncertain_sample(space: Space, count: int) -> Floats:
+    """(count, inputs): a centred Latin hypercube that is always the same.
+
+    Only its uncertain columns count.
+    """
+    from scipy.stats import qmc
+
+    columns, unit = uncertain_inputs(space), np.full((count, len(space)), 0.5)
+    improve = "random-cd" if columns.sum() > 1 and count > 2 else None
+    unit[:, columns] = qmc.LatinHypercube(
+        columns.sum(), scramble=False, optimization=improve, rng=0
+    ).random(count)
+    return drawn(space, unit)
+
+
+def crossed(space: Space, decisions: Floats, sample: Floats) -> Floats:
+    """(decisions * sample, inputs): each decision under each value of the uncertain inputs."""
+    return np.where(uncertain_inputs(space), sample, decisions[:, None]).reshape(-1, len(space))
+
+
+@dataclass(frozen=True)
+class Decision:
+    """The runs that confirm one decision, and what they measured. Objectives are minimised."""
+
+    rows: Ints
+    objectives: Floats
+    violation: float
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """With `sample`, goals are robust, and a decision is confirmed by a run at each of its rows."""
+
+    space: Space
+    goals: Goals
+    runs: Sequence[Run]
+    noisy: bool
+    sample: Floats | None = None
+    fixed: Mapping[int, float] = field(default_factory=dict)  # codes that every decision must have
+
+    @property
+    def averaged(self) -> bool:
+        """Whether a decision's value is a mean over runs, so that no single run measures it."""
+        return self.noisy or self.sample is not None
+
+    @cached_property
+    def codes(self) -> Floats:
+        return codes_of(self.space, self.runs)
+
+    @cached_property
+    def values(self) -> dict[str, Floats]:
+        """Each output that the goals read, with NaN for the runs that lack it."""
+        values = {}
+        for name in (name for name in self.goals.names if name not in self.space.names):
+            column = [run.outcome.outputs.get(name, np.nan) for run in self.runs]
+            if any(isinstance(value, list) for value in column):
+                raise InputError(
+                    f"Output {name!r} is a series, and a goal needs one number. Have the simulator "
+                    "return its peak, its mean or its last value as another output."
+                )
+            values[name] = np.array(column, dtype=float)
+        return values
+
+    @cached_property
+    def pending(self) -> Mask:
+        return np.array([run.outcome.status == "pending" for run in self.runs], dtype=bool)
+
+    @cached_property
+    def usable(self) -> Mask:
+        """The runs with every output that the goals read, even if another is undefined."""
+        given = np.array([bool(run.outcome.outputs) for run in self.runs], dtype=bool)
+        return np.asarray(np.all([given, *map(np.isfinite, self.values.values())], axis=0))
+
+    @cached_property
+    def failed(self) -> Mask:
+        """The failures that cost an output of the goals. One that was not measured is none."""
+        failed = np.array([run.outcome.failed for run in self.runs], dtype=bool)
+        return np.asarray(failed & ~self.usable)
+
+    @cached_property
+    def fittable(self) -> bool:
+        """Whether every output of the goals has values at two points."""
+        masks = [np.isfinite(column) for column in self.values.values()] or [self.usable]
+        return all(len(np.unique(self.codes[rows], axis=0)) > 1 for rows in masks)
+
+    @cached_property
+    def tried(self) -> Floats:
+        """The distinct decisions that the good runs come nearest to."""
+        rows = self.usable if self.usable.any() else ~self.pending
+        decisions = at_medians(self.space, self.codes[rows])
+        decisions[:, list(self.fixed)] = list(self.fixed.values())
+        return decisions[first_of_each(decisions)]
+
+    @cached_property
+    def decisions(self) -> list[Decision]:
+        """Those that were truly simulated: at the medians, or else over the whole sample."""
+        by_point: dict[bytes, list[int]] = {}
+        for row in np.flatnonzero(self.usable):
+            by_point.setdefault((self.codes[row] + 0.0).tobytes(), []).append(int(row))
+        groups = []
+        for decision in self.tried:
+            points = (
+                decision[None]
+                if self.sample is None
+                else crossed(self.space, decision[None], self.sample)
+            )
+            found = [by_point.get((point + 0.0).tobytes()) for point in points]
+            if all(found):
+                groups.append(
+                    np.array([row for rows in found for row in (rows or ())[: self._counted]])
+                )
+        return [self._measured(rows) for rows in groups]
+
+    def scores(self) -> tuple[Floats, Floats]:
+        objectives = np.array([decision.objectives for decision in self.decisions])
+        violation = np.array([decision.violation for decision in self.decisions])
+        return objectives.reshape(-1, len(self.goals.objectives)), violation
+
+    def standard_errors(self, decision: Decision) -> Floats:
+        """Of its objectives, by the bootstrap.
+
+        For a stratified sample they err on the large side.
+        """
+        count = len(decision.rows)
+        if count < 2:
+            return np.full(len(decision.objectives), np.nan)
+        if self.sample is None and set(self.goals.labels) <= set(self.values):
+            spreads = [self.values[label][decision.rows].std(ddof=1) for label in self.goals.labels]
+            return np.asarray(np.array(spreads) / np.sqrt(count))
+        resampled = np.random.default_rng(0).choice(decision.rows, (_RESAMPLES, count))
+        return np.asarray(self._score(resampled)[0].std(axis=0) * np.sqrt(count / (count - 1)))
+
+    @property
+    def _counted(self) -> int | None:
+        """Each value of the sample weighs the same, however often it was run."""
+        return None if self.sample is None else 1
+
+    @cached_property
+    def _inputs(self) -> dict[str, Floats]:
+        return {
+            n: c for n, c in to_columns(self.space, self.codes).items() if n in self.goals.names
+        }
+
+    def _score(self, rows: Ints) -> tuple[Floats, Floats]:
+        outputs = {name: column[rows] for name, column in self.values.items()}
+        if self.sample is None:  # noise is averaged out before the goals see it
+            outputs = {
+                name: column.mean(axis=-1, keepdims=True) for name, column in outputs.items()
+            }
+            rows = rows[..., :1]
+        return self.goals.score(
+            outputs | {name: column[rows] for name, column in self._inputs.items()}
+        )
+
+    def _measured(self, rows: Ints) -> Decision:
+        objectives, violation = self._score(rows)
+        return Decision(rows, objectives, float(violation))

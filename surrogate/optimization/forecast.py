@@ -1,0 +1,188 @@
+"""The emulators of one round, and what they expect of any decision."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from surrogate.arrays import Array, Floats, Mask
+from surrogate.emulator.failures import success_model
+from surrogate.emulator.response import Response, axes_of, fit_response
+from surrogate.models.compute import across_cores
+from surrogate.models.protocol import Axis
+from surrogate.models.registry import CORE_MODELS
+from surrogate.optimization.evidence import Evidence, crossed, uncertain_sample
+from surrogate.optimization.pareto import floors
+from surrogate.optimization.settings import SearchSettings
+from surrogate.optimization.warps import Warp, choose_warp
+from surrogate.space.space import to_columns, to_features
+
+
+class Scores(NamedTuple):
+    """Objectives (decisions, ..., objectives) to minimise, and violations (decisions, ...)."""
+
+    objectives: Floats
+    violation: Floats
+
+    def take(self, rows: Any) -> "Scores":
+        return Scores(self.objectives[rows], self.violation[rows])
+
+
+@dataclass(frozen=True)
+class Output:
+    """An emulator of one warped output."""
+
+    warp: Warp
+    response: Response
+    noisy: bool
+
+    def mean(self, x: Floats) -> Floats:
+        return self.response.mean(x)[:, 0]
+
+    def spread(self, x: Floats) -> tuple[Floats, Floats]:
+        """The mean, and the deviation from it of what would be measured with no noise."""
+        mean, deviation, noise = (part[:, 0] for part in self.response.spread(x))
+        return mean, np.sqrt(np.maximum(deviation**2 - noise**2, 0)) if self.noisy else deviation
+
+    def standard_draws(self, x: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """(points, count): antithetic draws of variance 1, correlated as the errors are."""
+        if not self.response.components:
+            return np.zeros((len(x), count))
+        draws = self.response.components[0].model.deviations(x, count // 2, rng)
+        draws = np.hstack([draws, -draws])
+        return np.asarray(draws / (draws.std(axis=1, keepdims=True) + 1e-300))
+
+
+@dataclass(frozen=True)
+class Forecast:
+    evidence: Evidence
+    axes: tuple[Axis, ...]
+    outputs: dict[str, Output]
+    success: Callable[[Floats], Floats]
+    settings: SearchSettings
+
+    def central(self, decisions: Floats) -> Scores:
+        """With every output at its prediction."""
+        objectives, violation = self.evidence.goals.score(self.columns(decisions))
+        if (low := (objectives < self._floors).any(axis=1)).any():
+            floored = self.scenarios(decisions[low]).objectives.min(axis=1)
+            objectives[low] = np.maximum(objectives[low], np.minimum(self._floors, floored))
+        return Scores(objectives, violation)
+
+    def columns(self, decisions: Floats) -> dict[str, Array]:
+        """(decisions, uncertain sample) for each name that the goals read."""
+        points = self._points(decisions)
+        columns = self.predicted(points) | self._inputs(points)
+        return {name: column.reshape(len(decisions), -1) for name, column in columns.items()}
+
+    def predicted(self, points: Floats) -> dict[str, Array]:
+        """Each output's prediction, in the user's units."""
+        x = to_features(self.evidence.space, points)
+        return {name: output.warp.backward(output.mean(x)) for name, output in self.outputs.items()}
+
+    def scenarios(self, decisions: Floats) -> Scores:
+        """(decisions, scenarios, ...), for each decision by itself."""
+        scores = dict(zip(self.outputs, self._standard_scenarios, strict=True))
+        return self._under(decisions, scores, self.settings.scenarios)
+
+    def joint_draws(
+        self, decisions: Floats, count: int, rng: np.random.Generator
+    ) -> Callable[[float], Scores]:
+        """The same for draws that are joint over the decisions, given a factor on deviations."""
+        x = to_features(self.evidence.space, decisions)
+        draws = {
+            name: output.standard_draws(x, count, rng) for name, output in self.outputs.items()
+        }
+        return lambda factor: self._under(
+            decisions, {name: factor * scores for name, scores in draws.items()}, count
+        )
+
+    def predictive_variance(self, points: Floats) -> Floats:
+        """At each point, summed over the outputs in units of their own."""
+        x = to_features(self.evidence.space, points)
+        total = np.zeros(len(points))
+        for output in self.outputs.values():
+            if output.response.components:
+                total += (output.spread(x)[1] / output.response.basis[0, 0]) ** 2
+        return total
+
+    @cached_property
+    def sample(self) -> Floats | None:
+        """The sample that will confirm a decision or, if that is large, a smaller one like it."""
+        sample = self.evidence.sample
+        if sample is None or len(sample) <= self.settings.uncertain_points:
+            return sample
+        return uncertain_sample(self.evidence.space, self.settings.uncertain_points)
+
+    @cached_property
+    def _standard_scenarios(self) -> Floats:
+        count = self.settings.scenarios
+        levels = special.ndtri((np.arange(count) + 0.5) / count)
+        return np.random.default_rng(0).permuted(np.tile(levels, (len(self.outputs), 1, 1)), axis=2)
+
+    def _points(self, decisions: Floats) -> Floats:
+        if self.sample is None:
+            return decisions
+        return crossed(self.evidence.space, decisions, self.sample)
+
+    def _inputs(self, points: Floats) -> dict[str, Array]:
+        space = self.evidence.space
+        names = [name for name in self.evidence.goals.names if name in space.names]
+        columns = to_columns(space, points) if names else {}
+        return {name: columns[name] for name in names}
+
+    def _under(self, decisions: Floats, scores: dict[str, Floats], count: int) -> Scores:
+        points = self._points(decisions)
+        shape = (len(decisions), 1, -1)
+        x = to_features(self.evidence.space, points)
+        inputs = {name: column.reshape(shape) for name, column in self._inputs(points).items()}
+        columns = {name: np.repeat(column, count, axis=1) for name, column in inputs.items()}
+        for name, output in self.outputs.items():
+            mean, deviation = (part.reshape(shape) for part in output.spread(x))
+            columns[name] = output.warp.backward(mean + scores[name][:, :, None] * deviation)
+        objectives, violation = self.evidence.goals.score(columns)
+        worst = objectives.mean(axis=1) + self.settings.floor_deviations * objectives.std(axis=1)
+        floor = np.minimum(self._floors, worst[:, None])
+        return Scores(np.maximum(objectives, floor), violation)
+
+    @cached_property
+    def _floors(self) -> Floats | float:
+        objectives, _ = self.evidence.scores()
+        several = objectives.shape[1] > 1 and len(objectives) > 1
+        return floors(objectives, self.settings) if several and not self.evidence.noisy else -np.inf
+
+
+def fit_forecast(
+    evidence: Evidence,
+    sound: Mask,
+    model: Any,
+    seed: int,
+    settings: SearchSettings,
+    rows: Mask | None = None,
+) -> Forecast:
+    """Each output is fitted to the runs, or `rows`, that have it and fell off no cliff."""
+    space = evidence.space
+    axes = axes_of(space)
+    labelled = np.array([axis.labelled for axis in axes])
+    fallen = evidence.usable & ~sound
+    wanted = np.ones(len(sound), dtype=bool) if rows is None else rows
+    if (wanted & sound).sum() >= settings.least_runs_for_rules:
+        wanted = wanted & ~fallen
+
+    def fitted(name: str) -> Output:
+        given = wanted & np.isfinite(evidence.values[name])
+        x = to_features(space, evidence.codes[given])
+        y = evidence.values[name][given]
+        # Under noise the goal is the mean, which a warp would trade for the median.
+        warp = Warp() if evidence.noisy else choose_warp(x, y, labelled, settings)
+        response = fit_response(x, warp.forward(y), axes, model, seed, searching=True)
+        return Output(warp, response, evidence.noisy)
+
+    names = list(evidence.values)
+    outputs = across_cores(fitted, names) if model in CORE_MODELS else map(fitted, names)
+    judged = evidence.usable | evidence.failed
+    success = success_model(space, evidence.codes[judged], sound[judged], seed)
+    return Forecast(evidence, axes, dict(zip(names, outputs, strict=True)), success, settings)

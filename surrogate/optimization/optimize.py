@@ -1,0 +1,170 @@
+"""From the arguments of `optimize` and `ask` to a rule, and from a rule to its result."""
+
+import inspect
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from surrogate.designs.feasible import every_point
+from surrogate.emulator.fitting import Names
+from surrogate.errors import InputError, StoreError, listing, suggestion, warn, whole_number
+from surrogate.loop.loop import Loop
+from surrogate.loop.runner import Runner
+from surrogate.models.registry import CORE_MODELS, fitter
+from surrogate.optimization.direct import search_directly
+from surrogate.optimization.goals import GoalSpec
+from surrogate.optimization.problem import as_optimizer
+from surrogate.optimization.resolution import unresolved
+from surrogate.optimization.result import Result
+from surrogate.optimization.round import Strategy
+from surrogate.optimization.rule import Optimize
+from surrogate.optimization.settings import DEFAULT_SETTINGS, SearchSettings
+from surrogate.runs.record import Run
+from surrogate.space.encoding import fixed_codes
+from surrogate.space.inputs import Uncertain
+from surrogate.space.space import Space
+
+
+def make_rule(
+    runner: Runner,
+    minimize: Names = None,
+    maximize: Names = None,
+    subject_to: Names = None,
+    budget: int | None = None,
+    model: Any = "auto",
+    optimizer: Any = "nsga2",
+    targets: Mapping[str, float] | None = None,
+    reduce: Any = True,
+    fixed: Mapping[str, Any] | None = None,
+    noisy: bool | None = None,
+    samples: int | None = None,
+    settings: SearchSettings = DEFAULT_SETTINGS,
+) -> Optimize:
+    model = "auto" if model is None else model  # a direct search still fits one to reduce
+    fitter(model)
+    space = runner.space
+    for name in (name for name in fixed or () if isinstance(space[name], Uncertain)):
+        raise InputError(
+            f"{name!r} is Uncertain, so a search cannot fix it. Make it a Choice of one value."
+        )
+    return Optimize(
+        runner,
+        GoalSpec.of(minimize, maximize, targets, subject_to),
+        Strategy(
+            model,
+            as_optimizer(optimizer),
+            _read_reduce(space, reduce),
+            fixed_codes(space, fixed),
+            settings,
+        ),
+        None if budget is None else whole_number("budget", budget, 1),
+        noisy,
+        None if samples is None else whole_number("samples", samples, 2),
+    )
+
+
+def optimize(runner: Runner, batch: int, **arguments: Any) -> Result:
+    rule = make_rule(runner, **arguments)
+    loop = Loop(runner, rule, rule.budget, batch)
+    if known := runner.store.with_outputs():
+        rule.check(known)
+    if not loop.finished:
+        runner.require_simulator()
+        _warn_of_small_sample(rule)
+    with suppress(StoreError), runner.store.sole_writer():  # a finished study may be read-only
+        _remember(rule, batch, arguments)
+    if arguments["model"] is not None:
+        loop.run()
+    elif not loop.finished:
+        search_directly(rule, loop)
+    return _result(rule)
+
+
+def last_result(runner: Runner) -> Result | None:
+    """That of the store's latest search, from the runs as they now stand."""
+    search = runner.store.note("search")
+    if search is None or not runner.store.with_outputs(limit=1):
+        return None
+    kept = {
+        key: value for key, value in search.items() if key not in ("batch", "optimizer", "model")
+    }
+    model = search.get("model") if search.get("model") in CORE_MODELS else "auto"
+    try:
+        return _result(make_rule(runner, model=model, **kept))
+    except InputError:  # it was stopped by a mistaken goal
+        return None
+
+
+def _remember(rule: Optimize, batch: int, arguments: dict[str, Any]) -> None:
+    """Note the arguments that are not defaults, for reports. An object is noted by its class."""
+    spec, parameters = rule.spec, inspect.signature(make_rule).parameters
+    goals = {
+        "minimize": spec.minimize,
+        "maximize": spec.maximize,
+        "subject_to": spec.subject_to,
+    }
+    arguments = {key: value for key, value in arguments.items() if key != "settings"}
+    given = arguments | {key: texts or None for key, texts in goals.items()} | {"batch": batch}
+    given |= {
+        "targets": dict(spec.targets) or None,
+        "fixed": dict(arguments["fixed"] or {}) or None,
+    }
+    given["noisy"] = rule.noisy if rule.noisy is not None or not rule.runner.stochastic else True
+    search = json.loads(
+        json.dumps(given, default=lambda v: v.item() if hasattr(v, "item") else type(v).__name__)
+    )
+    search = {
+        key: value
+        for key, value in search.items()
+        if key not in parameters or value != parameters[key].default
+    }
+    if search != rule.runner.store.note("search"):
+        rule.runner.store.save_note("search", search)
+
+
+def _result(rule: Optimize) -> Result:
+    evidence, store = rule.evidence(), rule.runner.store
+    listed = every_point(evidence.space)
+    if store.count() >= (rule.budget or 0):
+        reason = f"The budget of {rule.budget} runs is spent."
+    elif listed is not None and store.count() >= len(listed):
+        reason = "Every feasible point of the space has been run."
+    else:
+        reason = "The search ended before its budget: it was stopped, or had nothing new to run."
+    return Result(rule.round(evidence), store.note(rule.key, []), reason)
+
+
+def ask(runner: Runner, count: int, goals: dict[str, Any]) -> list[Run]:
+    known = list(inspect.signature(make_rule).parameters)[1:-1]
+    for name in (name for name in goals if name not in known):
+        raise InputError(f"ask has no argument {name!r}. {suggestion(name, known)}")
+    if goals.get("model", "auto") is None:
+        raise InputError("ask needs a model: only optimize can search the simulator itself.")
+    rule = make_rule(runner, **goals)
+    _warn_of_small_sample(rule)
+    return Loop(runner, rule, rule.budget, count).ask()
+
+
+def _warn_of_small_sample(rule: Optimize) -> None:
+    space = rule.runner.space
+    goals = rule.spec.check_early(space)
+    if goals.robust and (texts := unresolved(space, goals, size := rule.sample_size(goals))):
+        warn(
+            f"{size} samples of the uncertain inputs cannot resolve {listing(texts)}: they say"
+            f" nothing of chances below {0.5 / size:.2g}. No point will be reported as meeting such"
+            " a limit. Raise samples and the budget, or loosen it."
+        )
+
+
+def _read_reduce(space: Space, reduce: Any) -> float | tuple[str, ...] | None:
+    if isinstance(reduce, bool) or reduce is None:
+        return DEFAULT_SETTINGS.reduction_threshold if reduce else None
+    if isinstance(reduce, int | float) and 0 <= reduce < 1:
+        return float(reduce)
+    if not isinstance(reduce, list | tuple) or not reduce:
+        raise InputError(
+            "reduce is True, False, a threshold below 1, or a list of inputs to search, not"
+            f" {reduce!r}."
+        )
+    return tuple(space[name].name for name in reduce)

@@ -1,0 +1,86 @@
+"""Every tuning constant of the search, with its reason.
+
+experiments/benchmarks/ablation.py switches the special rules off through these, one at a time.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class SearchSettings:
+    # The first design
+    least_first_runs: int = 10  # fewer cannot tell a trend from a wiggle
+    first_runs_an_input: float = 1.5  # a slope for each input, and some to spare
+    first_runs_an_uncertain_input: int = 4  # the search itself never varies these
+
+    # Emulators
+    least_runs_for_rules: int = 8  # below this, no warp, cliff or local fit can be judged
+    most_runs_for_rules: int = 200  # more are thinned, as each judgement fits a process
+    warp_gain: float = 4.0  # the log likelihood that a warp must add; infinity for none
+    scenarios: int = 25  # quantiles that stand for one prediction's distribution
+    uncertain_points: int = 48  # the most values of the uncertain inputs in a prediction
+    floor_tie: float = 0.002  # runs tie within this share of the way from the least to the median
+    floor_apart: float = 0.08  # tied runs must differ this much in another objective
+    floor_deviations: float = 8.0  # a floor gives way to an emulator that is this sure to pass it
+
+    # Cliffs
+    cliff_deviations: float = 2.0  # how far a run must jump from the feasible side's prediction
+    cliff_unexplained: float = 0.1  # a process that leaves less variance shows a wave, not a cliff
+    cliff_share: float = 0.25  # with this share of its breaches unforeseen, a constraint is a cliff
+    cliff_near: float = 0.1  # of its height. Smaller breaches still show where the limit lies.
+    cliff_lures: bool = True  # infeasible runs with wildly good objectives lie past it too
+
+    # Reduction
+    reduction_threshold: float = 0.005  # the total index that is worth searching
+    most_unexplained: float = 0.5  # an emulator that leaves more variance drops nothing
+    hidden_effect: float = 3.0  # an effect of this many times the error a run may hide in it
+    index_draws: int = 20  # enough for the upper end of an index, which is all that counts
+    index_quantile: float = 0.9  # that upper end
+    redraws: int = 256  # points at which an input is drawn again, under constraints
+
+    # Candidates
+    evaluations: int = 2000  # of the emulators in one search, unless the optimizer has its own
+    pool: int = 120  # candidates that a search keeps; choosing among them costs their square
+    starts: int = 40  # known leaders that seed a search, about one population
+    robust_thinning: int = 4  # a robust goal costs a sample of predictions, so all counts shrink
+    optimistic_front: bool = True  # also search the front of each point's best scenario
+    polish_evaluations: int = 2000  # local steps for one objective
+    front_polish_evaluations: int = 6000  # and for a whole front; 0 for none
+    polish_held: bool = True  # a small index can still move the optimum
+    neighbour_step: float = 0.1  # of the range, for candidates round the leaders; 0 for none
+    random_candidates: bool = True  # points from anywhere, in a front's pool
+    likely_to_succeed: float = 0.75  # a lower chance counts as a broken constraint; 0 for never
+
+    # The batch
+    front_draws: int = 64  # joint draws for a front or a robust goal, where each draw is dear
+    single_draws: int = 1024  # for one objective, where a gain is a rare event
+    most_pending: int = 200  # the latest runs in flight that the draws allow for
+    explore_every: int = 5  # one run in this many explores
+    explore_factor: float = 3.0  # it is chosen as if the deviations were this many times larger
+    longest_stride: int = 4  # with three objectives, early batches skip the front's corners
+    reference_margin: float = 0.1  # beyond the front, so that its ends add hypervolume
+    steepest_trade: float = 1e-3  # runs that trade worse than this do not set the reference
+    wild_ranges: float = 5.0  # nor do those this many interquartile ranges beyond the others
+
+    # One objective
+    widest_radius: float = 0.15  # of a trust region, as a share of each range
+    radius_share: float = 0.6  # of the box that holds enough runs for a slope and a bend
+    basins_apart: float = 0.25  # a restart lies at least this far from every better run
+    mined_out_radius: float = 0.03  # a basin whose trust region is smaller has been searched
+    most_basins_tried: int = 12  # each costs predictions along three ways down
+    converged_gain: float = 0.02  # of the values' spread; then runs move from local to restart
+
+    # Confirmation
+    noisy_share: float = 0.2  # of the runs, to replicate the leaders of one objective
+    noisy_front_share: float = 0.35  # a front has more leaders
+    runs_a_leader: int = 4  # halves the noise
+    most_leaders: int = 3  # of one objective
+    robust_share: float = 0.45  # the most of the runs that robust decisions take
+    samples: int = 20  # of the uncertain inputs, which resolves a chance of 2.5%
+    front_samples: int = 10  # fewer, so that a front has several points
+    most_samples: int = 500  # to which a small chance may raise them
+    confirm_quantile: float = 0.9  # a leader on a constraint's edge would fail half of the time
+    uncertain_options: int = 8  # values among which a robust run takes the least known
+
+
+DEFAULT_SETTINGS = SearchSettings()

@@ -1,1 +1,0 @@
-"""Goals, the optimizer protocol, reduction and the choice of runs to confirm."""

@@ -1,0 +1,1 @@
+"""The TOML file, the job that it describes, and the starter examples."""

@@ -1,0 +1,104 @@
+"""The main job: from a study file to indices and a confirmed front, written to a folder."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from surrogate.analysis.sensitivity import Sensitivity, sensitivity
+from surrogate.errors import InputError, suggestion, warn
+from surrogate.loop.front import runner_of
+from surrogate.optimization.optimize import make_rule
+from surrogate.optimization.result import Result
+from surrogate.runs.record import Run
+from surrogate.study.study import Study
+from surrogate.studyfile.study_file import StudyFile, blaming
+from surrogate.tables.writing import write_table
+
+
+@dataclass(frozen=True)
+class Job:
+    study: Study
+    simulated: int
+    sensitivity: Sensitivity | None
+    result: Result | None
+
+
+def run_job(file: StudyFile, folder: Path, retry_failed: bool) -> Job:
+    keys = file.keys
+    if keys.budget is None and keys.explore is None:
+        raise InputError(
+            f"{file.path}: The key 'budget' is missing. Add the number of runs, as in budget = 100."
+        )
+    budget = keys.budget or keys.explore or 0
+    file.check()
+    with file.opened(folder) as study:
+        store = runner_of(study).store
+        if file.simulator is None:
+            if not store.with_outputs(limit=1):
+                raise InputError(
+                    f"{file.path}: The key 'simulator' is missing. Add it or [command], or use"
+                    " surrogate ask and tell."
+                )
+            budget = store.count()
+        ended = store.count() - len(store.runs("pending"))
+        try:
+            retried = len(study.retry_failed()) if retry_failed else 0
+            if file.simulator is not None:
+                _make_runs(file, study, budget)
+            result = (
+                study.optimize(**file.goals, budget=budget, batch=keys.batch)
+                if file.goals
+                else None
+            )
+        finally:
+            write_table(study.runs, folder / "runs.csv")
+    if result is None:
+        (folder / "front.csv").unlink(missing_ok=True)
+    else:
+        write_table(result.front, folder / "front.csv")
+    simulated = store.count() - len(store.runs("pending")) - ended + retried
+    return Job(study, simulated, _analyse(file, study, folder), result)
+
+
+def _make_runs(file: StudyFile, study: Study, budget: int) -> None:
+    keys = file.keys
+
+    def check_names(run: Run) -> None:
+        with blaming(str(file.path)):
+            for name in (name for name in keys.log_outputs if name not in run.outcome.outputs):
+                raise InputError(
+                    f"log_outputs names {name!r}, which is no output."
+                    f" {suggestion(name, run.outcome.outputs)}"
+                )
+            if file.goals:
+                make_rule(runner_of(study), **file.goals).check([run])
+
+    planned = file.goals or keys.tolerance is not None
+    count = keys.explore if keys.explore is not None else 0 if planned else budget
+    runner_of(study).explore(count, check=check_names)
+    if keys.tolerance is not None:
+        # Once the search has begun, its runs must not be taken for a reason to refine again.
+        searching = any(run.purpose == "optimize" for run in runner_of(study).store.runs())
+        if not searching:
+            share = max(budget * 2 // 3, 2) if file.goals else budget
+            study.refine(
+                share, keys.tolerance, keys.batch, keys.model, log_outputs=keys.log_outputs
+            )
+
+
+def _analyse(file: StudyFile, study: Study, folder: Path) -> Sensitivity | None:
+    try:
+        emulator = study.fit(file.keys.model, log_outputs=file.keys.log_outputs)
+    except InputError as error:
+        if not file.goals:
+            raise
+        warn(f"The front stands, but there are no indices. {error}")
+        return None
+    found = sensitivity(emulator)
+    write_table(found.indices.to_frame(), folder / "indices.csv")
+    if found.effects is None:
+        (folder / "effects.csv").unlink(missing_ok=True)
+    else:
+        write_table(found.effects.to_frame(), folder / "effects.csv")
+    write_table(emulator.validation, folder / "validation.csv")
+    emulator.save(folder / "study.emulator")
+    return found

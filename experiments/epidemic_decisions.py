@@ -13,7 +13,9 @@ import surrogate as sg
 from surrogate_simulators.epidemic import simulate
 
 FILE = tomllib.loads(Path(__file__).with_suffix(".toml").read_text())
-GOALS, TABLE_2, BASE = FILE["minimize"], FILE["decide"]["controls"], FILE["decide"]["parameters"]
+GOALS = FILE["minimize"]
+TABLE_2 = FILE["decide"]["controls"]
+BASE = FILE["decide"]["parameters"]
 TABLE_3 = {
     "reduce_day": [17, 19, 21, 23, 25],
     "shutdown_day": [24, 26, 28, 30, 32],
@@ -96,7 +98,8 @@ def main() -> None:
     loop = make_rule()
     loop.choose(INCUMBENT)
     first = loop.iterate("Which controls matter most?")
-    base, deaths = first.chosen, first.efficient["deaths"]
+    base = first.chosen
+    deaths = first.efficient["deaths"]
     print(f"Iteration 1: {len(deaths)} efficient settings (paper: 29).")
     print(
         f"Base case: {base['deaths']:,.0f} deaths (paper: 32,080), a peak of"

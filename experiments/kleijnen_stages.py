@@ -58,10 +58,8 @@ def main() -> None:
         sg.Study(queue.simulate, queue.SPACE), fixed={"mean_service": best["mean_service"]}, n=256
     )
     print(waits)
-    gaps, service = (
-        queue.SPACE["mean_gap"].distribution.ppf((np.arange(9999) + 0.5) / 9999),
-        best["mean_service"],
-    )
+    gaps = queue.SPACE["mean_gap"].distribution.ppf((np.arange(9999) + 0.5) / 9999)
+    service = best["mean_service"]
     print(
         f"M/M/1 formulas: a mean wait of {np.mean(service**2 / (gaps - service)):.3f}, and a share"
         f" of {np.mean(service / gaps * np.exp(15 / gaps - 15 / service)):.4f} who wait over 15"

@@ -11,7 +11,8 @@ Points = NDArray[np.float64]
 def snapped(problem: sg.Problem, points: Points) -> Points:
     """Inside the cube, and at the middle of its cell wherever a variable has levels."""
     levels = np.array([variable.levels or 0 for variable in problem.variables])
-    points, cells = np.clip(points, 0, 1), np.maximum(levels, 1)
+    points = np.clip(points, 0, 1)
+    cells = np.maximum(levels, 1)
     return np.where(
         levels > 0, (np.minimum(np.floor(points * cells), cells - 1) + 0.5) / cells, points
     )

@@ -49,18 +49,19 @@ class Harmony:
     def search(self, problem: sg.Problem, seed: int) -> None:
         rng = np.random.default_rng(seed)
         memory = np.empty((0, len(problem.variables)))
-        objectives, violation = np.empty((0, problem.objectives)), np.empty(0)
+        objectives = np.empty((0, problem.objectives))
+        violation = np.empty(0)
         fresh = first_points(problem, self.memory, rng)
         while problem.remaining:
             fresh = fresh[: problem.remaining]
             scored = problem.evaluate(fresh)
             memory = np.vstack([memory, fresh])
-            objectives, violation = (
-                np.vstack([objectives, scored[0]]),
-                np.append(violation, scored[1]),
-            )
+            objectives = np.vstack([objectives, scored[0]])
+            violation = np.append(violation, scored[1])
             kept, leading = _survivors(memory, objectives, violation, self.memory)
-            memory, objectives, violation = memory[kept], objectives[kept], violation[kept]
+            memory = memory[kept]
+            objectives = objectives[kept]
+            violation = violation[kept]
             fresh = self._improvise(problem, memory, leading, rng)
 
     def _improvise(
@@ -69,7 +70,9 @@ class Harmony:
         shape = (self.batch or (1 if problem.costly else 50), memory.shape[1])
         levels = np.array([variable.levels or np.inf for variable in problem.variables])
         ordered = np.array([variable.ordered for variable in problem.variables])
-        done, rate, pitch = 1 - problem.remaining / problem.budget, self.pitch_rate, self.pitch
+        done = 1 - problem.remaining / problem.budget
+        rate = self.pitch_rate
+        pitch = self.pitch
         if self.variant != "original":
             rate += (_LAST_PITCH_RATE - rate) * done
             pitch *= (_FINEST_PITCH / max(pitch, _FINEST_PITCH)) ** done
@@ -101,8 +104,10 @@ def _survivors(
 ) -> tuple[list[int], int]:
     """The best distinct harmonies, best first, and how many of them share the first rank."""
     rows = np.sort(np.unique(memory, axis=0, return_index=True)[1])
-    objectives, violation = objectives[rows], violation[rows]
-    feasible, (rank, crowding) = violation <= 0, np.zeros((2, len(rows)))
+    objectives = objectives[rows]
+    violation = violation[rows]
+    feasible = violation <= 0
+    rank, crowding = np.zeros((2, len(rows)))
     if objectives.shape[1] == 1:
         rank = objectives[:, 0] * feasible
     elif feasible.any():

@@ -41,8 +41,10 @@ class _Climb:
     """One descent, which remembers the best point that it has met."""
 
     def __init__(self, problem: sg.Problem, start: Points, weights: Points) -> None:
-        self.problem, self.weights = problem, weights
-        self.best, self.rank = start, (np.inf, np.inf)
+        self.problem = problem
+        self.weights = weights
+        self.best = start
+        self.rank = (np.inf, np.inf)
         self.ordered = np.array([variable.ordered for variable in problem.variables])
         self.cell = np.array([1 / (variable.levels or np.inf) for variable in problem.variables])[
             self.ordered
@@ -53,14 +55,16 @@ class _Climb:
 
         Outside the feasible region, the violation.
         """
-        points, lost = snapped(self.problem, points)[: self.problem.remaining], self.rank[0] > 0
+        points = snapped(self.problem, points)[: self.problem.remaining]
+        lost = self.rank[0] > 0
         if not len(points):
             return np.empty(0)
         objectives, violation = self.problem.evaluate(points)
         values = objectives @ self.weights
         leader = np.lexsort((values, violation))[0]
         if (violation[leader], values[leader]) < self.rank:
-            self.best, self.rank = points[leader], (violation[leader], values[leader])
+            self.best = points[leader]
+            self.rank = (violation[leader], values[leader])
         return np.asarray(
             violation / (violation.max() or 1) if lost else np.where(violation > 0, np.nan, values)
         )
@@ -104,7 +108,8 @@ class _Climb:
         return steps > 0
 
     def fit_quadratic(self, radius: float) -> None:
-        centre, count = self.best, int(self.ordered.sum())
+        centre = self.best
+        count = int(self.ordered.sum())
         coded, values = self.surface(centre, radius, "ccd")
         if len(values) > count and np.ptp(values):
             weights = np.linalg.lstsq(
@@ -148,7 +153,9 @@ class ResponseSurface:
                 np.ptp(objectives, axis=0) + 1e-12
             )
             start = scouts[np.lexsort((objectives @ weights, violation))[0]]
-            climb, radius, known = _Climb(problem, start, weights), self.radius, False
+            climb = _Climb(problem, start, weights)
+            radius = self.radius
+            known = False
             climb.values(start[None])
             while problem.remaining and radius > finest:
                 climb.try_labels()

@@ -69,21 +69,22 @@ def _follow(
     `state` is the time, the site and when each activity last ended. It is advanced to the plan's
     end.
     """
-    end, worth, at = state[0] + _WINDOW, 0.0, 0
+    end = state[0] + _WINDOW
+    worth = 0.0
+    at = 0
     while state[0] < end:
         first = sigmoid(state[0] - state[2], curves[0, 1])
         second = sigmoid(state[0] - state[3], curves[1, 1])
         if at >= size:  # by priority, or evenly while neither has any
             _draw(plan[at], int(rng.random() * (first + second + 2e-9) > first + 1e-9), rng)
-        activity, duration, site = (
-            int(plan[at, _ACTIVITY]),
-            plan[at, _DURATION],
-            int(plan[at, _SITE]),
-        )
+        activity = int(plan[at, _ACTIVITY])
+        duration = plan[at, _DURATION]
+        site = int(plan[at, _SITE])
         trip = trips[int(state[1]), site]
         worth += sigmoid(duration, curves[activity, 0]) - weights[0] * (first + second) / 2
         worth -= weights[1] * trip / _LONGEST_TRIP
-        state[0], state[1] = state[0] + trip + duration, site
+        state[0] = state[0] + trip + duration
+        state[1] = site
         state[2 + activity] = state[0]
         at += 1
     return at, worth / at
@@ -92,7 +93,9 @@ def _follow(
 @compiled
 def _vary(plan: Array, size: int, rng: Any) -> int:
     """Insert, delete, substitute, swap, or change a duration. Returns the new size."""
-    operator, at, other = int(5 * rng.random()), int(size * rng.random()), int(size * rng.random())
+    operator = int(5 * rng.random())
+    at = int(size * rng.random())
+    other = int(size * rng.random())
     if operator == 0:
         for row in range(size, at, -1):
             _copy(plan[row - 1], plan[row])
@@ -123,23 +126,32 @@ def _copy(source: Array, target: Array) -> None:
 @compiled
 def _live(demand: Array, curves: Array, weights: Array, trips: Array, rng: Any) -> None:
     """Add one person's hours to the demand."""
-    hours, state = demand.shape[1], np.zeros(4)
-    state[0], state[1] = -_WINDOW * (1 + rng.random()), int(len(trips) * rng.random())
+    hours = demand.shape[1]
+    state = np.zeros(4)
+    state[0] = -_WINDOW * (1 + rng.random())
+    state[1] = int(len(trips) * rng.random())
     state[2] = state[3] = state[0]
     while state[0] < hours * HOUR:
-        plan, reached = np.zeros((_MOST_ENTRIES, 3)), state.copy()
+        plan = np.zeros((_MOST_ENTRIES, 3))
+        reached = state.copy()
         size, worth = _follow(plan, 0, reached, curves, weights, trips, rng)
         for _ in range(_SEARCH_STEPS):
-            trial, trial_reached = plan.copy(), state.copy()
+            trial = plan.copy()
+            trial_reached = state.copy()
             trial_size, trial_worth = _follow(
                 trial, _vary(trial, size, rng), trial_reached, curves, weights, trips, rng
             )
             if trial_worth > worth:
-                plan, size, worth, reached = trial, trial_size, trial_worth, trial_reached
-        time, site = state[0] / HOUR, int(state[1])
+                plan = trial
+                size = trial_size
+                worth = trial_worth
+                reached = trial_reached
+        time = state[0] / HOUR
+        site = int(state[1])
         for at in range(size):
             start = time + trips[site, int(plan[at, _SITE])] / HOUR
-            time, site = start + plan[at, _DURATION] / HOUR, int(plan[at, _SITE])
+            time = start + plan[at, _DURATION] / HOUR
+            site = int(plan[at, _SITE])
             for hour in range(max(int(start), 0), min(math.ceil(time), hours)):
                 demand[int(plan[at, _ACTIVITY]), hour] += min(time, hour + 1) - max(start, hour)
         state = reached
@@ -152,7 +164,8 @@ def hourly_demand(seed: int, people: int = 10, weeks: int = 12, **inputs: float)
     sites = np.random.default_rng(0).uniform(0, _TOWN, (2 * _SITES, 2))  # always the same town
     trips = np.linalg.norm(sites[:, None] - sites, axis=2) / _SPEED
     curves = np.array([inputs[name] for name in _CURVES], dtype=float).reshape(2, 2, 3)
-    demand, rng = np.zeros((2, weeks * 7 * 24)), np.random.default_rng(seed)
+    demand = np.zeros((2, weeks * 7 * 24))
+    rng = np.random.default_rng(seed)
     for _ in range(people):
         _live(demand, curves, np.array([inputs["C"], inputs["D"]], dtype=float), trips, rng)
     return demand

@@ -63,7 +63,8 @@ def simulate(
         healthy, infected, sick, critical, _deaths = state.tolist()
         exposed = healthy / population if scale_by_healthy else 1.0
         infections = rate * infected / infectious_time * exposed
-        falling_sick, leaving_sick = infected / incubation_time, sick / time_to_critical
+        falling_sick = infected / incubation_time
+        leaving_sick = sick / time_to_critical
         dying = share_dying * min(critical, beds) + max(critical - beds, 0)
         worsening = share_critical * leaving_sick - critical / time_to_death
         return [
@@ -76,10 +77,8 @@ def simulate(
 
     def until_exhausted(state: Any, rate: float) -> float:
         """At full rate the infected grow exponentially, so the last healthy day has a formula."""
-        inflow, growth = (
-            rate * state[1] / infectious_time,
-            rate / infectious_time - 1 / incubation_time,
-        )
+        inflow = rate * state[1] / infectious_time
+        growth = rate / infectious_time - 1 / incubation_time
         if scale_by_healthy or inflow <= 0 or state[0] * growth <= -inflow:
             return np.inf
         days_at_this_inflow = max(state[0], 0) / inflow
@@ -87,7 +86,8 @@ def simulate(
             np.log1p(days_at_this_inflow * growth) / growth if growth else days_at_this_inflow
         )
 
-    state, peak = np.array([population - 1, 1, 0, 0, 0]), 0.0
+    state = np.array([population - 1, 1, 0, 0, 0])
+    peak = 0.0
     rates = (rate_initial, rate_reduced, rate_shutdown, rate_resumed, rate_final)
     for length, rate in zip(lengths, rates, strict=True):
         spreading = min(length, until_exhausted(state, rate))
@@ -95,6 +95,7 @@ def simulate(
             if span > 1e-9:
                 times = np.append(np.arange(0, span - 1e-9, _PEAK_STEP), span)
                 path = odeint(flows, state, times, (rate_in_force,), rtol=1e-10, atol=1e-8)
-                state, peak = path[-1], max(peak, path[:, 3].max())
+                state = path[-1]
+                peak = max(peak, path[:, 3].max())
     loss = lengths[1:4] @ [loss_reduced, loss_shutdown, loss_resumed]
     return {"deaths": float(state[4]), "peak_critical": float(peak), "economic_loss": float(loss)}

@@ -48,7 +48,8 @@ def borehole(
 
 def piston(m: Value, s: Value, v0: Value, k: Value, p0: Value, ta: Value, t0: Value) -> Value:
     """A piston's cycle time, in seconds."""
-    force, gas = p0 * s + 19.62 * m - k * v0 / s, p0 * v0 * ta / t0
+    force = p0 * s + 19.62 * m - k * v0 / s
+    gas = p0 * v0 * ta / t0
     volume = s / (2 * k) * (np.sqrt(force**2 + 4 * k * gas) - force)
     return 2 * np.pi * np.sqrt(m / (k + s**2 * gas / volume**2))
 
@@ -64,7 +65,8 @@ def wing_weight(**x: Value) -> Value:
 
 def otl_circuit(rb1: Value, rb2: Value, rf: Value, rc1: Value, rc2: Value, beta: Value) -> Value:
     """The midpoint voltage of a push-pull circuit."""
-    base, gain = 12 * rb2 / (rb1 + rb2), beta * (rc2 + 9)
+    base = 12 * rb2 / (rb1 + rb2)
+    gain = beta * (rc2 + 9)
     return ((base + 0.74) * gain + 11.35 * rf + 0.74 * rf * gain / rc1) / (gain + rf)
 
 
@@ -120,7 +122,8 @@ def sulfur(**x: Value) -> Value:
 
 def steel_column(**x: Value) -> Value:
     """The stress margin of a column 7.5 m long, in megapascals."""
-    load, area = x["dead"] + x["live1"] + x["live2"], x["breadth"] * x["thickness"]
+    load = x["dead"] + x["live1"] + x["live2"]
+    area = x["breadth"] * x["thickness"]
     buckling = np.pi**2 * x["modulus"] * area * x["height"] ** 2 / (2 * 7500**2)
     bending = x["deflection"] / (area * x["height"]) * buckling / (buckling - load)
     return x["strength"] - load * (1 / (2 * area) + bending)

@@ -52,11 +52,9 @@ def _zdt(shape: Callable[[Value, Value], Value]) -> Problem:
 
 
 def dtlz2(x1: Value, x2: Value, **others: Value) -> dict[str, Value]:
-    radius, up, around = (
-        1 + sum((x - 0.5) ** 2 for x in others.values()),
-        x1 * np.pi / 2,
-        x2 * np.pi / 2,
-    )
+    radius = 1 + sum((x - 0.5) ** 2 for x in others.values())
+    up = x1 * np.pi / 2
+    around = x2 * np.pi / 2
     flat = radius * np.cos(up)
     return {"f1": flat * np.cos(around), "f2": flat * np.sin(around), "f3": radius * np.sin(up)}
 
@@ -107,7 +105,8 @@ def four_bar_truss(a1: Value, a2: Value, a3: Value, a4: Value) -> dict[str, Valu
 
 def welded_beam(weld: Value, length: Value, height: Value, width: Value) -> dict[str, Value]:
     """The cost and deflection of a beam welded to a wall, with the stresses that limit it."""
-    direct, radius = 6000 / (np.sqrt(2) * weld * length), np.hypot(length, weld + height) / 2
+    direct = 6000 / (np.sqrt(2) * weld * length)
+    radius = np.hypot(length, weld + height) / 2
     inertia = np.sqrt(2) * weld * length * (length**2 / 12 + (weld + height) ** 2 / 4)
     twisting = 6000 * (14 + length / 2) * radius / inertia
     return {

@@ -97,7 +97,8 @@ def public_api():
 
 
 def test_the_public_api_is_the_pinned_one():
-    pinned, now = set((HERE / "public_api.txt").read_text().splitlines()), set(public_api())
+    pinned = set((HERE / "public_api.txt").read_text().splitlines())
+    now = set(public_api())
     assert not pinned - now, "a promise was broken"
     assert not now - pinned, "add these to public_api.txt, if they are meant to last"
 

@@ -20,8 +20,10 @@ _SALIB_POWERS = range(3, 19)
 
 
 def index_error(function: str, method: str, seed: int) -> float:
-    study, space = explored(function, 10, seed), FUNCTIONS[function].space
-    values, y = study.runs[list(space.names)].to_numpy(), study.runs["y"].to_numpy()
+    study = explored(function, 10, seed)
+    space = FUNCTIONS[function].space
+    values = study.runs[list(space.names)].to_numpy()
+    y = study.runs["y"].to_numpy()
     if method == "ours":
         indices = sg.sobol(study.fit())
         return float(
@@ -31,7 +33,8 @@ def index_error(function: str, method: str, seed: int) -> float:
         return float(
             np.abs(peers.openturns_indices(values, y, space) - true_indices(function)).max()
         )
-    low, span = values.min(axis=0), np.ptp(values, axis=0)
+    low = values.min(axis=0)
+    span = np.ptp(values, axis=0)
     predict = peers.EMULATORS[method]((values - low) / span, y)
     # Both sides use the same points, so that the peer is not charged with the sampling error.
     found = sampled_indices(lambda points: predict((points - low) / span), space, _POINTS)
@@ -43,7 +46,9 @@ def salib_errors(function: str, seed: int) -> list[float]:
     from SALib.analyze.sobol import first_order, total_order
     from scipy.stats import qmc
 
-    space, simulate, errors = FUNCTIONS[function].space, on_arrays(function), []
+    space = FUNCTIONS[function].space
+    simulate = on_arrays(function)
+    errors = []
     unit = qmc.Sobol(2 * len(space), rng=seed + 1).random_base2(_SALIB_POWERS[-1])
     a, b = (values_at(space, half) for half in np.hsplit(unit, 2))
     y = np.array(
@@ -81,10 +86,8 @@ def _salib_multiple(function: str, curves: "pd.Series[Any]", error: float) -> fl
     It is a lower bound where it never gets there.
     """
     curve = np.minimum.accumulate(np.median(curves.tolist(), axis=0))
-    power, inputs = (
-        np.interp(-np.log(error), -np.log(curve), _SALIB_POWERS),
-        len(FUNCTIONS[function].space),
-    )
+    power = np.interp(-np.log(error), -np.log(curve), _SALIB_POWERS)
+    inputs = len(FUNCTIONS[function].space)
     return float(2**power * (inputs + 2) / (10 * inputs))
 
 
@@ -92,10 +95,8 @@ def report_indices(results: pd.DataFrame, images: Path) -> str:
     errors = results.pivot_table(
         index="function", columns="method", values="error", aggfunc="median", sort=False
     )
-    errors, curves = (
-        errors.reindex(columns=["ours", *PEERS]),
-        results[results.method == "SALib"].groupby("function").curve,
-    )
+    errors = errors.reindex(columns=["ours", *PEERS])
+    curves = results[results.method == "SALib"].groupby("function").curve
     dot_plot(
         errors, "Largest index error at 10 runs for each input", images / "benchmark-indices.png"
     )
@@ -151,7 +152,8 @@ def measure_table(folder: str, table: str, method: str, seed: int) -> dict[str, 
         [sg.read_table(Path(folder, name)).reset_index(drop=True) for name in files], axis=1
     )
     runs, count = runs.sample(frac=1, random_state=100 + seed), min(2 * len(runs) // 3, 200)
-    train, test = runs[:count], runs[count:]
+    train = runs[:count]
+    test = runs[count:]
     if method == "ours":
         predicted = sg.fit(train, outputs).predict(test)
     else:

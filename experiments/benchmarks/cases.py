@@ -46,7 +46,8 @@ def measure_failures(folder: str, runs: int, seed: int) -> dict[str, float]:
         .sample(frac=1, random_state=seed)
         .to_numpy(float)
     )
-    x, worked = table[:, 2:20], table[:, 20] == 1
+    x = table[:, 2:20]
+    worked = table[:, 20] == 1
     chance = success_model(cube(18), x[:runs], worked[:runs], seed)(x[runs:])
     return {"area under the ROC curve": float(roc_auc_score(worked[runs:], chance))}
 

@@ -29,7 +29,9 @@ SIZES = [
 def _fit_and_predict(
     runs: int, inputs: int, outputs: int, predictions: int, model: str
 ) -> dict[str, float]:
-    rng, space, peak = np.random.default_rng(0), cube(inputs), [0]
+    rng = np.random.default_rng(0)
+    space = cube(inputs)
+    peak = [0]
 
     def watch() -> None:
         while True:
@@ -70,9 +72,11 @@ def measure_store(runs: int) -> dict[str, float]:
     """A simulator that does nothing leaves only our own time, and the disk's."""
     with tempfile.TemporaryDirectory() as folder:
         study = sg.Study(lambda **x: 1.0, cube(10), path=Path(folder, "study.db"))
-        clock, processor = time.perf_counter(), time.process_time()
+        clock = time.perf_counter()
+        processor = time.process_time()
         study.explore(runs)
-        clock, processor = time.perf_counter() - clock, time.process_time() - processor
+        clock = time.perf_counter() - clock
+        processor = time.process_time() - processor
     return {
         "processor ms a run": 1000 * processor / runs,
         "ms a run, with the wait for the disk": 1000 * clock / runs,

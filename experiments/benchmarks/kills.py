@@ -45,8 +45,10 @@ def committed(folder: Path) -> pd.DataFrame:
 
 def kill_repeatedly(folder: Path, kills: int, workers: int, seed: int) -> dict[str, int]:
     """Raises AssertionError if a run is lost or repeated, or the final table differs."""
-    rng, budget = np.random.default_rng(seed), 6 * kills + 10
-    broken, whole = folder / "broken", folder / "whole"
+    rng = np.random.default_rng(seed)
+    budget = 6 * kills + 10
+    broken = folder / "broken"
+    whole = folder / "whole"
     command = [
         sys.executable,
         __file__,
@@ -57,7 +59,11 @@ def kill_repeatedly(folder: Path, kills: int, workers: int, seed: int) -> dict[s
         "--workers",
         str(workers),
     ]
-    kept, calls_when_kept, wasted, worst, landed = committed(broken), Counter[str](), 0, 0, 0
+    kept = committed(broken)
+    calls_when_kept = Counter[str]()
+    wasted = 0
+    worst = 0
+    landed = 0
     for _ in range(kills):
         # Some runs later and a moment more: in a run, a commit, a fit or a search.
         target = len(calls(broken)) + rng.integers(1, 9)
@@ -68,15 +74,18 @@ def kill_repeatedly(folder: Path, kills: int, workers: int, seed: int) -> dict[s
             landed += process.poll() is None
             process.kill()
         time.sleep(0.3)  # for the workers to be ended
-        now, counts = committed(broken), Counter(calls(broken))
+        now = committed(broken)
+        counts = Counter(calls(broken))
         if len(kept):
             pd.testing.assert_frame_equal(now.loc[kept.index], kept, check_exact=True)
         assert all(counts[point] == count for point, count in calls_when_kept.items()), (
             "a run was repeated"
         )
         points = [json.dumps(list(row)) for row in now[list(SPACE.names)].itertuples(index=False)]
-        kept, calls_when_kept = now, Counter({point: counts[point] for point in points})
-        worst, wasted = max(worst, counts.total() - len(now) - wasted), counts.total() - len(now)
+        kept = now
+        calls_when_kept = Counter({point: counts[point] for point in points})
+        worst = max(worst, counts.total() - len(now) - wasted)
+        wasted = counts.total() - len(now)
     assert worst <= workers, f"one kill cost {worst} runs"
     pd.testing.assert_frame_equal(
         run_study(broken, budget, workers), run_study(whole, budget, 1), check_exact=True

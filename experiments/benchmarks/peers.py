@@ -97,7 +97,8 @@ def _marginal(item: Any) -> Any:
     if not hasattr(item, "distribution"):
         return ot.Uniform(item.low, item.high)
     given = domain(item).describe()["distribution"]
-    loc, scale = given["loc"], given["scale"]
+    loc = given["loc"]
+    scale = given["scale"]
     match given["family"]:
         case "norm":
             return ot.Normal(loc, scale)

@@ -28,10 +28,8 @@ def optuna_search(problem: Problem, sampler: str, seed: int) -> np.ndarray:
         if sampler == "TPE"
         else optuna.samplers.GPSampler(seed=seed)
     )
-    study, found = (
-        optuna.create_study(sampler=made, directions=["minimize"] * len(problem.minimize)),
-        [],
-    )
+    study = optuna.create_study(sampler=made, directions=["minimize"] * len(problem.minimize))
+    found = []
 
     def objective(trial: optuna.Trial) -> list[float]:
         unit = np.array([[trial.suggest_float(name, 0, 1) for name in problem.space.names]])

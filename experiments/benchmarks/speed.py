@@ -48,7 +48,8 @@ def fit_and_indices() -> Pair:
 
 def predictions(count: int) -> Pair:
     study, unit, y = _wing()
-    emulator, model = study.fit(), peers.scikit_learn_model(unit, y)
+    emulator = study.fit()
+    model = peers.scikit_learn_model(unit, y)
     points = np.random.default_rng(0).random((count, 10))
     frame = pd.DataFrame(values_at(study.space, points), columns=study.space.names)
     if count > 1:

@@ -27,7 +27,8 @@ def measure_calibration(function: str, runs_an_input: int, seed: int) -> dict[st
     mean, deviation = emulator.predict(
         pd.DataFrame(points, columns=emulator.space.names), return_std=True
     )
-    truth, (low, _, high) = true_indices(function), _intervals(sg.sobol(emulator))
+    truth = true_indices(function)
+    low, _, high = _intervals(sg.sobol(emulator))
     large = truth > _LEAST_INDEX
     return {
         "predictions": float(

@@ -38,8 +38,10 @@ def sampled_indices(
         values_at(space, half)
         for half in np.hsplit(qmc.Sobol(2 * len(space), rng=seed).random(points), 2)
     )
-    at_a, at_b = predict(a), predict(b)
-    both, indices = np.concatenate([at_a, at_b]), np.empty((2, len(space)))
+    at_a = predict(a)
+    at_b = predict(b)
+    both = np.concatenate([at_a, at_b])
+    indices = np.empty((2, len(space)))
     for j in range(len(space)):
         change = predict(np.where(np.arange(len(space)) == j, b, a)) - at_a
         indices[:, j] = np.mean((at_b - both.mean()) * change), np.mean(change**2) / 2
@@ -105,7 +107,8 @@ def reference_front(name: str) -> np.ndarray:
 
 def hypervolume_share(objectives: np.ndarray, reference: np.ndarray) -> float:
     """Each objective is scaled to [0, 1] over the reference front, and measured from 1.1."""
-    low, span = reference.min(axis=0), np.ptp(reference, axis=0)
+    low = reference.min(axis=0)
+    span = np.ptp(reference, axis=0)
     ours, theirs = (
         moocore.hypervolume((f - low) / span, ref=[1.1] * len(low)) if len(f) else 0
         for f in (objectives, reference)

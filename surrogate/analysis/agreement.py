@@ -28,15 +28,11 @@ def agreement(simulated: Any, real: Any) -> pd.DataFrame:
         raise InputError(
             "The tests need at least 3 pairs of finite numbers. Drop any pair that lacks a value."
         )
-    differences, sums = (
-        model - world,
-        np.column_stack([np.ones(len(model)), model + world - np.mean(model + world)]),
-    )
+    differences = model - world
+    sums = np.column_stack([np.ones(len(model)), model + world - np.mean(model + world)])
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        means, correlation = (
-            stats.ttest_1samp(differences, 0),
-            stats.pearsonr(model, world, alternative="greater"),
-        )
+        means = stats.ttest_1samp(differences, 0)
+        correlation = stats.pearsonr(model, world, alternative="greater")
         fitted = sums @ np.linalg.lstsq(sums, differences)[0]
         joint = (fitted @ fitted / 2) / (((differences - fitted) ** 2).sum() / (len(model) - 2))
         slope = correlation.statistic * np.sqrt((len(model) - 2) / (1 - correlation.statistic**2))

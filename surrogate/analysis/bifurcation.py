@@ -79,9 +79,11 @@ class Bifurcation:
 
     def groups(self, threshold: Floats) -> list[Group]:
         """Every group that was measured. A group is dropped only when it is surely small."""
-        spans, measured = [(0, self.inputs)], []
+        spans = [(0, self.inputs)]
+        measured = []
         while spans:
-            groups, spans = self.tested(spans, threshold), []
+            groups = self.tested(spans, threshold)
+            spans = []
             measured += groups
             for group in groups:
                 size = group.stop - group.start

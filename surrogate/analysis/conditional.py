@@ -15,8 +15,10 @@ def redrawn(
     space: Space, codes: Floats, free: Mask, fresh: Floats, rng: np.random.Generator
 ) -> Floats:
     """`fresh` holds the uniforms to try first. A row with no feasible redraw stays as it is."""
-    polytope, unit = thin_polytope(space), to_unit(space, codes)
-    result, rows = codes.copy(), np.arange(len(codes))
+    polytope = thin_polytope(space)
+    unit = to_unit(space, codes)
+    result = codes.copy()
+    rows = np.arange(len(codes))
     for _ in range(_MOST_TRIES):
         trials = np.where(free, drawn(space, np.where(free, fresh, unit[rows]), ~free), codes[rows])
         if polytope is not None:
@@ -24,7 +26,8 @@ def redrawn(
             trials = polytope.walk(trials, free, rng, _SWEEPS)
         trials = repaired_in_cases(space, starvation_of(space), trials, free)
         allowed = feasible(space, trials)
-        result[rows[allowed]], rows = trials[allowed], rows[~allowed]
+        result[rows[allowed]] = trials[allowed]
+        rows = rows[~allowed]
         if not len(rows):
             break
         fresh = rng.random((len(rows), len(space)))

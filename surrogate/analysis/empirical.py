@@ -63,10 +63,8 @@ class Empirical:
     def _closed(self, inputs: Sequence[int]) -> Floats:
         """The share of variance between the means of the rows that agree in these inputs."""
         cells = _cells(self.points[:, list(inputs)])
-        between, whole = (
-            (_cell_means(cells, self.values)[cells] ** 2).mean(axis=0),
-            (self.values**2).mean(axis=0),
-        )
+        between = (_cell_means(cells, self.values)[cells] ** 2).mean(axis=0)
+        whole = (self.values**2).mean(axis=0)
         with np.errstate(invalid="ignore"):
             return np.asarray(
                 between / whole if self.steps else between.sum(keepdims=True) / whole.sum()

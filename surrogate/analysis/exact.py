@@ -49,7 +49,8 @@ def interval(draws: Floats, response: Response, inputs: int) -> Floats:
     unexplained = min(1 - scores(response.modelled[rows], response.held_out[rows])[0], 1.0)
     # No share is known better than if the held-out errors were plain noise.
     least = NORMAL_95 * np.sqrt(middle * (1 - middle) * unexplained / rows.sum())
-    low, high = np.minimum(low, middle - least), np.maximum(high, middle + least)
+    low = np.minimum(low, middle - least)
+    high = np.maximum(high, middle + least)
     # Draws keep the model's own structure. With few runs for each input that may be wrong by as
     # much as the held-out error, and an ensemble can share a blind spot with any number of runs.
     blind = isinstance(response.components[0].model, Ensemble)
@@ -100,10 +101,8 @@ class Exact:
         parts = [
             Decomposition(separable(c).expansion(), self.axes) for c in self.response.components
         ]
-        pairs, whole = (
-            self._summed([p.second() for p in parts]),
-            self._summed([p.totals()[1] for p in parts]),
-        )
+        pairs = self._summed([p.second() for p in parts])
+        whole = self._summed([p.totals()[1] for p in parts])
         return as_shares(pairs, pairs, whole)[0, :, :, 0]
 
     def by_step(self) -> "ExactSteps | None":
@@ -137,7 +136,8 @@ class ExactSteps(Exact):
             )
             for s in leading
         ]
-        blocks, parts = tuple(block for s in leading for block in s.blocks), []
+        blocks = tuple(block for s in leading for block in s.blocks)
+        parts = []
         for steps in chunks(len(self.columns), _DRAWS_BY_STEP, 2000):
             pairs = zip(leading, self._basis()[:, steps], strict=True)
             weights = np.vstack([np.kron(row, s.weights) for s, row in pairs])

@@ -30,11 +30,10 @@ def main_effect(state: State, output: str, j: int, codes: Floats) -> Floats:
 
     Logs are averaged as logs.
     """
-    response, rng = state.responses[output], np.random.default_rng(state.seed)
-    x, curves = (
-        scaled(codes, domain(state.space.inputs[j]).scaling),
-        np.full((3, len(codes)), response.centre[0]),
-    )
+    response = state.responses[output]
+    rng = np.random.default_rng(state.seed)
+    x = scaled(codes, domain(state.space.inputs[j]).scaling)
+    curves = np.full((3, len(codes)), response.centre[0])
     with one_blas_thread():
         for component in response.components:
             model = component.model

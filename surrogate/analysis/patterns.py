@@ -99,7 +99,8 @@ def patterns(
     seed: int = 0,
 ) -> Patterns:
     """Cluster runs by their outputs or series, and give a rule for each cluster."""
-    runs, seed = runs_of(table, outputs, inputs, space), whole_number("seed", seed, 0)
+    runs = runs_of(table, outputs, inputs, space)
+    seed = whole_number("seed", seed, 0)
     rows = _complete(runs)
     values = {name: column[rows] for name, column in runs.values.items()}
     counts = (
@@ -150,8 +151,10 @@ def key_factors(
     The columns are output, input, importance (on the scale of a total index), its standard error,
     rank, and the forest's q2. It needs no smoothness, so it suits jumps and agent-based models.
     """
-    runs, seed = runs_of(table, outputs, inputs, space), whole_number("seed", seed, 0)
-    rows, parts = _complete(runs), []
+    runs = runs_of(table, outputs, inputs, space)
+    seed = whole_number("seed", seed, 0)
+    rows = _complete(runs)
+    parts = []
     x = to_features(runs.space, runs.codes[rows])
     if len(np.unique(x, axis=0)) < 10:
         raise InputError("Ranking needs at least 10 distinct runs.")
@@ -181,11 +184,9 @@ def _shuffled_errors(x: Floats, y: Floats, labels: Ints, seed: int) -> Floats:
     """(1 + inputs, runs): squared held-out errors as they are, then with each input shuffled."""
     from sklearn.ensemble import ExtraTreesRegressor
 
-    rng, folds, errors = (
-        np.random.default_rng(seed),
-        fold_numbers(x, 5, seed),
-        np.zeros((1 + x.shape[1], len(x))),
-    )
+    rng = np.random.default_rng(seed)
+    folds = fold_numbers(x, 5, seed)
+    errors = np.zeros((1 + x.shape[1], len(x)))
     repeats = int(np.clip(2000 // len(x), 1, 5))
     for held in (folds == fold for fold in range(5)):
         forest = ExtraTreesRegressor(60, random_state=seed).fit(

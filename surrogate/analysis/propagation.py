@@ -65,7 +65,8 @@ def by_simulator(
     position = np.empty((len(codes), replicates), dtype=int)
     noisy = replicates > 1 or runner_of(study).stochastic
     for count in np.unique(repeats if noisy else [1]):
-        chosen, each = np.flatnonzero((repeats == count) | (not noisy)), count * replicates
+        chosen = np.flatnonzero((repeats == count) | (not noisy))
+        each = count * replicates
         start = sum(map(len, frames))
         for place, point in enumerate(chosen):
             rows = point_of_row.ravel() == point

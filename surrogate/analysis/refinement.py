@@ -41,7 +41,8 @@ class _Beliefs:
         )
 
     def observe(self, candidate: int) -> None:
-        seen, noise = self.values[candidate].copy(), self.noise[candidate]
+        seen = self.values[candidate].copy()
+        noise = self.noise[candidate]
         total = seen @ seen + noise
         for draws in (self.indices, self.values):
             draws -= np.outer(draws @ seen, seen / (total + np.sqrt(total * noise)))

@@ -109,13 +109,15 @@ def _covariance(
     groups: dict[bytes, list[int]] = {}
     for row, point in enumerate(points + 0.0):
         groups.setdefault(point.tobytes(), []).append(row)
-    members, counts = list(groups.values()), {len(group) for group in groups.values()}
+    members = list(groups.values())
+    counts = {len(group) for group in groups.values()}
     for group in (group for group in members if np.ptp(y[group]) == 0):
         raise InputError(
             f"{method} needs replicates that differ at every point, and row {rows[group[0]]} has"
             " none. Use 'ols'."
         )
-    first, means = [group[0] for group in members], np.array([y[group].mean() for group in members])
+    first = [group[0] for group in members]
+    means = np.array([y[group].mean() for group in members])
     if method == "wls":
         return first, means, np.diag([y[group].var(ddof=1) / len(group) for group in members])
     if len(counts) > 1 or min(counts) <= len(members):
@@ -164,16 +166,17 @@ def regression(
             "A regression takes one output, which is a single number and varies. "
             f"Choose one from: {listing(runs.values)}."
         )
-    coded, rows, covariance = _coded(runs.space, runs.codes), runs.rows, None
+    coded = _coded(runs.space, runs.codes)
+    rows = runs.rows
+    covariance = None
     if ranks:
         labelled = [isinstance(item, Choice) for item in runs.space]
-        coded, y = (
-            np.where(labelled, coded, 2 * (rankdata(coded, axis=0) - 1) / (len(y) - 1) - 1),
-            rankdata(y),
-        )
+        coded = np.where(labelled, coded, 2 * (rankdata(coded, axis=0) - 1) / (len(y) - 1) - 1)
+        y = rankdata(y)
     if method != "ols":
         first, y, covariance = _covariance(y, runs.codes, rows, method)
-        coded, rows = coded[first], [rows[row] for row in first]
+        coded = coded[first]
+        rows = [rows[row] for row in first]
     columns = _estimable(_columns(runs.space, coded, terms))
     summary = _least_squares(pd.DataFrame(columns, index=rows), y, covariance)
     wrong = _wrong_signs(summary["effects"], signs or {})
@@ -189,7 +192,8 @@ def _estimable(columns: dict[str, Floats]) -> dict[str, Floats]:
         novel = column - (basis @ column) @ basis
         novel -= (basis @ novel) @ basis
         if np.linalg.norm(novel) > 1e-8 * np.linalg.norm(column):
-            kept[name], basis = column, np.vstack([basis, novel / np.linalg.norm(novel)])
+            kept[name] = column
+            basis = np.vstack([basis, novel / np.linalg.norm(novel)])
     if aliased := [name for name in columns if name not in kept]:
         warn(
             f"These runs cannot tell {listing(aliased)} from the terms before them, which now carry"
@@ -214,17 +218,22 @@ def _least_squares(design: pd.DataFrame, y: Floats, covariance: Floats | None) -
         # Leaving a row out is the same as giving it a term of its own.
         own: Floats
         if covariance is None:
-            weighted, own, applied = x, np.ones(len(y)), fit.resid
+            weighted = x
+            own = np.ones(len(y))
+            applied = fit.resid
         else:
             precision = np.linalg.inv(covariance)
-            weighted, own, applied = precision @ x, precision.diagonal(), precision @ fit.resid
+            weighted = precision @ x
+            own = precision.diagonal()
+            applied = precision @ fit.resid
         pull = weighted @ fit.normalized_cov_params
         leverage = np.einsum("ij,ij->i", pull, weighted)
         shifts = np.where(own - leverage > 1e-9 * own, applied / (own - leverage), np.nan)
         errors = fit.resid + shifts * np.einsum("ij,ij->i", pull, x)
         cook = shifts**2 * leverage / (x.shape[1] * (fit.scale if covariance is None else 1))
         whole = ((y - y.mean()) ** 2).sum()
-        r2, press = 1 - (fit.resid**2).sum() / whole, (errors**2).sum()
+        r2 = 1 - (fit.resid**2).sum() / whole
+        press = (errors**2).sum()
     return {
         "effects": effects.rename_axis("term"),
         "r2": float(r2),

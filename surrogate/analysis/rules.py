@@ -80,10 +80,12 @@ def _wording(tree: Any, space: Space, columns: Floats) -> str:
     def paths(node: int) -> list[dict[tuple[int, bool], str]]:
         if tree.children_left[node] < 0:
             return [{}] if tree.value[node][0].argmax() else []
-        below, above = paths(tree.children_left[node]), paths(tree.children_right[node])
+        below = paths(tree.children_left[node])
+        above = paths(tree.children_right[node])
         if below == above == [{}]:
             return [{}]
-        column, cut = tree.feature[node], int(tree.threshold[node])
+        column = tree.feature[node]
+        cut = int(tree.threshold[node])
         item, label = meanings[column]
         value = (
             _round_between(*np.unique(columns[:, column])[cut : cut + 2])

@@ -51,8 +51,10 @@ class Sampled:
 
     def bounds(self, groups: Groups) -> Floats:
         """Each draw is a plausible truth on resampled points, so it carries both kinds of error."""
-        design, rng = self._design(groups, _BASE_POINTS_FOR_DRAWS), np.random.default_rng(self.seed)
-        means, components = self._means(design), self.response.components
+        design = self._design(groups, _BASE_POINTS_FOR_DRAWS)
+        rng = np.random.default_rng(self.seed)
+        means = self._means(design)
+        components = self.response.components
         offsets = np.array(
             [
                 c.scale * c.model.deviations(np.vstack(design), _DRAWS, rng).astype(np.float32)

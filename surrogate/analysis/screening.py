@@ -63,7 +63,8 @@ class Screening(Displayed):
 
     @property
     def fixed(self) -> dict[str, Any]:
-        whole, kept = self._study.space, self.space.names if self.important else ()
+        whole = self._study.space
+        kept = self.space.names if self.important else ()
         (middle,) = to_points(whole, from_unit(whole, np.full((1, len(whole)), 0.5)))
         return {name: value for name, value in middle.items() if name not in kept}
 
@@ -179,10 +180,8 @@ def screen(
     important = [
         name for name, row in zip(names, effects, strict=True) if (np.abs(row) >= limits).any()
     ]
-    table, by_name = (
-        pd.DataFrame(effects, index=names, columns=runs.outputs),
-        dict(zip(runs.outputs, limits.tolist(), strict=True)),
-    )
+    table = pd.DataFrame(effects, index=names, columns=runs.outputs)
+    by_name = dict(zip(runs.outputs, limits.tolist(), strict=True))
     return Screening(important, table, by_name, len(runs.used), study, tables)
 
 
@@ -211,11 +210,9 @@ def _bifurcation(
     against: list[slice] = []
     for group in search.groups(limits):  # a later group lies within an earlier one
         members = slice(group.start, group.stop)
-        sums[members], sizes[members], margins[members] = (
-            group.effect,
-            group.stop - group.start,
-            group.margin,
-        )
+        sums[members] = group.effect
+        sizes[members] = group.stop - group.start
+        margins[members] = group.margin
         if group.stop - group.start == 1:
             effects[members] = directions[members, None] * group.effect
         if (group.effect + 2 * group.margin < -0.1 * limits).any():
@@ -247,7 +244,8 @@ def _morris(runs: _Runs, trajectories: int, replicates: int) -> tuple[Floats, di
     from SALib.analyze import morris as analysis
     from SALib.sample import morris as designs
 
-    space, seed = runs.study.space, runner_of(runs.study).seed + 1
+    space = runs.study.space
+    seed = runner_of(runs.study).seed + 1
     problem = {"num_vars": len(space), "names": list(space.names), "bounds": [[0, 1]] * len(space)}
     with warnings.catch_warnings(action="ignore"):
         unit = designs.sample(problem, trajectories, num_levels=4, seed=seed)

@@ -59,7 +59,8 @@ def shapley(emulator: Emulator, log_outputs: str | Iterable[str] | None = None) 
 
 
 def shapley_effects(emulator: Emulator) -> Shapley:
-    state, parts = state_of(emulator), []
+    state = state_of(emulator)
+    parts = []
     if state.feasible_share < 1 and not state.space.constraints:
         raise InputError(
             "This emulator's constraints were functions, which are not saved. Fit it again from its"
@@ -71,7 +72,8 @@ def shapley_effects(emulator: Emulator) -> Shapley:
             " independent.",
             DependentInputsWarning,
         )
-    independent, paths = state.feasible_share == 1 and not state.space.copulas, None
+    independent = state.feasible_share == 1 and not state.space.copulas
+    paths = None
     for name, response in state.responses.items():
         exact = independent and all(isinstance(c.model, Separable) for c in response.components)
         with one_blas_thread():
@@ -125,7 +127,8 @@ def _paths(state: State) -> tuple[Floats, Floats]:
     Step k draws the first k inputs of the order again, given the others (Song, Nelson and Staum,
     2016).
     """
-    space, rng = state.space, np.random.default_rng(state.seed)
+    space = state.space
+    rng = np.random.default_rng(state.seed)
     count = len(space)
     points = int(np.clip(40_000 // (count * (count + 1)), 4, _POINTS_AN_ORDER))
     orders = rng.permuted(np.tile(np.arange(count), (_ORDERS // 2, 1)), axis=1)
@@ -159,9 +162,11 @@ def _gains(values: Floats, orders: Floats) -> Floats:
 def _sampled(
     response: Response, state: State, orders: Floats, paths: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    rng, count = np.random.default_rng(state.seed), len(state.space)
+    rng = np.random.default_rng(state.seed)
+    count = len(state.space)
     few = paths[:, :, : max(_POINTS_FOR_DRAWS // (_ORDERS * (count + 1)), 1)]
-    gains, drawn = np.zeros((len(orders), count)), np.zeros((count, _SAMPLED_DRAWS))
+    gains = np.zeros((len(orders), count))
+    drawn = np.zeros((count, _SAMPLED_DRAWS))
     for weight, component in zip(importance(response), response.components, strict=True):
         means = component.model.mean(paths.reshape(-1, count)).reshape(*paths.shape[:3], 1)
         gains += weight * _gains(means, orders)[:, :, 0]

@@ -22,7 +22,8 @@ class Questions:
     def answers(self, output: str, values: Floats, weights: Floats) -> Floats:
         """(statistics, samples), from values (rows,) under weights (samples, rows)."""
         order = np.argsort(values, kind="stable")
-        values, weights = values[order], weights[:, order] / weights.sum(axis=1, keepdims=True)
+        values = values[order]
+        weights = weights[:, order] / weights.sum(axis=1, keepdims=True)
         mean = weights @ values
         spare = np.maximum(1 - (weights**2).sum(axis=1), 1e-300)
         deviation = np.sqrt((weights * (values - mean[:, None]) ** 2).sum(axis=1) / spare)
@@ -35,7 +36,8 @@ class Questions:
         self, output: str, low: Floats, value: Floats, high: Floats, effective: float
     ) -> Floats:
         """(3, statistics). Chances get Wilson's interval, which stays open at a count of 0."""
-        first, z2 = 2 + len(self.quantiles), 1.96**2 / effective
+        first = 2 + len(self.quantiles)
+        z2 = 1.96**2 / effective
         share = value[first:]
         half = np.sqrt(z2 * np.clip(share * (1 - share), 0, 1) + z2**2 / 4) / (1 + z2)
         ends = np.array([np.minimum(low, value), value, np.maximum(high, value)])
@@ -51,7 +53,8 @@ class Questions:
 
 def explained_shares(codes: Floats, values: Floats) -> Floats:
     """For each input, the share of variance between the means of its bins, less chance."""
-    shares, count = np.zeros(codes.shape[1]), len(values)
+    shares = np.zeros(codes.shape[1])
+    count = len(values)
     bins = int(np.clip(np.sqrt(count) / 2, 2, 60))
     for j, column in enumerate(codes.T if np.ptp(values) else ()):
         levels, cell = np.unique(column, return_inverse=True)

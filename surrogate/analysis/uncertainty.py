@@ -136,7 +136,8 @@ class Uncertainty(Displayed):
     def _sections(self) -> Iterator[Any]:
         kind = "predictions" if self.predicted else "simulated points"
         yield f"Uncertainty from {len(self._codes):,} {kind}, with 95% intervals"
-        shares, variance = self.contributions, self.variance
+        shares = self.contributions
+        variance = self.variance
         for name, rows in self.to_frame().groupby("output", sort=False):
             yield f"\n{name}"
             yield rows[["statistic", "value", "low", "high"]]
@@ -149,9 +150,11 @@ class Uncertainty(Displayed):
             yield f"Shares of its variance: {', '.join(leading) or 'none is clear'}"
 
     def _weights(self, changed: Mapping[str, Uncertain]) -> Floats:
-        weights, missed = np.ones(len(self._codes)), 0.0
+        weights = np.ones(len(self._codes))
+        missed = 0.0
         for name, new in changed.items():
-            old, values = self._space[name], self._codes[:, self._space.names.index(name)]
+            old = self._space[name]
+            values = self._codes[:, self._space.names.index(name)]
             if any(name in group for group in self._space.copulas) or _is_counted(
                 old
             ) != _is_counted(new):
@@ -246,12 +249,11 @@ def uncertainty(
     """
     if not isinstance(source, Simulated | Emulator):
         raise InputError(f"uncertainty needs a study or an emulator, not {type(source).__name__}.")
-    questions, names, seed = (
-        _questions(quantiles, limits),
-        name_list("outputs", outputs),
-        whole_number("seed", seed, 0),
-    )
-    held, emulated = fixed_codes(source.space, fixed), isinstance(source, Emulator)
+    questions = _questions(quantiles, limits)
+    names = name_list("outputs", outputs)
+    seed = whole_number("seed", seed, 0)
+    held = fixed_codes(source.space, fixed)
+    emulated = isinstance(source, Emulator)
     count = whole_number(
         "n", (_EMULATED_POINTS if emulated else _SIMULATED_POINTS) if n is None else n, 4
     )

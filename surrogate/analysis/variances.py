@@ -20,7 +20,8 @@ class Decomposition:
 
     def __init__(self, function: SumOfProducts, axes: Sequence[Axis]) -> None:
         self._weights = function.weights
-        means, self._roots = [], []
+        means = []
+        self._roots = []
         for j, axis in enumerate(axes):
             if not function.uses(j):
                 axis = Axis(axis.nodes[:1], np.ones(1))
@@ -69,7 +70,8 @@ class Decomposition:
             for j, covariance, square in zip(used, covariances, squares, strict=True):
                 reaching = (varying + steady) * covariance
                 totals[j] += self._form(rows, reaching * after.pop())
-                varying, steady = varying * square + reaching, steady * square
+                varying = varying * square + reaching
+                steady = steady * square
             totals[-1] += self._form(rows, varying)
         return np.maximum(totals[:-1], 0) / damping, totals[-1]
 
@@ -102,16 +104,19 @@ class Decomposition:
         )
 
     def _form(self, rows: slice, strip: Floats) -> Floats:
-        weights, split = self._weights, rows.start
+        weights = self._weights
+        split = rows.start
         applied = 2 * (strip[:, :split] @ weights[:split]) + strip[:, split:] @ weights[rows]
         return np.asarray(np.einsum("ik,ik->k", weights[rows], applied))
 
 
 def _product_moments(covariances: list[Floats], squares: list[Floats]) -> tuple[Floats, Floats]:
     """The C and M of a product of independent factors."""
-    varying, steady = np.zeros(()), np.ones(())
+    varying = np.zeros(())
+    steady = np.ones(())
     for covariance, square in zip(covariances, squares, strict=True):
-        varying, steady = varying * square + (varying + steady) * covariance, steady * square
+        varying = varying * square + (varying + steady) * covariance
+        steady = steady * square
     return varying, steady
 
 

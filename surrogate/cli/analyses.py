@@ -96,7 +96,8 @@ def uncertainty(
     with reporting(RESUMABLE):
         from surrogate.studyfile.study_file import read_study_file
 
-        file, folder = read_study_file(study), folder_of(study, out)
+        file = read_study_file(study)
+        folder = folder_of(study, out)
         fixed = file.keys.fixed | dict(options.settings(fix))
         limits: dict[str, list[float]] = {}
         for name, value in options.settings(limit):

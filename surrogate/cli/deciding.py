@@ -115,7 +115,8 @@ def _apply(
 
     perturbing = typed.lower().startswith("perturb ")
     name, equals, listed = typed[len("perturb ") * perturbing :].partition("=")
-    name, values = name.strip(), [number_or_text(value) for value in listed.split(",")]
+    name = name.strip()
+    values = [number_or_text(value) for value in listed.split(",")]
     if typed.lower() == "accept":
         loop.update(suggested)
     elif perturbing:

@@ -76,11 +76,15 @@ def report(
                 log_outputs=log,
             )
         else:
-            store, model, seed = _store_of(source, out), "auto", 0
+            store = _store_of(source, out)
+            model = "auto"
+            seed = 0
             if source.suffix.lower() == ".toml":
                 with blaming(str(source)):
                     keys = read_keys(source)
-                model, seed, log = keys.model, keys.seed, log or keys.log_outputs
+                model = keys.model
+                seed = keys.seed
+                log = log or keys.log_outputs
             study = sg.Study(None, path=store, seed=seed)
             page = sg.report(
                 study,

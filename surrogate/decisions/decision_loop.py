@@ -64,11 +64,9 @@ class DecisionLoop:
                 "The decision loop holds the parameters, so it takes no mean, std or quantile."
                 " Perturb them."
             )
-        self._steps, self._space, self._store = (
-            Steps(study, spec, criterion),
-            study.space,
-            runner_of(study).store,
-        )
+        self._steps = Steps(study, spec, criterion)
+        self._space = study.space
+        self._store = runner_of(study).store
         (middle,) = to_points(
             self._space, from_unit(self._space, np.full((1, len(self._space)), 0.5))
         )
@@ -96,10 +94,8 @@ class DecisionLoop:
         """Take up the controls, parameters and choice where the store's last sitting left them."""
         if state := self._store.note("decision"):
             self.update(state["controls"], state["parameters"])
-            self.chosen, self._last = (
-                state["chosen"],
-                from_note(self._store.note(f"iteration {state['last']}")),
-            )
+            self.chosen = state["chosen"]
+            self._last = from_note(self._store.note(f"iteration {state['last']}"))
         return self._last
 
     def update(
@@ -112,10 +108,8 @@ class DecisionLoop:
         values = {
             name: self._options(name, [given])[0] for name, given in (parameters or {}).items()
         }
-        options, values = (
-            {n: o for n, o in self.controls.items() if n not in values} | options,
-            self.parameters | values,
-        )
+        options = {n: o for n, o in self.controls.items() if n not in values} | options
+        values = self.parameters | values
         if not options:
             raise InputError("The loop needs at least one control.")
         if self.chosen is not None:
@@ -161,7 +155,8 @@ class DecisionLoop:
             emulator: stands in for the simulator. `confirm` then simulates the efficient settings.
         """
         self.update(controls, parameters)
-        steps, changes = self._steps, self._perturbations(perturb, points)
+        steps = self._steps
+        changes = self._perturbations(perturb, points)
         if not vary and (self._last is None or list(self._last.controls) != list(self.controls)):
             raise InputError(
                 "No earlier iteration has settings of these controls, so this one must vary them."
@@ -219,7 +214,8 @@ class DecisionLoop:
         return suggest(self._last, self._space, self.chosen)
 
     def _options(self, name: str, given: Any) -> list[Any]:
-        item, listed = self._space[name], [given] if np.ndim(given) == 0 else list(given)
+        item = self._space[name]
+        listed = [given] if np.ndim(given) == 0 else list(given)
         codes = [
             code for value in listed for code in fixed_codes(self._space, {name: value}).values()
         ]
@@ -278,7 +274,8 @@ class DecisionLoop:
         scattered: bool,
         emulator: Emulator | None,
     ) -> Iteration:
-        steps, names = self._steps, list(changes.columns)
+        steps = self._steps
+        names = list(changes.columns)
         settings = iteration.efficient[list(self.controls)].reset_index()
         if self.chosen is not None:
             settings = pd.concat([settings, pd.DataFrame([{"setting": -1, **self.chosen}])])

@@ -22,7 +22,8 @@ _FORMAT_VERSION = 1
 def read_answers(path: Path, inputs: list[str]) -> MinimumInformationCopula:
     try:
         saved = json.loads(decode(read_bytes(path, _MAX_BYTES), path))
-        pair, answers = saved["inputs"], list(saved["answers"])
+        pair = saved["inputs"]
+        answers = list(saved["answers"])
         newer = saved.get("format_version", 1) > _FORMAT_VERSION
     except (json.JSONDecodeError, KeyError, TypeError, RecursionError) as error:
         raise InputError(

@@ -115,7 +115,8 @@ class Suggestion:
 def suggest(iteration: Iteration, space: Space, chosen: dict[str, Any] | None) -> Suggestion:
     """Fix idle controls, refine the one that matters most, and probe the parameters."""
     controls: dict[str, list[Any]] = {}
-    reasons, efficient = [], iteration.efficient
+    reasons = []
+    efficient = iteration.efficient
     if efficient.empty:
         return Suggestion(
             {}, ["No setting is efficient. Widen the controls' options, or loosen the constraints."]

@@ -52,10 +52,8 @@ class Steps:
         self, points: pd.DataFrame, parameters: Mapping[str, Any], emulator: Emulator | None
     ) -> pd.DataFrame:
         """The feasible points, under the same index, with their outputs and run_source."""
-        space, whole = (
-            self.study.space,
-            points.assign(**{n: v for n, v in parameters.items() if n not in points}),
-        )
+        space = self.study.space
+        whole = points.assign(**{n: v for n, v in parameters.items() if n not in points})
         allowed = feasible(space, encode(space, whole))
         if not allowed.any():
             raise InputError("Every one of these settings breaks a constraint between the inputs.")
@@ -105,7 +103,8 @@ class Steps:
         self, tables: Sequence[pd.DataFrame], inputs: list[str], scattered: bool = False
     ) -> pd.DataFrame:
         """The indices of these inputs in each table, averaged. A constant output counts as 0."""
-        space, rows = Space(*(self.study.space[name] for name in inputs)), []
+        space = Space(*(self.study.space[name] for name in inputs))
+        rows = []
         for output in self.outputs(tables[0]):
             shares = [
                 np.nan_to_num(

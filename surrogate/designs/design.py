@@ -87,7 +87,8 @@ class Method:
     ) -> Floats:
         if self.name == "lhs":
             return space_filling(space, count, existing, taken, rng)
-        chosen, extra = taken[:0], min(self.extra, count) if self.name == "uniform" else count
+        chosen = taken[:0]
+        extra = min(self.extra, count) if self.name == "uniform" else count
         if count > extra:
             if count - extra > MOST_POINTS:
                 raise InputError(

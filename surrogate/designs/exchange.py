@@ -18,7 +18,8 @@ def most_even(
     every candidate, `attraction` each one's mean to all, and `crowding` its sum to `held` points.
     """
     chosen: list[int] = []
-    crowding, unchanged = crowding.copy(), 0
+    crowding = crowding.copy()
+    unchanged = 0
     for step in range((1 + _MOST_PASSES) * count):
         leaving = chosen.pop(0) if step >= count else None
         if leaving is not None:

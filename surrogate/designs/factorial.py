@@ -71,7 +71,8 @@ def _regular_fraction(factors: int, resolution: int) -> Floats:
     enough = min(resolution, factors + 2)  # any higher gives the same full factorial
     words = np.arange(1 << _MOST_BASE_FACTORS)
     # For each product, the fewest chosen columns that make it.
-    fewest, chosen = np.where(words == 0, 0, enough), []
+    fewest = np.where(words == 0, 0, enough)
+    chosen = []
     for _ in range(factors):
         if not (free := fewest >= enough - 1).any():
             raise InputError(
@@ -93,7 +94,8 @@ def _for_each_label(space: Space, numeric: list[int], coded: Floats) -> Floats:
     blocks = []
     for labels in itertools.product(*(np.linspace(0, 1, count) for count in counts)):
         blocks.append(np.empty((len(coded), len(space))))
-        blocks[-1][:, numeric], blocks[-1][:, others] = (coded + 1) / 2, labels
+        blocks[-1][:, numeric] = (coded + 1) / 2
+        blocks[-1][:, others] = labels
     return np.vstack(blocks)
 
 

@@ -127,10 +127,12 @@ def _by_volume(space: Space, count: int, rng: np.random.Generator, independent: 
     """Draws from the box, or from its linear constraints' region, less the infeasible ones."""
     from scipy.stats import qmc
 
-    polytope, sequence = thin_polytope(space), qmc.Sobol(len(space), rng=rng)
+    polytope = thin_polytope(space)
+    sequence = qmc.Sobol(len(space), rng=rng)
     found: list[Floats] = [np.empty((0, len(space)))]
     size = 1 << math.ceil(math.log2(max(count, 2)))
-    tried, most = 0, max(_MOST_WALKED if polytope else _MOST_TRIALS, 16 * count)
+    tried = 0
+    most = max(_MOST_WALKED if polytope else _MOST_TRIALS, 16 * count)
     while sum(map(len, found)) < count and tried < most:
         trials = drawn(
             space, rng.random((size, len(space))) if independent else sequence.random(size)

@@ -34,7 +34,8 @@ class Polytope:
         """The analytic centre, or None if there is no room inside."""
         from scipy.optimize import linprog
 
-        count, ones = len(self.columns), np.ones((len(self.walls), 1))
+        count = len(self.columns)
+        ones = np.ones((len(self.walls), 1))
         widest = linprog(
             np.append(np.zeros(count), -1),
             np.hstack([self.walls, ones]),
@@ -73,13 +74,15 @@ class Polytope:
     def walk(self, codes: Floats, free: Mask, rng: np.random.Generator, sweeps: int) -> Floats:
         """Draw the `free` inputs again, given the others."""
         assert self.centre is not None
-        points, axes = self._scaled(codes), self._axes(self.centre, free[self.columns])
+        points = self._scaled(codes)
+        axes = self._axes(self.centre, free[self.columns])
         slack = (self.limits - points @ self.walls.T).T
         for _ in range(sweeps if axes.shape[1] > 1 else 1):
             turned = axes @ np.linalg.qr(rng.standard_normal((axes.shape[1],) * 2))[0]
             for direction in turned.T:
                 speed = self.walls @ direction
-                ahead, behind = speed > 1e-14, speed < -1e-14
+                ahead = speed > 1e-14
+                behind = speed < -1e-14
                 most = (np.maximum(slack[ahead], 0) / speed[ahead, None]).min(axis=0)
                 least = (np.maximum(slack[behind], 0) / speed[behind, None]).max(axis=0)
                 step = rng.uniform(least, most)
@@ -96,7 +99,8 @@ class Polytope:
             excess = (points @ self.planes.T - self.levels)[:, :, None]
             points -= (pull @ np.linalg.pinv(self.planes @ pull) @ excess)[:, :, 0]
             beyond = (points < 0) | (points > 1)
-            points, movable = np.clip(points, 0, 1), movable & ~beyond
+            points = np.clip(points, 0, 1)
+            movable = movable & ~beyond
             if not beyond.any():
                 break
         return np.where(free, self._unscaled(codes, points), codes)
@@ -105,7 +109,8 @@ class Polytope:
         return np.asarray((codes[:, self.columns] - self.low) / self.span)
 
     def _unscaled(self, codes: Floats, points: Floats) -> Floats:
-        codes, values = codes.copy(), self.low + self.span * np.clip(points, 0, 1 - 1e-15)
+        codes = codes.copy()
+        values = self.low + self.span * np.clip(points, 0, 1 - 1e-15)
         codes[:, self.columns] = np.where(self.whole, np.rint(values), values)
         return codes
 
@@ -126,9 +131,12 @@ def polytope_of(space: Space) -> Polytope | None:
     whole = np.array([isinstance(numeric[j], Integer) for j in used])
     low = np.array([numeric[j].low for j in used]) - 0.499 * whole
     span = np.array([numeric[j].high for j in used]) + 0.499 * whole - low
-    normals, limits = rows[:, used] * span, -rows[:, -1] - rows[:, used] @ low
-    sizes, box = np.linalg.norm(normals, axis=1), np.eye(len(used))
-    normals, limits = normals / sizes[:, None], limits / sizes
+    normals = rows[:, used] * span
+    limits = -rows[:, -1] - rows[:, used] @ low
+    sizes = np.linalg.norm(normals, axis=1)
+    box = np.eye(len(used))
+    normals = normals / sizes[:, None]
+    limits = limits / sizes
     return Polytope(
         columns=np.array([space.names.index(names[j]) for j in used]),
         low=low,

@@ -71,7 +71,8 @@ def _kernel(left: Floats, right: Floats) -> Floats:
 
 
 def _latin_extension(existing: Floats, count: int, rng: np.random.Generator) -> Floats:
-    held, total = len(existing), len(existing) + count
+    held = len(existing)
+    total = len(existing) + count
     fresh = sobol_points(count, existing.shape[1], rng)
     for j, column in enumerate(existing.T):
         empty = np.setdiff1d(np.arange(total), np.floor(column * total))

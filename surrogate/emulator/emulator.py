@@ -157,7 +157,8 @@ class Emulator(Displayed):
         return to_features(self.space, codes)
 
     def _fitted_range(self, j: int) -> str:
-        item, seen = self.space.inputs[j], self._state.codes[:, j]
+        item = self.space.inputs[j]
+        seen = self._state.codes[:, j]
         if isinstance(item, Choice):
             labels = domain(item).values(np.unique(seen)).tolist()
             return f"{item.name!r} was fitted at {listing(labels)}"

@@ -65,14 +65,13 @@ class Response:
     def spread(self, x: Floats, calibrated: bool = True) -> tuple[Floats, Floats, Floats]:
         """The prediction, a new run's deviation from it, and the part of that which is noise."""
         mean = np.tile(self.centre, (len(x), 1))
-        doubt, noise = np.tile(self.leftover, (len(x), 1)), np.zeros_like(mean)
+        doubt = np.tile(self.leftover, (len(x), 1))
+        noise = np.zeros_like(mean)
         unit = np.abs(self.basis).max(initial=0) or 1.0  # squares of the user's units may overflow
         doubt = (doubt / unit) ** 2
         for component, row in zip(self.components, self.basis, strict=True):
-            spread, squares = (
-                component.model.spread(x),
-                (component.scale**calibrated * row / unit) ** 2,
-            )
+            spread = component.model.spread(x)
+            squares = (component.scale**calibrated * row / unit) ** 2
             mean += spread.mean[:, None] * row
             doubt += spread.variance[:, None] * squares
             noise += spread.noise_variance[:, None] * squares
@@ -123,10 +122,8 @@ def principal_components(values: Floats) -> tuple[Floats, Floats, Floats, Floats
     offsets = offsets / unit
     left, sizes, right = np.linalg.svd(offsets, full_matrices=False)
     signs = np.sign(right[np.arange(len(right)), np.abs(right).argmax(axis=1)])
-    scores, basis = (
-        left * signs * len(values) ** 0.5,
-        right * (signs * sizes)[:, None] / len(values) ** 0.5,
-    )
+    scores = left * signs * len(values) ** 0.5
+    basis = right * (signs * sizes)[:, None] / len(values) ** 0.5
     basis[:, ~offsets.any(axis=0)] = 0
     variances = (basis**2).sum(axis=0)
     missed = np.maximum(variances - np.cumsum(basis**2, axis=0), 0)
@@ -156,7 +153,8 @@ def fit_response(
     fits = across_cores(fit_one, samples) if model in CORE_MODELS else list(map(fit_one, samples))
     components = tuple(calibrated(fit, sample.y) for fit, sample in zip(fits, samples, strict=True))
     held_out, deviation = np.full((2, *observed.shape), np.nan)
-    held_out[rows], deviation[rows] = centre, leftover
+    held_out[rows] = centre
+    deviation[rows] = leftover
     for fit, component, row in zip(fits, components, basis, strict=True):
         held_out[rows] += fit.held_out.mean[:, None] * row
         deviation[rows] = np.hypot(

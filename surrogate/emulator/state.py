@@ -185,7 +185,8 @@ def fit_state(
             raise InputError(
                 f"Output {name!r} has values at {points} distinct point(s). A fit needs at least 2."
             )
-    x, axes = to_features(space, codes), axes_of(space)
+    x = to_features(space, codes)
+    axes = axes_of(space)
     crowds = _crowds(space, codes, values, _reference(space))
     with progress("Fitting", len(values)) as advance, one_blas_thread():
 

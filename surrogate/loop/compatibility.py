@@ -20,7 +20,8 @@ def stored_space(store: Store) -> Space:
 
 def bind_space(store: Store, space: Space) -> None:
     """Record the space in a store with no runs, or refuse one that differs from its runs' own."""
-    now, before = describe_space(space), store.note("space")
+    now = describe_space(space)
+    before = store.note("space")
     if not store.count():
         if now != before:
             with store.sole_writer():

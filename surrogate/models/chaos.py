@@ -37,7 +37,8 @@ class Chaos:
         mean, doubt = np.empty((2, len(x)))
         for part in chunks(len(x), len(self.weights), 1 << 17):
             values = products(x[part], self.terms)
-            mean[part], doubt[part] = values @ self.weights, ((values @ self.root) ** 2).sum(axis=1)
+            mean[part] = values @ self.weights
+            doubt[part] = ((values @ self.root) ** 2).sum(axis=1)
         return Spread(mean, doubt, np.full(len(x), self.misfit))
 
     def deviations(self, x: Floats, count: int, rng: np.random.Generator) -> Floats:

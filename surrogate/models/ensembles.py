@@ -77,7 +77,8 @@ class SeparableNetworks(Ensemble):
         return [self._mixed(scale * _contrasts(len(self.functions.offset), count, rng))]
 
     def _mixed(self, contrasts: Floats) -> SumOfProducts:
-        mixing, each = contrasts + 1 / len(contrasts), self.functions
+        mixing = contrasts + 1 / len(contrasts)
+        each = self.functions
         return SumOfProducts(each.blocks, each.weights @ mixing, each.offset @ mixing)
 
 

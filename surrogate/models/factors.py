@@ -38,7 +38,8 @@ def kernel_factor(x: NDArray[Any], part: dict[str, Any]) -> NDArray[Any]:
 
 def polynomial_factor(x: NDArray[Any], part: dict[str, Any]) -> NDArray[Any]:
     """Orthonormal polynomials, by their three-term recurrence."""
-    shifts, norms = part["shifts"], part["norms"]
+    shifts = part["shifts"]
+    norms = part["norms"]
     values = np.zeros((len(shifts) + 2, len(x)))
     values[1] = 1
     for k, shift in enumerate(shifts):

@@ -73,7 +73,8 @@ def _ladder(runs: Observations, labelled: Mask, forms: tuple[Form, ...]) -> list
 
 def quick_fit(runs: Observations, labelled: Mask) -> tuple[Fit, float]:
     """One rough kernel, briefly tuned, for judging the runs. Also minus its log posterior."""
-    form, start = Form(rough=True), starting_point(labelled, 0.5, 1e-3)
+    form = Form(rough=True)
+    start = starting_point(labelled, 0.5, 1e-3)
     parameters, cost = most_probable(runs, labelled, form, start, evaluations=30)
     return condition(parameters, runs, labelled, form), cost
 
@@ -115,7 +116,8 @@ def fit_kernels(sample: Sample, roughness: Floats | None = None) -> list[Fit]:
         runs = replace(runs, roughness=roughness[np.unique(point_of_run, return_index=True)[1]])
 
     def on_every_run(rung: Rung) -> Fit:
-        fit, every = rung.fit, replace(runs, noise_slopes=rung.runs.noise_slopes)
+        fit = rung.fit
+        every = replace(runs, noise_slopes=rung.runs.noise_slopes)
         if len(runs.y) > MOST_EXACT:
             kernel, nugget = unpack(rung.parameters, rung.form.rough)
             fit = condition_sparse(f"sparse-{rung.form.name}", kernel, nugget, every, sample.seed)

@@ -61,7 +61,8 @@ def most_probable(
     runs: Observations, labelled: Mask, form: Form, start: Floats, evaluations: int = 120
 ) -> tuple[Floats, float]:
     """The parameters, and minus their log posterior."""
-    free, parameters = form.free(labelled, start), start.copy()
+    free = form.free(labelled, start)
+    parameters = start.copy()
     centre, width, low, high, step = priors(len(labelled))[:, free]
     best: tuple[Floats, float] = (start, np.inf)
 
@@ -105,5 +106,6 @@ def without_idle_inputs(runs: Observations, form: Form, parameters: Floats, pric
         trial = parameters.copy()
         trial[[inputs + j, 2 * inputs + j, 3 * inputs + j]] = _OFF, 0, 0
         if (found := cost(trial)) < current + price:
-            parameters, current = trial, found
+            parameters = trial
+            current = found
     return parameters

@@ -17,7 +17,8 @@ _NEAR = _LN_2 / 2
 _FAR = 100.0
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
 # Long length scales are the rule, and for them a shorter series is exact to rounding too.
-_SHORT, _SHORTEST = _TAYLOR[-9:], _TAYLOR[-6:]
+_SHORT = _TAYLOR[-9:]
+_SHORTEST = _TAYLOR[-6:]
 _ROUNDING = 5e-17
 
 
@@ -89,13 +90,17 @@ def _fill(row: Floats, point: Floats, table: Floats, shares: Floats, rough: bool
     for k in range(len(row)):
         row[k] = 1.0
     for j in range(len(shares)):
-        share, here, there = shares[j], point[j], table[0, j]
+        share = shares[j]
+        here = point[j]
+        there = table[0, j]
         farthest = max(here - there[-2], there[-1] - here)
         most = farthest * farthest / 2
         if not share:
             continue
         if rough and farthest < _FAR:  # exp(-|a - b|) is a product of exponentials of a and of b
-            rising, falling, own = table[1, j], table[2, j], math.exp(_ROOT_5 * here)
+            rising = table[1, j]
+            falling = table[2, j]
+            own = math.exp(_ROOT_5 * here)
             inverse = 1 / own
             for k in range(len(row)):
                 reach = _ROOT_5 * abs(here - there[k])
@@ -127,11 +132,14 @@ def kernel_sum(x: Floats, settings: Floats, rough: bool, table: Floats, weights:
 
     `settings` are lengths, shares, bends and slopes.
     """
-    sums, row, point = np.empty(len(x)), np.empty(len(weights)), np.empty(x.shape[1])
+    sums = np.empty(len(x))
+    row = np.empty(len(weights))
+    point = np.empty(x.shape[1])
     for i in range(len(x)):
         log_amplitude = 0.0
         for j in range(len(point)):
-            offset, bend = x[i, j] - 0.5, settings[2, j]
+            offset = x[i, j] - 0.5
+            bend = settings[2, j]
             inside = min(max(offset, -BENDING_REACH), BENDING_REACH)
             if bend:
                 growth = math.expm1(bend * inside)
@@ -156,10 +164,14 @@ def kernel_gradient(
     """
     gradient = np.zeros((3, len(shares)))
     for j in range(len(shares)):
-        share, there, moved = shares[j], positions[j], shifts[j]
+        share = shares[j]
+        there = positions[j]
+        moved = shifts[j]
         by_length = by_share = by_shift = 0.0
         for i in range(1, positions.shape[1] if share else 0):
-            row, here, shift = weighted[i], there[i], moved[i]
+            row = weighted[i]
+            here = there[i]
+            shift = moved[i]
             for k in range(i):
                 apart = here - there[k]
                 near, steepness = _correlation(apart, rough)

@@ -49,7 +49,8 @@ def unpack(parameters: Floats, rough: bool) -> tuple[Kernel, float]:
 
 def solve(kernel: Kernel, nugget: float, runs: Observations) -> Solution:
     """Raises LinAlgError where rounding leaves the matrix indefinite."""
-    count, total = len(runs.y), runs.counts.sum()
+    count = len(runs.y)
+    total = runs.counts.sum()
     positions = kernel.positions(runs.x)
     matrix = kernel_matrix(positions, prepared(positions), kernel.shares, kernel.rough, True)
     matrix.flat[:: count + 1] += nugget * runs.noisiness / runs.counts
@@ -59,7 +60,8 @@ def solve(kernel: Kernel, nugget: float, runs: Observations) -> Solution:
     trend = 1 / kernel.amplitude(runs.x)
     for_trend, for_values = lapack.dpotrs(upper, np.array([trend, trend * runs.y]).T)[0].T
     level = float(trend @ for_values / (trend @ for_trend))
-    residuals, weights = trend * (runs.y - level), for_values - level * for_trend
+    residuals = trend * (runs.y - level)
+    weights = for_values - level * for_trend
     scatter = runs.scatter * trend**2 / (nugget * runs.noisiness)
     variance = max(float(residuals @ weights + scatter.sum()) / total, 1e-30)
     cost = total * (np.log(2 * np.pi * variance) + 1) / 2 + np.log(upper.diagonal()).sum()
@@ -72,7 +74,8 @@ def solve(kernel: Kernel, nugget: float, runs: Observations) -> Solution:
 
 def _by_bend(kernel: Kernel, x: Floats) -> Floats:
     """(inputs, points): how the positions move with their bends."""
-    inside, bends = from_middle(x), kernel.bends
+    inside = from_middle(x)
+    bends = kernel.bends
     growth = np.exp(bends * inside)
     small = np.abs(bends) < 1e-5
     curved = (inside * growth - warped(inside + 0.5, bends)) / np.where(small, 1, bends)
@@ -82,7 +85,8 @@ def _by_bend(kernel: Kernel, x: Floats) -> Floats:
 
 def gradient(solution: Solution, runs: Observations, with_bends: bool = True) -> Floats:
     """The derivative of the cost by each parameter."""
-    kernel, weights = solution.kernel, solution.weights
+    kernel = solution.kernel
+    weights = solution.weights
     excess = solution.precision()
     excess -= np.outer(weights, weights / solution.variance)
     by_nugget = solution.nugget * (excess.diagonal() @ (runs.noisiness / runs.counts)) / 2
@@ -101,12 +105,15 @@ def gradient(solution: Solution, runs: Observations, with_bends: bool = True) ->
 
 def sensitivities(solution: Solution, runs: Observations) -> Floats:
     """(runs, parameters): how each parameter moves the fitted values, with the weights held."""
-    kernel, weights = solution.kernel, solution.weights
-    positions, shifts = kernel.positions(runs.x), _by_bend(kernel, runs.x)
+    kernel = solution.kernel
+    weights = solution.weights
+    positions = kernel.positions(runs.x)
+    shifts = _by_bend(kernel, runs.x)
     whole = kernel.between(positions, positions)
     moves = np.zeros((4, len(positions), len(weights)))
     for j in np.flatnonzero(kernel.shares):
-        share, apart = kernel.shares[j], positions[j][:, None] - positions[j]
+        share = kernel.shares[j]
+        apart = positions[j][:, None] - positions[j]
         near = correlation(apart, kernel.rough)
         others = whole / (1 - share + share * near)
         pull = share * others * near * apart

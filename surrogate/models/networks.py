@@ -61,7 +61,8 @@ def _train(
     The noise level is profiled out, so the prior weighs much on noisy runs and little on exact
     ones.
     """
-    rng, count = np.random.default_rng(sample.seed), len(folds)
+    rng = np.random.default_rng(sample.seed)
+    count = len(folds)
     y = torch.tensor(sample.y, dtype=torch.float32)
     seen = torch.tensor(folds != np.unique(folds)[:, None], dtype=torch.float32)
     steps = int(np.clip(count, _STEPS, _MOST_STEPS))
@@ -88,9 +89,12 @@ def _squares(tensor: Tensor) -> Tensor:
 
 def fit_neural(sample: Sample) -> Fit:
     """Each factor is 1 plus one output of a small network on its input alone."""
-    rng, labels = np.random.default_rng(sample.seed), sample.labels
+    rng = np.random.default_rng(sample.seed)
+    labels = sample.labels
     folds = fold_numbers(sample.x, FOLDS, sample.seed)
-    members, inputs, hidden = folds.max() + 1, len(labels), max(_HIDDEN, labels.max())
+    members = folds.max() + 1
+    inputs = len(labels)
+    hidden = max(_HIDDEN, labels.max())
     steepness = np.exp(rng.uniform(-0.5, 1.8, (members, inputs, 1, hidden)))
     gains = _trainable(steepness)
     biases = _trainable(steepness * rng.uniform(-0.5, 0.5, steepness.shape))
@@ -116,7 +120,8 @@ def fit_neural(sample: Sample) -> Fit:
     _train(forward, [gains, biases, mixing, offsets, weights, level], penalty, sample, folds, 0.04)
 
     def part(member: int, j: int) -> dict[str, object]:
-        mix, shift = _array(mixing[member, j]), 1 + _array(offsets[member, j, 0])
+        mix = _array(mixing[member, j])
+        shift = 1 + _array(offsets[member, j, 0])
         if labels[j]:
             return {"kind": "table", "table": mix[: labels[j]] + shift}
         layer = {"gains": _array(gains[member, j, 0]), "biases": _array(biases[member, j, 0])}
@@ -129,12 +134,11 @@ def fit_neural(sample: Sample) -> Fit:
 
 
 def fit_mlp(sample: Sample) -> Fit:
-    rng, labels = np.random.default_rng(sample.seed), sample.labels
+    rng = np.random.default_rng(sample.seed)
+    labels = sample.labels
     folds = fold_numbers(sample.x, FOLDS, sample.seed)
-    x, members = (
-        torch.tensor(2 * one_hot(sample.x, labels) - 1, dtype=torch.float32),
-        folds.max() + 1,
-    )
+    x = torch.tensor(2 * one_hot(sample.x, labels) - 1, dtype=torch.float32)
+    members = folds.max() + 1
     layers = [
         (
             _trainable(rng.normal(0, fed**-0.5, (members, fed, out))),

@@ -19,7 +19,8 @@ def noise_slopes(runs: Observations, held_out: Spread, labelled: Mask) -> Floats
     usable = np.concatenate([~labelled | (runs.x.max(axis=0) <= 1), ~labelled])
     features = noise_features(runs.x)[:, usable]
     features = np.column_stack([np.ones(len(features)), features - features.mean(axis=0)])
-    squares, spare = (runs.y - held_out.mean) ** 2, runs.counts - 1
+    squares = (runs.y - held_out.mean) ** 2
+    spare = runs.counts - 1
 
     def fitted(columns: list[int]) -> tuple[float, Floats]:
         chosen = features[:, columns]
@@ -50,7 +51,8 @@ def noise_slopes(runs: Observations, held_out: Spread, labelled: Mask) -> Floats
         trial = fitted([*columns, int(promise.argmax())])
         if trial[0] > cost - needed:
             break
-        columns, (cost, slopes) = [*columns, int(promise.argmax())], trial
+        columns = [*columns, int(promise.argmax())]
+        cost, slopes = trial
     if len(columns) == 1:
         return None
     change = np.zeros(len(usable))

@@ -20,7 +20,8 @@ def find_outliers(sample: Sample, fit: Fit) -> Ints:
 
     A steep or heavy-tailed output has large errors of every size, with no such gap, and keeps all.
     """
-    count, errors = len(sample.y), np.abs(fit.held_out.mean - sample.y)
+    count = len(sample.y)
+    errors = np.abs(fit.held_out.mean - sample.y)
     scores = errors / fit.held_out.deviation
     if not _LEAST_RUNS <= count <= MOST_FOR_TUNING or errors.max() < 0.1:
         return _NONE

@@ -17,21 +17,25 @@ _MOST_CONTRASTS = 500
 
 @compiled
 def _stieltjes(nodes: Floats, weights: Floats, covered: Mask, most: int) -> tuple[Floats, Floats]:
-    shifts, norms = np.zeros(most), np.zeros(most + 1)
-    previous, current = np.zeros(len(nodes)), np.ones(len(nodes))
+    shifts = np.zeros(most)
+    norms = np.zeros(most + 1)
+    previous = np.zeros(len(nodes))
+    current = np.ones(len(nodes))
     for degree in range(most):
         shift = square = square_covered = 0.0
         for i in range(len(nodes)):
             shift += weights[i] * nodes[i] * current[i] ** 2
         for i in range(len(nodes)):
             following = (nodes[i] - shift) * current[i] - norms[degree] * previous[i]
-            previous[i], current[i] = current[i], following
+            previous[i] = current[i]
+            current[i] = following
             square += weights[i] * following**2
             square_covered += covered[i] * weights[i] * following**2
         # A polynomial whose variance lies in tails that no run reached would be a wild guess.
         if square < 1e-18 or (degree > 0 and square_covered < 0.25 * square):
             return shifts[:degree], norms[: degree + 1]
-        shifts[degree], norms[degree + 1] = shift, np.sqrt(square)
+        shifts[degree] = shift
+        norms[degree + 1] = np.sqrt(square)
         for i in range(len(nodes)):
             current[i] /= norms[degree + 1]
     return shifts, norms

@@ -51,7 +51,8 @@ class Process:
 
     def __post_init__(self) -> None:
         # The compiled loops do not check bounds, and these arrays may have come from a file.
-        kernel, (count, inputs) = self.kernel, self.centres.shape
+        kernel = self.kernel
+        count, inputs = self.centres.shape
         shapes = {
             part.shape for part in (kernel.lengths, kernel.shares, kernel.bends, kernel.slopes)
         }
@@ -88,9 +89,12 @@ class Process:
         )
 
     def spread(self, x: Floats) -> Spread:
-        mean, doubt, amplitude = np.empty(len(x)), np.empty(len(x)), self.kernel.amplitude(x)
+        mean = np.empty(len(x))
+        doubt = np.empty(len(x))
+        amplitude = self.kernel.amplitude(x)
         for part in chunks(len(x), len(self.centres), 1 << 19):
-            cross, size = self._cross(x[part]), amplitude[part]
+            cross = self._cross(x[part])
+            size = amplitude[part]
             mean[part] = self.level + size * (cross @ self.weights)
             explained = self._explained(cross)
             left = np.maximum(1 - np.einsum("ij,ij->j", explained, explained), 0)
@@ -100,7 +104,8 @@ class Process:
 
     def _conditional(self, x: Floats, least: float = 1e-13) -> tuple[Floats, Floats]:
         """The explained part at x, and the Cholesky factor of what is left to doubt there."""
-        explained, positions = self._explained(self._cross(x)), self.kernel.positions(x)
+        explained = self._explained(self._cross(x))
+        positions = self.kernel.positions(x)
         left = self.kernel.between(positions, positions) - explained.T @ explained
         return explained, jittered_cholesky(left, max(1e-3 * left.diagonal().mean(), least))
 

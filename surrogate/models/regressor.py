@@ -16,8 +16,10 @@ def fit_regressor(regressor: Any, sample: Sample) -> Fit:
     """The regressor itself is left as it is. Its copies see scaled features and one-hot labels."""
     from sklearn.base import clone
 
-    labels, name = sample.labels, type(regressor).__name__
-    features, folds = one_hot(sample.x, labels), fold_numbers(sample.x, FOLDS, sample.seed)
+    labels = sample.labels
+    name = type(regressor).__name__
+    features = one_hot(sample.x, labels)
+    folds = fold_numbers(sample.x, FOLDS, sample.seed)
 
     def fitted(rows: Array) -> Any:
         copy = clone(regressor)

@@ -20,11 +20,13 @@ _LEAST_NOISE = 1e-8
 def inducing_points(kernel: Kernel, x: Floats, most: int, seed: int) -> Floats:
     """Greedily, the run that the points so far explain least: a pivoted Cholesky factorisation."""
     x = np.random.default_rng(seed).permutation(x)[:_MOST_CANDIDATES]
-    positions, left = kernel.positions(x), np.ones(len(x))
+    positions = kernel.positions(x)
+    left = np.ones(len(x))
     rows = np.empty((min(most, len(x)), len(x)))
     chosen: list[int] = []
     while len(chosen) < len(rows) and left.max() > _LEAST_NOISE / 10:
-        pick, known = int(left.argmax()), rows[: len(chosen)]
+        pick = int(left.argmax())
+        known = rows[: len(chosen)]
         column = kernel.between(positions[:, [pick]].copy(), positions)[0] - known[:, pick] @ known
         rows[len(chosen)] = column / np.sqrt(left[pick])
         left -= rows[len(chosen)] ** 2
@@ -39,7 +41,8 @@ def condition_sparse(
     centres = inducing_points(kernel, runs.x, MOST_INDUCING, seed)
     positions = kernel.positions(centres)
     factor = jittered_cholesky(kernel.between(positions, positions), 1e-12)
-    amplitude, nugget = kernel.amplitude(runs.x), max(nugget, _LEAST_NOISE)
+    amplitude = kernel.amplitude(runs.x)
+    nugget = max(nugget, _LEAST_NOISE)
     noise = nugget * runs.noisiness
     # The level is the last coefficient, with a vague prior.
     prior = np.append(np.ones(len(centres)), 1e-6)
@@ -57,7 +60,8 @@ def condition_sparse(
                 deviation,
             )
 
-    gram, moment = np.diag(prior), np.zeros(len(prior))
+    gram = np.diag(prior)
+    moment = np.zeros(len(prior))
     for part, regressors, deviation in blocks():
         gram += regressors @ regressors.T
         moment += regressors @ (runs.y[part] / deviation)

@@ -14,7 +14,9 @@ class _Pool:
 
     def __init__(self, table: Floats, highest: Ints, labelled: Mask, capacity: int) -> None:
         inputs, _, runs = table.shape
-        self.table, self.highest, self.labelled = table, highest, labelled
+        self.table = table
+        self.highest = highest
+        self.labelled = labelled
         self.size = 0
         self.degrees = np.zeros((capacity, inputs), dtype=np.int16)
         self.columns = np.empty((capacity, runs))
@@ -32,13 +34,16 @@ class _Pool:
         fresh = [i for i, key in enumerate(keys) if key not in self._seen]
         fresh = fresh[: len(self.columns) - self.size]
         self._seen.update(keys)
-        inputs, terms = inputs[fresh], terms[fresh]
+        inputs = inputs[fresh]
+        terms = terms[fresh]
         columns = self.table[inputs, degrees[fresh]]
         for j in np.flatnonzero(term):
             columns[inputs != j] *= self.table[j, term[j]]
         new = slice(self.size, self.size + len(fresh))
         squares = np.einsum("ij,ij->i", columns, columns)
-        self.degrees[new], self.columns[new], self.floor[new] = terms, columns, 1e-4 * squares
+        self.degrees[new] = terms
+        self.columns[new] = columns
+        self.floor[new] = 1e-4 * squares
         self.novelty[new] = squares - ((columns @ chosen.T) ** 2).sum(axis=1)
         self.complexity[new] = np.where(self.labelled, terms > 0, terms).sum(axis=1)
         self.size = new.stop
@@ -46,7 +51,8 @@ class _Pool:
 
 def select_terms(table: Floats, highest: Ints, labelled: Mask, y: Floats) -> tuple[Ints, Ints]:
     """The degrees (terms, inputs) of the chosen terms, constant first, and of the runners-up."""
-    runs, inputs = len(y), len(table)
+    runs = len(y)
+    inputs = len(table)
     most = min(int(0.7 * runs), _MOST_TERMS)
     capacity = min(int(highest.sum()) + most * 4 * (inputs + 4), _MOST_POOL_CELLS // runs) + inputs
     pool = _Pool(table, highest, labelled, capacity)
@@ -57,11 +63,15 @@ def select_terms(table: Floats, highest: Ints, labelled: Mask, y: Floats) -> tup
     for reach in (1, 6):
         pool.add_neighbours(constant, reach, directions[:1])
     picks: list[int] = []
-    evidence, best, kept, gains = 0.0, 0.0, 0, np.zeros(0)
+    evidence = 0.0
+    best = 0.0
+    kept = 0
+    gains = np.zeros(0)
     while (
         len(picks) < most and len(picks) - kept < _PATIENCE and residual @ residual > 1e-18 * runs
     ):
-        live, spanned = slice(pool.size), directions[: len(picks) + 1]
+        live = slice(pool.size)
+        spanned = directions[: len(picks) + 1]
         usable = pool.novelty[live] > pool.floor[live]
         if not usable.any():
             break
@@ -82,7 +92,8 @@ def select_terms(table: Floats, highest: Ints, labelled: Mask, y: Floats) -> tup
         # The best of many useless terms gains about 2 log(their number) by chance alone.
         evidence += worth[pick] - 1.8 * np.log(1 + usable.sum())
         if evidence > best:
-            best, kept = evidence, len(picks)
+            best = evidence
+            kept = len(picks)
         pool.add_neighbours(pool.degrees[pick], 2, directions[: len(picks) + 1])
     others = dict.fromkeys([*picks[kept:], *np.argsort(-gains, kind="stable").tolist()])
     runners_up = [pick for pick in others if pick not in picks[:kept]][:60]

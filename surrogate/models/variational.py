@@ -45,7 +45,8 @@ class ShareKernel(gpytorch.kernels.Kernel):  # type: ignore[misc]
     def forward(
         self, x1: torch.Tensor, x2: torch.Tensor, diag: bool = False, **_: Any
     ) -> torch.Tensor:
-        left, right = self.positions(x1), self.positions(x2)
+        left = self.positions(x1)
+        right = self.positions(x2)
         product = torch.ones((), dtype=x1.dtype)
         for j, share in enumerate(self.packed[:-1].reshape(4, -1)[1].sigmoid()):
             apart = (left[:, j] if diag else left[:, j, None]) - right[:, j]
@@ -87,7 +88,8 @@ def _tuned(rung: Rung, runs: Observations, labelled: Mask, seed: int) -> Floats:
     most = max(_TUNING_CELLS // (_TUNING_POINTS * len(labelled)), _TUNING_POINTS)
     runs = runs.take(np.random.default_rng(seed).permutation(len(runs.y))[:most])
     values = (runs.y - process.level) / process.kernel.amplitude(runs.x) / np.sqrt(process.variance)
-    x, y = torch.tensor(runs.x), torch.tensor(values)
+    x = torch.tensor(runs.x)
+    y = torch.tensor(values)
     kernel = ShareKernel(rung.parameters, rung.form.rough)
     model = _Regression(
         x, y, kernel, inducing_points(process.kernel, runs.x, _TUNING_POINTS, seed)

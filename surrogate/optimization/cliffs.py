@@ -18,9 +18,11 @@ from surrogate.space.space import to_columns, to_features
 
 def over_a_cliff(evidence: Evidence, axes: tuple[Axis, ...], settings: SearchSettings) -> Mask:
     """The runs that break a constraint by far, where those that meet it foresaw no trouble."""
-    fallen, usable = np.zeros(len(evidence.runs), dtype=bool), evidence.usable
+    fallen = np.zeros(len(evidence.runs), dtype=bool)
+    usable = evidence.usable
     codes = evidence.codes[usable]
-    x, columns = to_features(evidence.space, codes), to_columns(evidence.space, codes)
+    x = to_features(evidence.space, codes)
+    columns = to_columns(evidence.space, codes)
     columns |= {name: values[usable] for name, values in evidence.values.items()}
     for constraint in evidence.goals.constraints:
         if constraint.has_statistics:  # no single run breaks it
@@ -30,10 +32,12 @@ def over_a_cliff(evidence: Evidence, axes: tuple[Axis, ...], settings: SearchSet
         good = breach <= 0
         if good.all() or good.sum() < settings.least_runs_for_rules:
             continue
-        foreseen, jumps = dict(seen), np.zeros(len(x), dtype=bool)
+        foreseen = dict(seen)
+        jumps = np.zeros(len(x), dtype=bool)
         for name in seen.keys() & evidence.values.keys():
             predicted, jumped = _from_good_side(x, columns[name], good, axes, settings)
-            foreseen[name], jumps = predicted[:, None], jumps | jumped
+            foreseen[name] = predicted[:, None]
+            jumps = jumps | jumped
         unforeseen = jumps & (constraint.violation(foreseen)[:, 0] <= 0)
         if unforeseen.sum() >= max(settings.cliff_share * (~good).sum(), 2):
             unforeseen |= breach >= settings.cliff_near * np.median(breach[unforeseen])
@@ -47,7 +51,9 @@ def _from_good_side(
     x: Floats, y: Floats, good: Mask, axes: tuple[Axis, ...], settings: SearchSettings
 ) -> tuple[Floats, Mask]:
     """What the good runs predict for every run, and which of the others jump away from that."""
-    centre, scale, none = y[good].mean(), y[good].std(), np.zeros(len(y), dtype=bool)
+    centre = y[good].mean()
+    scale = y[good].std()
+    none = np.zeros(len(y), dtype=bool)
     if not scale:
         return np.full(len(y), centre), none
     z = (y - centre) / scale

@@ -109,7 +109,8 @@ def check_optimizer(optimizer: Any) -> list[str]:
 
     Returns the names of the checks that it passed, or raises an error that lists those it failed.
     """
-    optimizer, failures = as_optimizer(optimizer), []
+    optimizer = as_optimizer(optimizer)
+    failures = []
     for name, check in _CHECKS.items():
         try:
             check(optimizer)

@@ -34,8 +34,10 @@ def search_directly(rule: Optimize, loop: Loop) -> None:
 
 def _search(rule: Optimize, loop: Loop, dispatcher: Dispatcher) -> None:
     budget = rule.budget or 0
-    runner, strategy = rule.runner, rule.strategy
-    store, space = runner.store, runner.space
+    runner = rule.runner
+    strategy = rule.strategy
+    store = runner.store
+    space = runner.space
     first_guess = rule.spec.check_early(space)
     if first_guess.robust:
         raise InputError("Goals over Uncertain inputs need an emulator. Choose a model.")
@@ -51,20 +53,16 @@ def _search(rule: Optimize, loop: Loop, dispatcher: Dispatcher) -> None:
     begun = store.note(name)
     region = Region(space, np.array(begun["active"]), np.array(begun["held"]))
     noisy = Evidence(space, first_guess, [], rule.is_noisy([]))
-    allowance, used = (
-        budget - reserve(noisy, budget, None, strategy.settings) - begun["first_run"],
-        set[int](),
-    )
+    allowance = budget - reserve(noisy, budget, None, strategy.settings) - begun["first_run"]
+    used = set[int]()
 
     @cache
     def goals() -> Goals:
         return rule.evidence().goals
 
     def score(codes: Floats) -> tuple[Floats, Floats]:
-        objectives, violation = (
-            np.zeros((len(codes), len(first_guess.objectives))),
-            np.full(len(codes), FORBIDDEN / 2),
-        )
+        objectives = np.zeros((len(codes), len(first_guess.objectives)))
+        violation = np.full(len(codes), FORBIDDEN / 2)
         new = np.array([not store.runs_at(point) for point in to_points(space, codes)])
         rows = np.flatnonzero(~new | (np.cumsum(new) <= budget - store.count()))
         runs = dispatcher.complete(runner.plan(codes[rows], "optimize", replicates=1))
@@ -95,7 +93,9 @@ def _search(rule: Optimize, loop: Loop, dispatcher: Dispatcher) -> None:
 
 def _begin(rule: Optimize, name: str) -> None:
     """Settle, once, the inputs to search, the others' values, and the starting points."""
-    store, space, strategy = rule.runner.store, rule.runner.space, rule.strategy
+    store = rule.runner.store
+    space = rule.runner.space
+    strategy = rule.strategy
     active: Ints = np.flatnonzero(strategy.free(space))
     held = at_medians(space, from_unit(space, np.full((1, len(space)), 0.5)))[0]
     held[list(strategy.fixed)] = list(strategy.fixed.values())
@@ -103,7 +103,9 @@ def _begin(rule: Optimize, name: str) -> None:
     if len(store.with_outputs(limit=3)) == 3 and rule.evidence().fittable:
         with one_blas_thread():
             state = rule.round(rule.evidence())
-            active, held, (codes, objectives, violation) = state.active, state.held, state.known
+            active = state.active
+            held = state.held
+            codes, objectives, violation = state.known
         starts = codes[leaders(objectives, violation, _MOST_STARTS)]
     summary: dict[str, Any] = describe_round(space, active, held) | {"predicted": {}, "runs": []}
     with store.transaction("IMMEDIATE"):

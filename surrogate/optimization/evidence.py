@@ -33,7 +33,8 @@ def uncertain_sample(space: Space, count: int) -> Floats:
     """
     from scipy.stats import qmc
 
-    columns, unit = uncertain_inputs(space), np.full((count, len(space)), 0.5)
+    columns = uncertain_inputs(space)
+    unit = np.full((count, len(space)), 0.5)
     improve = "random-cd" if columns.sum() > 1 and count > 2 else None
     unit[:, columns] = qmc.LatinHypercube(
         columns.sum(), scramble=False, optimization=improve, rng=0

@@ -125,7 +125,8 @@ class GoalSpec:
         targets: Mapping[str, float] | None,
         subject_to: str | Iterable[str] | None,
     ) -> "GoalSpec":
-        low, high = name_list("minimize", minimize), name_list("maximize", maximize)
+        low = name_list("minimize", minimize)
+        high = name_list("maximize", maximize)
         if not isinstance(targets, Mapping | None):
             raise InputError(f"targets is a dict such as {{'gain': 20}}, not {targets!r}.")
         name_list("targets", targets)

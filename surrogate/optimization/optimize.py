@@ -98,7 +98,8 @@ def last_result(runner: Runner) -> Result | None:
 
 def _remember(rule: Optimize, batch: int, arguments: dict[str, Any]) -> None:
     """Note the arguments that are not defaults, for reports. An object is noted by its class."""
-    spec, parameters = rule.spec, inspect.signature(make_rule).parameters
+    spec = rule.spec
+    parameters = inspect.signature(make_rule).parameters
     goals = {
         "minimize": spec.minimize,
         "maximize": spec.maximize,
@@ -124,7 +125,8 @@ def _remember(rule: Optimize, batch: int, arguments: dict[str, Any]) -> None:
 
 
 def _result(rule: Optimize) -> Result:
-    evidence, store = rule.evidence(), rule.runner.store
+    evidence = rule.evidence()
+    store = rule.runner.store
     listed = every_point(evidence.space)
     if store.count() >= (rule.budget or 0):
         reason = f"The budget of {rule.budget} runs is spent."

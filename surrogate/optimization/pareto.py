@@ -22,7 +22,8 @@ def front_of(objectives: Floats, violation: Floats | None = None) -> Ints:
 
 def ranking(objectives: Floats, violation: Floats) -> Ints:
     """Positions from best to worst: the feasible by Pareto rank, then the others by violation."""
-    feasible, rank = violation <= 0, np.zeros(len(violation))
+    feasible = violation <= 0
+    rank = np.zeros(len(violation))
     if objectives.shape[1] == 1:
         rank[:] = objectives[:, 0]
     elif feasible.any():
@@ -38,7 +39,8 @@ def normalised(objectives: Floats) -> Floats:
 
 def spread_out(points: Floats, count: int) -> Ints:
     """Up to `count` points, each the farthest from those before it."""
-    chosen, distance = [0], np.full(len(points), np.inf)
+    chosen = [0]
+    distance = np.full(len(points), np.inf)
     while len(chosen) < min(count, len(points)):
         distance = np.minimum(distance, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
         if distance.max() == 0:
@@ -75,7 +77,8 @@ def reference_box(
         front = front[
             front_of(scaled + settings.steepest_trade * scaled.sum(axis=1, keepdims=True))
         ]
-    ideal, (lower, upper) = front.min(axis=0), np.quantile(front, [0.25, 0.75], axis=0)
+    ideal = front.min(axis=0)
+    lower, upper = np.quantile(front, [0.25, 0.75], axis=0)
     nadir = front.max(axis=0)
     if len(front) >= settings.least_runs_for_rules:
         tame = (front <= upper + settings.wild_ranges * (upper - lower)) | (upper == lower)
@@ -93,7 +96,8 @@ def floors(objectives: Floats, settings: SearchSettings) -> Floats:
     probability does at 0. A smooth emulator overshoots it, and would promise gains that cannot be
     had.
     """
-    scaled, least = normalised(objectives), objectives.min(axis=0)
+    scaled = normalised(objectives)
+    least = objectives.min(axis=0)
     tied = [scaled[column <= settings.floor_tie * np.median(column)] for column in scaled.T]
     return np.where(
         [np.ptp(points, axis=0).max() > settings.floor_apart for points in tied], least, -np.inf

@@ -16,13 +16,12 @@ def nudged(
     chance = rng.choice([0.0, 2 / max(free.sum(), 2), 1.0], (len(codes), 1), p=[0.4, 0.4, 0.2])
     moving = (rng.random(codes.shape) < chance) & free
     moving[np.arange(len(codes)), rng.choice(np.flatnonzero(free), len(codes))] = True
-    steps, unit, moved = (
-        sizes[:, None] * rng.standard_normal(codes.shape),
-        to_unit(space, codes),
-        codes.copy(),
-    )
+    steps = sizes[:, None] * rng.standard_normal(codes.shape)
+    unit = to_unit(space, codes)
+    moved = codes.copy()
     for j in np.flatnonzero(free):
-        item, step = space.inputs[j], steps[:, j]
+        item = space.inputs[j]
+        step = steps[:, j]
         if item.levels:  # a step within one level would go nowhere
             step = np.sign(step) * np.maximum(
                 np.abs(step), (rng.random(len(step)) < 0.5) / item.levels
@@ -38,8 +37,10 @@ def polished(
     space: Space, codes: Floats, free: Mask, score: Score, rng: np.random.Generator, effort: int
 ) -> Floats:
     """Each point after any steps that dominate it. `effort` is the number of points to score."""
-    rounds, codes = 16, codes.copy()
-    tries, each = max(effort // (rounds * len(codes)), 2), np.arange(len(codes))
+    rounds = 16
+    codes = codes.copy()
+    tries = max(effort // (rounds * len(codes)), 2)
+    each = np.arange(len(codes))
     objectives, violation = score(codes)
     sizes = np.full(len(codes), 0.1)
     for _ in range(rounds):
@@ -53,11 +54,10 @@ def polished(
         better = dominates | (broken < violation[:, None])
         merit = np.where(violation[:, None] > 0, broken, change.sum(axis=2))
         pick = np.where(better, merit, np.inf).argmin(axis=1)
-        won, flat = better[each, pick], each * tries + pick
-        codes[won], objectives[won], violation[won] = (
-            trials[flat[won]],
-            new[each, pick][won],
-            broken[each, pick][won],
-        )
+        won = better[each, pick]
+        flat = each * tries + pick
+        codes[won] = trials[flat[won]]
+        objectives[won] = new[each, pick][won]
+        violation[won] = broken[each, pick][won]
         sizes = np.where(won, np.sqrt(sizes * tried[flat]), sizes / 2)
     return codes

@@ -45,7 +45,8 @@ class Region:
     high: Floats | float = 1.0
 
     def codes(self, unit: Floats) -> Floats:
-        codes, unit = np.tile(self.held, (len(unit), 1)), self.low + (self.high - self.low) * unit
+        codes = np.tile(self.held, (len(unit), 1))
+        unit = self.low + (self.high - self.low) * unit
         for column, j in zip(unit.T, self.active, strict=True):
             codes[:, j] = domain(self.space.inputs[j]).from_unit(column)
         return repaired(self.space, codes, np.isin(np.arange(len(self.space)), self.active))
@@ -62,7 +63,8 @@ def constrained(space: Space, score: Score, count: int) -> Score:
     def checked(codes: Floats) -> tuple[Floats, Floats]:
         broken = violations(space, codes).sum(axis=1)
         allowed: Mask = broken == 0
-        objectives, violation = np.zeros((len(codes), count)), FORBIDDEN * (1 + np.log1p(broken))
+        objectives = np.zeros((len(codes), count))
+        violation = FORBIDDEN * (1 + np.log1p(broken))
         if allowed.any():
             objectives[allowed], violation[allowed] = score(codes[allowed])
         return objectives, violation
@@ -94,9 +96,12 @@ class Problem:
         self.variables = tuple(
             Variable(i.name, i.levels, not isinstance(i, Choice)) for i in inputs
         )
-        self.objectives, self.budget, self.costly = objectives, budget, spent is not None
+        self.objectives = objectives
+        self.budget = budget
+        self.costly = spent is not None
         self.starts = region.unit(starts)
-        self._region, self._score = region, constrained(region.space, score, objectives)
+        self._region = region
+        self._score = constrained(region.space, score, objectives)
         self._asked, self._spent = 0, spent or (lambda: self._asked)
         self._history: list[tuple[Floats, Floats, Floats]] = [
             (np.empty((0, len(region.space))), np.empty((0, objectives)), np.empty(0))

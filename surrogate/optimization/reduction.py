@@ -17,7 +17,8 @@ from surrogate.space.space import Space, to_features, violations
 def _redraws(space: Space, count: int, rng: np.random.Generator) -> list[Floats]:
     """Feasible points, then the same with each input in turn drawn again."""
     base = feasible_sample(space, count, rng)
-    fresh, copies = sobol_points(len(base), len(space), rng), []
+    fresh = sobol_points(len(base), len(space), rng)
+    copies = []
     for j, item in enumerate(space):
         copies.append(base.copy())
         # Values that other feasible points have stay feasible far more often than any value would.

@@ -37,7 +37,9 @@ class Result(Displayed):
     """
 
     def __init__(self, state: Round, rounds: Sequence[dict[str, Any]], stop_reason: str) -> None:
-        self._state, self._evidence, self._rounds = state, state.evidence, list(rounds)
+        self._state = state
+        self._evidence = state.evidence
+        self._rounds = list(rounds)
         self._averaged = self._evidence.noisy or self._evidence.sample is not None
         self._can_fit = self._evidence.fittable
         self.stop_reason = stop_reason
@@ -118,14 +120,17 @@ class Result(Displayed):
 
         The hypervolume is a share of the box around the final front.
         """
-        evidence, (objectives, violation) = self._evidence, self._evidence.scores()
-        several, values = objectives.shape[1] > 1, np.full(len(evidence.runs), np.nan)
+        evidence = self._evidence
+        objectives, violation = self._evidence.scores()
+        several = objectives.shape[1] > 1
+        values = np.full(len(evidence.runs), np.nan)
         box = (
             reference_box(objectives, violation, self._state.settings)
             if several and len(objectives)
             else None
         )
-        ends, front = np.array([d.rows.max() for d in evidence.decisions]), objectives[:0]
+        ends = np.array([d.rows.max() for d in evidence.decisions])
+        front = objectives[:0]
         for at in np.argsort(ends):
             if (
                 self._meets(evidence.decisions[at])
@@ -152,7 +157,8 @@ class Result(Displayed):
 
     def _only_round(self) -> dict[str, Any]:
         """What a round would search, where the budget left room for none."""
-        state, space = self._state, self._evidence.space
+        state = self._state
+        space = self._evidence.space
         if not self._can_fit:
             return describe_round(space, np.flatnonzero(state.free), self._evidence.tried[0])
         return describe_round(space, state.active, state.held)
@@ -187,7 +193,8 @@ class Result(Displayed):
         return run_table(self._evidence.space, self._evidence.runs)
 
     def _rows(self, decisions: list[Decision]) -> pd.DataFrame:
-        evidence, goals = self._evidence, self._evidence.goals
+        evidence = self._evidence
+        goals = self._evidence.goals
         frame = self._table.iloc[[decision.rows[0] for decision in decisions]].copy()
         if self._averaged:
             frame = self._means(frame, [decision.rows for decision in decisions])
@@ -234,7 +241,8 @@ class Result(Displayed):
         return found
 
     def _notes(self) -> list[str]:
-        evidence, notes = self._evidence, []
+        evidence = self._evidence
+        notes = []
         uncertain = listing(
             np.array(evidence.space.names, dtype=object)[uncertain_inputs(evidence.space)]
         )

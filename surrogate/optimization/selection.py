@@ -39,7 +39,8 @@ def _extend(covered: Floats, room: Floats, inverse: Floats) -> None:
 
 @compiled
 def _gains(covered: Floats, room: Floats, inverse: Floats) -> Floats:
-    gains, reach = np.empty(len(room)), np.empty(inverse.shape[1])
+    gains = np.empty(len(room))
+    reach = np.empty(inverse.shape[1])
     for point in range(room.shape[0]):
         gain = 0.0
         for draw in range(room.shape[1]):
@@ -88,7 +89,8 @@ class Coverage:
         self._inverse = _inverse_directions(
             1 if count == 1 else 1024 * min(count - 1, 2), count, rng
         )
-        self._ideal, self._reference = ideal, reference
+        self._ideal = ideal
+        self._reference = reference
         self._covered = np.zeros((draws, self._inverse.shape[1]))
 
     def _room(self, objectives: Floats, violation: Floats) -> Floats:
@@ -116,12 +118,14 @@ def best_gain(
     Gains only shrink as a batch grows, so `bounds` keeps the last ones, and most need no new look.
     """
     order: Ints = np.flatnonzero(open_)[np.argsort(-bounds[open_], kind="stable")]
-    best, pick = 0.0, None
+    best = 0.0
+    pick = None
     for start in range(0, len(order), 32):
         rows = order[start : start + 32]
         if bounds[rows[0]] <= best:
             break
         bounds[rows] = weights[rows] * coverage.gains(draws[0][rows], draws[1][rows])
         if bounds[rows].max() > best:
-            best, pick = float(bounds[rows].max()), int(rows[bounds[rows].argmax()])
+            best = float(bounds[rows].max())
+            pick = int(rows[bounds[rows].argmax()])
     return pick

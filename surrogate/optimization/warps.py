@@ -46,7 +46,8 @@ def _candidates(y: Floats) -> list[Warp]:
     low, lower, median, upper, high = np.quantile(y, [0, 0.25, 0.5, 0.75, 1]).tolist()
     warps = []
     for side, near, far in ((1.0, low, high), (-1.0, high, low)):
-        short, long = abs(median - near), abs(far - median)
+        short = abs(median - near)
+        long = abs(far - median)
         if long > 1.5 * short > 0:
             warps += [
                 Warp("log", near - side * share * short, side * short) for share in (1.0, 0.1)
@@ -83,10 +84,12 @@ def choose_warp(x: Floats, y: Floats, labelled: Mask, settings: SearchSettings) 
         )
 
     plain_cost, plain_error = judged(Warp(width=float(np.ptp(y))))
-    best, best_cost = Warp(), plain_cost - settings.warp_gain
+    best = Warp()
+    best_cost = plain_cost - settings.warp_gain
     for warp in candidates:
         cost, error = judged(warp)
         # Runs tied at a floor make a steep warp look likely, but do not make it predict better.
         if cost < best_cost and error < plain_error:
-            best, best_cost = warp, cost
+            best = warp
+            best_cost = cost
     return best

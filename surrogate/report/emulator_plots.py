@@ -39,7 +39,8 @@ def indices(
     indices: Indices, output: Any = None, ax: Axes | None = None, most: int = MOST_LISTED
 ) -> Axes:
     """First-order and total indices with their intervals, for the `most` important inputs."""
-    ax, output = ready(ax), one_of(output, list(indices.total.columns), "output")
+    ax = ready(ax)
+    output = one_of(output, list(indices.total.columns), "output")
     table = indices.to_frame()
     bars = [
         _Bar("total", "ST", "ST_low", "ST_high", MAIN),
@@ -102,7 +103,8 @@ def interactions(
     indices: Indices, output: str | None = None, ax: Axes | None = None, most: int = 10
 ) -> Axes:
     """The second-order index of each pair of the `most` important inputs."""
-    ax, output = ready(ax), one_of(output, list(indices.total.columns), "output")
+    ax = ready(ax)
+    output = one_of(output, list(indices.total.columns), "output")
     pairs = indices.second(output)
     names = list(indices.total[output].sort_values(ascending=False, kind="stable").index[:most])
     shares = np.ma.masked_where(np.eye(len(names), dtype=bool), pairs.loc[names, names].to_numpy())
@@ -153,7 +155,8 @@ def main_effect(
     emulator: Emulator, input: str, output: str | None = None, ax: Axes | None = None
 ) -> Axes:
     """The predicted mean along one input, averaged over the others, with a 95% band."""
-    ax, output = ready(ax), one_of(output, _numbers(emulator), "output")
+    ax = ready(ax)
+    output = one_of(output, _numbers(emulator), "output")
     item = emulator.space[input]
     codes = _sweep(item)
     low, mean, high = main_effects.main_effect(
@@ -181,14 +184,17 @@ def surface(
     """The prediction over two inputs. The others are at their medians, or as `fixed` gives them."""
     from matplotlib.colors import LogNorm
 
-    ax, output, space = ready(ax), one_of(output, _numbers(emulator), "output"), emulator.space
+    ax = ready(ax)
+    output = one_of(output, _numbers(emulator), "output")
+    space = emulator.space
     if x == y:
         raise InputError("A surface takes two different inputs.")
     across, up = np.meshgrid(_sweep(space[x]), _sweep(space[y]))
     codes = from_unit(space, np.full((across.size, len(space)), 0.5))
     for j, value in fixed_codes(space, fixed).items():
         codes[:, j] = value
-    codes[:, space.names.index(x)], codes[:, space.names.index(y)] = across.ravel(), up.ravel()
+    codes[:, space.names.index(x)] = across.ravel()
+    codes[:, space.names.index(y)] = up.ravel()
     values = state_of(emulator).responses[output].mean(to_features(space, codes))[:, 0]
     norm = LogNorm() if scale_for(values) == "log" else None
     allowed = np.ma.masked_where(~feasible(space, codes), values).reshape(across.shape)
@@ -201,7 +207,8 @@ def surface(
 
 def validation(emulator: Emulator, output: str | None = None, ax: Axes | None = None) -> Axes:
     """Each run's held-out prediction, with its 95% interval, against its simulated value."""
-    ax, output = ready(ax), one_of(output, require_emulator(emulator).outputs, "output")
+    ax = ready(ax)
+    output = one_of(output, require_emulator(emulator).outputs, "output")
     response = state_of(emulator).responses[output]
     table = pd.DataFrame(
         {

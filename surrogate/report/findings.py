@@ -108,11 +108,13 @@ class Findings:
     def _best(self, several: bool) -> Iterator[str]:
         if self.result is None:
             return
-        result, goals = self.result, evidence_of(self.result).goals.labels
+        result = self.result
+        goals = evidence_of(self.result).goals.labels
         if not result.feasible:
             yield result.notes[0]
             return
-        kind, point = "predicted" if result.predicted else "simulated", result.compromise
+        kind = "predicted" if result.predicted else "simulated"
+        point = result.compromise
         if several and len(result.front) > 1:
             spans = [
                 f"{g} from {number(result.front[g].min())} to {number(result.front[g].max())}"
@@ -174,7 +176,8 @@ class Findings:
         return float((table["high"] - table["low"]).fillna(0).max().round(4))
 
     def _next(self) -> Iterator[str]:
-        steps, status = [], [] if self.runs is None else self.runs["run_status"].tolist()
+        steps = []
+        status = [] if self.runs is None else self.runs["run_status"].tolist()
         if pending := status.count("pending"):
             steps.append(
                 f"Finish the {pending} pending runs: run the study again, or tell it their results."

@@ -46,12 +46,14 @@ def report(
     """
     if not isinstance(source, Study | Emulator):
         raise InputError(f"A report is of a study or an emulator, not {type(source).__name__}.")
-    target, study = as_path(path), source if isinstance(source, Study) else None
+    target = as_path(path)
+    study = source if isinstance(source, Study) else None
     if study is not None and target.resolve() == study.path:
         raise InputError(f"{target} is the study's store. Choose another file for the report.")
     if study is None and model != "auto":
         raise InputError("An emulator is already fitted, so it takes no model.")
-    emulator, notes = source if isinstance(source, Emulator) else None, []
+    emulator = source if isinstance(source, Emulator) else None
+    notes = []
     with warnings.catch_warnings(action="ignore", category=SurrogateWarning):  # the page says them
         if study is not None and len(runner_of(study).store.with_outputs(limit=3)) == 3:
             try:
@@ -184,10 +186,8 @@ def _sensitivity(found: Sensitivity) -> Iterator[Image]:
 
 
 def _front(result: Result) -> dict[str, Any]:
-    goals, inputs = (
-        evidence_of(result).goals.labels,
-        [n for n in evidence_of(result).space.names if n in result.front],
-    )
+    goals = evidence_of(result).goals.labels
+    inputs = [n for n in evidence_of(result).space.names if n in result.front]
     table: pd.DataFrame = result.front.drop(
         columns=[n for n in result.front if n in RUN_COLUMNS or is_series(result.front[n])]
     )
@@ -232,7 +232,8 @@ def _recipe(study: Study | None, emulator: Emulator | None) -> Iterator[str]:
             yield f"sg.fit(runs, {emulator.outputs!r}, space=space, seed={state.seed}, {options})"
     if study is None:
         return
-    runner, store = runner_of(study), study.path and study.path.name
+    runner = runner_of(study)
+    store = study.path and study.path.name
     shared = ", common_random_numbers=True" * runner.common_random_numbers
     yield f"study = sg.Study(simulator, space, path={store!r}, seed={runner.seed}{shared})"
     yield f"study.explore({len(runner.explored())})"

@@ -36,7 +36,8 @@ def design(
     ax: Axes | None = None,
 ) -> Axes:
     """A design or a study's runs, over two inputs. Failed runs are crosses."""
-    ax, table = ready(ax), points.runs if isinstance(points, Simulated) else points
+    ax = ready(ax)
+    table = points.runs if isinstance(points, Simulated) else points
     known = list(points.space.names if isinstance(points, Simulated) else points.columns)
     x = one_of(x, known, "input")
     names = [x, one_of(y, [name for name in known if name != x] or known, "input")]
@@ -63,9 +64,12 @@ def distribution(
     uncertainty: Uncertainty, output: str | None = None, ax: Axes | None = None
 ) -> Axes:
     """A histogram of one output, with its quantiles and limits."""
-    ax, output = ready(ax), one_of(output, list(uncertainty.summary.columns), "output")
-    values, questions = uncertainty.sample[output].dropna().to_numpy(), uncertainty._questions
-    scale, count = scale_for(values), int(np.clip(np.sqrt(len(values)), 8, 60))
+    ax = ready(ax)
+    output = one_of(output, list(uncertainty.summary.columns), "output")
+    values = uncertainty.sample[output].dropna().to_numpy()
+    questions = uncertainty._questions
+    scale = scale_for(values)
+    count = int(np.clip(np.sqrt(len(values)), 8, 60))
     edges: Any = np.geomspace(values.min(), values.max(), count + 1) if scale == "log" else count
     ax.hist(values, edges, weights=np.full(len(values), 1 / len(values)), color=MAIN, alpha=0.7)
     marks = {
@@ -89,9 +93,11 @@ def patterns(
     patterns: Patterns, outputs: Sequence[str] | None = None, ax: Axes | None = None
 ) -> Axes:
     """The clusters: as curves for a series, over two outputs, or in a row each for one."""
-    ax, labels = ready(ax), patterns.labels.to_numpy()
+    ax = ready(ax)
+    labels = patterns.labels.to_numpy()
     names = some_of(outputs, list(patterns._values), 1, 2, "output")
-    first, last = patterns._values[names[0]], patterns._values[names[-1]]
+    first = patterns._values[names[0]]
+    last = patterns._values[names[-1]]
     paired = len(names) == 2 and last.ndim == 1
     up = last if paired else labels + np.random.default_rng(0).uniform(-0.25, 0.25, len(labels))
     for cluster, runs in enumerate(patterns.clusters["runs"]):

@@ -37,11 +37,13 @@ def front(result: Result, objectives: Sequence[str] | None = None, ax: Axes | No
     """
     from matplotlib.colors import LogNorm
 
-    ax, goals = ready(ax), evidence_of(result).goals
+    ax = ready(ax)
+    goals = evidence_of(result).goals
     names = some_of(objectives, goals.labels, 2, 3, "objective")
     values, violation = evidence_of(result).scores()
     values = (values * goals.signs)[:, [goals.labels.index(name) for name in names]]
-    best, titles = result.front[names].to_numpy(float), [label(name) for name in names]
+    best = result.front[names].to_numpy(float)
+    titles = [label(name) for name in names]
     if ax.name == "3d":
         ax.scatter(*best.T, color=MAIN, depthshade=False)
         ax.set(
@@ -99,7 +101,9 @@ def front(result: Result, objectives: Sequence[str] | None = None, ax: Axes | No
 
 def parallel(result: Result, columns: Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
     """A line for each point of the front, across its objectives and then its searched inputs."""
-    ax, space, table = ready(ax), evidence_of(result).space, result.front
+    ax = ready(ax)
+    space = evidence_of(result).space
+    table = result.front
     if table.empty:
         raise InputError("The front is empty, so there is nothing to draw.")
     known = [
@@ -148,7 +152,8 @@ def parallel(result: Result, columns: Sequence[str] | None = None, ax: Axes | No
 
 def progress(result: Result, ax: Axes | None = None) -> Axes:
     """The best value, or the hypervolume, after each run."""
-    ax, (name, values) = ready(ax), next(result.progress.items())
+    ax = ready(ax)
+    name, values = next(result.progress.items())
     ax.step(values.index + 1, values, where="post", color=MAIN)
     if len(result.confirmations):
         ax.axvspan(

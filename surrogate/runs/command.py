@@ -67,7 +67,8 @@ class Command:
         if not isinstance(outputs, Mapping) or not outputs:
             raise InputError("A command needs outputs, such as {'gain': r'gain = (\\S+)'}.")
         self._readers = {name: Reader.of(name, given) for name, given in outputs.items()}
-        carried, filled = _carried(files), _carried(templates)
+        carried = _carried(files)
+        filled = _carried(templates)
         self._files = {name: content for name, (_, content) in carried.items()}
         self._templates = {n: Template.from_bytes(c, str(path)) for n, (path, c) in filled.items()}
         self._executable = {
@@ -153,7 +154,8 @@ class Command:
         }
 
     def _check_installed(self) -> None:
-        program, path = self._arguments[0].text, self._env.get("PATH")
+        program = self._arguments[0].text
+        path = self._env.get("PATH")
         if (
             not self._is_carried
             and "{{" not in program
@@ -228,9 +230,11 @@ def _carried(files: Files) -> dict[str, tuple[Path, bytes]]:
     """Each file's name in the run's folder, with its source and content."""
     listed = [files] if isinstance(files, str | os.PathLike) else files or ()
     named = listed if isinstance(listed, Mapping) else {as_path(path).name: path for path in listed}
-    carried, room = {}, MAX_CARRIED_BYTES
+    carried = {}
+    room = MAX_CARRIED_BYTES
     for name, given in named.items():
-        target, source = PurePath(name), as_path(given)
+        target = PurePath(name)
+        source = as_path(given)
         if target.anchor or ".." in target.parts or not target.parts:
             raise InputError(f"{name!r} must be a name inside the run's folder.")
         for path in (

@@ -148,7 +148,8 @@ def _column(values: list[Any]) -> Any:
 
 def _failure(error: BaseException, seconds: float) -> Outcome:
     if isinstance(error, SimulatorError):
-        reason, trace = str(error), ""
+        reason = str(error)
+        trace = ""
     else:
         frames = error.__traceback__
         while frames is not None and frames.tb_frame.f_code.co_filename == __file__:

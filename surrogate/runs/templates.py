@@ -54,7 +54,8 @@ class Template:
         return _PLACEHOLDER.sub(value, self.text)
 
     def _split(self, found: re.Match[str], known: Collection[str]) -> tuple[str, str]:
-        names, field = {tidy(name): name for name in known}, tidy(found["field"])
+        names = {tidy(name): name for name in known}
+        field = tidy(found["field"])
         name, _, style = (
             (field, "", "") if field in names or ":" not in field else field.rpartition(":")
         )

@@ -48,7 +48,8 @@ def _send(pipe: IO[bytes], message: object) -> None:
 
 def serve() -> None:
     # The simulator must neither read our requests nor print into our replies.
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    requests = os.fdopen(os.dup(0), "rb")
+    replies = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     del sys.argv[1:]

@@ -61,7 +61,8 @@ class GaussianCopula:
         return len(self._matrix)
 
     def _coupled(self, unit: Floats, known: Mask) -> Floats:
-        order, count = np.argsort(~known, kind="stable"), int(known.sum())
+        order = np.argsort(~known, kind="stable")
+        count = int(known.sum())
         root = np.linalg.cholesky(self._matrix[np.ix_(order, order)])
         scores = special.ndtri(np.clip(unit[:, order], 1e-15, 1 - 1e-15))
         scores[:, :count] = scores[:, :count] @ np.linalg.inv(root[:count, :count]).T

@@ -201,7 +201,8 @@ class Expression:
     def _number(self, node: ast.expr, columns: Columns) -> Any:
         match node:
             case ast.BinOp():
-                left, right = self._number(node.left, columns), self._number(node.right, columns)
+                left = self._number(node.left, columns)
+                right = self._number(node.right, columns)
                 return _ARITHMETIC[type(node.op)](left, right)
             case ast.UnaryOp(op=ast.Not()):
                 return 1.0 * (self._number(node.operand, columns) == 0)

@@ -43,7 +43,8 @@ def _form(node: ast.expr, expression: Expression, names: Sequence[str]) -> Float
                 -1 if isinstance(node.op, ast.USub) else 1
             )
         case ast.BinOp():
-            left, right = _form(node.left, expression, names), _form(node.right, expression, names)
+            left = _form(node.left, expression, names)
+            right = _form(node.right, expression, names)
             if isinstance(node.op, ast.Add | ast.Sub):
                 return left + right if isinstance(node.op, ast.Add) else left - right
             if isinstance(node.op, ast.Mult) and not left[:-1].any():

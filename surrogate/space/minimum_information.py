@@ -36,7 +36,8 @@ def _corner(across: Floats, up: Floats, u: float, v: float) -> Floats:
 
 def _conditions(across: Floats, up: Floats, answers: Sequence[Answer]) -> tuple[Floats, Floats]:
     """Linear conditions on the cells' masses: both uniform margins, and each answer."""
-    rows, columns = len(across) - 1, len(up) - 1
+    rows = len(across) - 1
+    columns = len(up) - 1
     margins = [np.kron(np.eye(rows), np.ones(columns)), np.kron(np.ones(rows), np.eye(columns))]
     corners = [_corner(across, up, u, v) for u, v, _ in answers]
     masses = [p * (1 - u) for u, _, p in answers]
@@ -55,8 +56,10 @@ def _least(cost: Floats, matrix: Floats, target: Floats) -> Floats:
 
 
 def _bounds(answers: Sequence[Answer], u: float, v: float) -> tuple[float, float]:
-    across, up = _edges([u, *(a[0] for a in answers)]), _edges([v, *(a[1] for a in answers)])
-    corner, conditions = _corner(across, up, u, v), _conditions(across, up, answers)
+    across = _edges([u, *(a[0] for a in answers)])
+    up = _edges([v, *(a[1] for a in answers)])
+    corner = _corner(across, up, u, v)
+    conditions = _conditions(across, up, answers)
     low, high = (corner @ _least(sign * corner, *conditions) / (1 - u) for sign in (1, -1))
     return round(max(float(low), 0), 12) + 0.0, round(min(float(high), 1), 12) + 0.0
 
@@ -67,7 +70,8 @@ def _masses(across: Floats, up: Floats, answers: Sequence[Answer]) -> Floats:
     possible = np.zeros(matrix.shape[1], dtype=bool)
     while (found := ~possible & (_least(-1.0 * ~possible, matrix, target) > _SLACK / 10)).any():
         possible |= found
-    matrix, mass = matrix[:, possible], np.outer(np.diff(across), np.diff(up)).ravel()[possible]
+    matrix = matrix[:, possible]
+    mass = np.outer(np.diff(across), np.diff(up)).ravel()[possible]
     for _ in range(200):  # Newton's method on the dual of the relative entropy
         excess = matrix @ mass - target
         if np.abs(excess).max() < 1e-13:
@@ -148,7 +152,8 @@ class MinimumInformationCopula:
         if known.all():
             return unit
         given, drawn = (1, 0) if known[1] else (0, 1)
-        mass, unit = self._mass.T if given else self._mass, unit.copy()
+        mass = self._mass.T if given else self._mass
+        unit = unit.copy()
         cells = np.searchsorted(self._edges[given][1:-1], unit[:, given], side="right")
         for cell, row in enumerate(mass):
             totals = np.concatenate([[0], np.cumsum(row)]) / row.sum()

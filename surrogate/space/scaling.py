@@ -8,10 +8,12 @@ from numpy.typing import NDArray
 
 def scaled(values: NDArray[Any], scaling: dict[str, Any]) -> NDArray[Any]:
     """0 at the scaling's low end and 1 at its high end."""
-    low, high = scaling["low"], scaling["high"]
+    low = scaling["low"]
+    high = scaling["high"]
     if scaling["kind"] == "log":
         values, low, high = np.log(values / low), 0.0, np.log(high / low)
     elif scaling["kind"] == "asinh":
-        centre, width = scaling["centre"], scaling["width"]
+        centre = scaling["centre"]
+        width = scaling["width"]
         values, low, high = (np.arcsinh((v - centre) / width) for v in (values, low, high))
     return np.asarray((values - low) / (high - low))

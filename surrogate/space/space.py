@@ -105,7 +105,8 @@ def _check_copulas(space: Space) -> None:
 
 def restricted(space: Space, names: Iterable[str]) -> Space:
     """These inputs, and those that a constraint or a copula ties to them."""
-    kept, ties = set(names), [*(rule.names for rule in space._rules), *space.copulas]
+    kept = set(names)
+    ties = [*(rule.names for rule in space._rules), *space.copulas]
     for _ in ties:
         kept.update(*(tie for tie in ties if kept.intersection(tie)))
     pairs = zip(space.constraints, space._rules, strict=True)

@@ -80,7 +80,8 @@ class Hybrid:
         return self._emulator
 
     def __call__(self, /, **point: Any) -> dict[str, Any]:
-        space, store = self._first.space, self._runner.store
+        space = self._first.space
+        store = self._runner.store
         codes = encode_point(space, point)
         require_whole(space, codes, ["of the call"])
         stored = store.runs_at(to_points(space, codes)[0])
@@ -107,7 +108,8 @@ class Hybrid:
         return self._emulator._check_inputs(space)
 
     def _sure_answer(self, codes: Floats) -> Prediction | None:
-        state, answer = state_of(self.emulator), Prediction()
+        state = state_of(self.emulator)
+        answer = Prediction()
         if state.outside(codes).any() or state.guessed(codes):
             return None
         for name, response in state.responses.items():

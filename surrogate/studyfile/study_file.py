@@ -97,7 +97,8 @@ class StudyFile:
         from surrogate.decisions.decision_loop import DecisionLoop
 
         with blaming(str(self.path)):
-            keys, start = self.keys, checked(DecideKeys, self.keys.decide, "decide.")
+            keys = self.keys
+            start = checked(DecideKeys, self.keys.decide, "decide.")
             if keys.targets:
                 raise InputError(
                     "The decision loop takes no targets. Minimise 'abs(output - value)' instead."
@@ -115,7 +116,8 @@ class StudyFile:
         """The file's design first, then its search, as far as its budget goes."""
         keys = self.keys
         with self.opened(folder, on_cluster=False) as study:
-            runs, count = study.runs, count or keys.batch
+            runs = study.runs
+            count = count or keys.batch
             if pending:
                 return runs.loc[runs["run_status"] == "pending", [*self.space.names, "run_seed"]]
             if keys.budget is not None and len(runs) >= keys.budget:

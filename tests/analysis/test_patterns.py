@@ -51,7 +51,8 @@ def test_clusters_are_counted_and_described_in_the_users_units():
         return 0 if x["T (°C)"] < 180 else 1 if x["kind"] == "b" else 2
 
     study = explored(lambda **x: 10 * regime(**x) + x["p"] * 1e9, space, 120)
-    found, runs = sg.patterns(study), study.runs
+    found = sg.patterns(study)
+    runs = study.runs
     assert found.labels.tolist() == [regime(**row) for row in runs.to_dict("records")]
     assert found.clusters.rule[0] == "`T (°C)` <= 180" and found.clusters.accuracy.min() > 0.95
     for cluster, rule in found.clusters.rule.items():

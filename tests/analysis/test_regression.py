@@ -38,26 +38,23 @@ def test_a_quadratic_with_a_label_is_recovered_from_a_central_composite_design()
 @pytest.mark.parametrize("method", ["wls", "gls"])
 def test_weighted_and_generalised_fits_match_their_formulas(method):
     def simulator(a, seed):
-        shared, own = (
-            np.random.default_rng(seed).normal(),
-            np.random.default_rng([seed, int(9 * a + 9)]).normal(),
-        )
+        shared = np.random.default_rng(seed).normal()
+        own = np.random.default_rng([seed, int(9 * a + 9)]).normal()
         return 2 * a + (2 + a) * shared + 0.3 * own
 
     study = sg.Study(simulator, sg.Space(sg.Real("a", -1, 1)), common_random_numbers=True)
     values = study.run({"a": [-1, -0.5, 0, 1]}, replicates=12).y.to_numpy().reshape(4, 12)
-    x, y, covariance = (
-        np.column_stack([np.ones(4), [-1, -0.5, 0, 1]]),
-        values.mean(axis=1),
-        np.cov(values) / 12,
-    )
+    x = np.column_stack([np.ones(4), [-1, -0.5, 0, 1]])
+    y = values.mean(axis=1)
+    covariance = np.cov(values) / 12
     covariance = covariance if method == "gls" else np.diag(covariance.diagonal())
 
     def solved(rows):
         weighted = x[rows].T @ np.linalg.inv(covariance[np.ix_(rows, rows)])
         return np.linalg.solve(weighted @ x[rows], weighted @ y[rows]), weighted @ x[rows]
 
-    fit, (effects, information) = sg.regression(study, method=method), solved([0, 1, 2, 3])
+    fit = sg.regression(study, method=method)
+    effects, information = solved([0, 1, 2, 3])
     np.testing.assert_allclose(
         fit.effects[["effect", "se"]].T, [effects, np.sqrt(np.linalg.inv(information).diagonal())]
     )

@@ -7,7 +7,8 @@ from tests.helpers import ABC, counted, lin
 
 
 def scattered(inputs, important, seed):
-    rng, space = np.random.default_rng(seed), cube(inputs)
+    rng = np.random.default_rng(seed)
+    space = cube(inputs)
     weights = rng.uniform(0, 0.005, inputs)
     weights[rng.choice(inputs, important, replace=False)] = rng.uniform(1.5, 10, important)
     return (

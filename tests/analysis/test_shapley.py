@@ -49,11 +49,9 @@ def test_independent_inputs_share_each_interaction_equally():
 
 @pytest.mark.parametrize("model", ["auto", LinearRegression()])
 def test_a_linear_function_of_correlated_normals_has_its_closed_form(model):
-    correlation, sizes, weights = (
-        np.array([[1, 0.7, -0.2], [0.7, 1, 0.3], [-0.2, 0.3, 1]]),
-        np.array([1, 2, 3]),
-        np.array([1, 0, 0.5]),
-    )
+    correlation = np.array([[1, 0.7, -0.2], [0.7, 1, 0.3], [-0.2, 0.3, 1]])
+    sizes = np.array([1, 2, 3])
+    weights = np.array([1, 0, 0.5])
     inputs = (
         sg.Uncertain(name, stats.norm(5, size)) for name, size in zip("abc", sizes, strict=True)
     )

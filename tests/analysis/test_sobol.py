@@ -26,14 +26,16 @@ def indices_of(simulator, space=ABC, runs=30, model="auto"):
 
 
 def test_the_decomposition_matches_brute_force_on_a_grid():
-    rng, sizes, terms = np.random.default_rng(0), (3, 2, 4, 3), 300  # several strips of terms
+    rng = np.random.default_rng(0)
+    sizes = (3, 2, 4, 3)
+    terms = 300  # several strips of terms
     axes = [Axis(np.arange(size), rng.dirichlet(np.ones(size)), True) for size in sizes]
     block = tuple({"kind": "table", "table": rng.normal(0.5, 1, (size, terms))} for size in sizes)
     function = SumOfProducts((block,), rng.standard_normal((terms, 2)), np.zeros(2))
     grid = np.array(list(itertools.product(*map(range, sizes))))
-    values, mass = (
-        function(grid),
-        np.prod([axis.weights[column] for axis, column in zip(axes, grid.T, strict=True)], axis=0),
+    values = function(grid)
+    mass = np.prod(
+        [axis.weights[column] for axis, column in zip(axes, grid.T, strict=True)], axis=0
     )
 
     def closed(inputs):
@@ -41,7 +43,8 @@ def test_the_decomposition_matches_brute_force_on_a_grid():
         means = np.array([np.average(values[cell == c], 0, mass[cell == c]) for c in cell])
         return mass @ (means - mass @ values) ** 2
 
-    parts, whole = Decomposition(function, axes), closed([0, 1, 2, 3])
+    parts = Decomposition(function, axes)
+    whole = closed([0, 1, 2, 3])
     np.testing.assert_allclose(parts.first(), [closed([j]) for j in range(4)])
     np.testing.assert_allclose(
         parts.totals()[0], [whole - closed([k for k in range(4) if k != j]) for j in range(4)]

@@ -69,7 +69,8 @@ def test_the_users_own_criterion_decides_what_is_efficient():
 
 
 def test_iterations_are_kept_and_nothing_is_run_twice(tmp_path):
-    watched, sittings = counted(simulator), []
+    watched = counted(simulator)
+    sittings = []
     for _ in range(2):
         loop = make(sg.Study(watched, SPACE, path=tmp_path / "s.db"))
         loop.iterate("First")

@@ -34,10 +34,8 @@ def test_the_units_of_the_inputs_do_not_change_the_fit():
         return table.assign(a=1e10 + 2.9e11 * table.a, b=1e-9 + 9.9e-8 * table.b)
 
     table = random_table(bumpy, 25)
-    plain, other = (
-        sg.fit(table, "y").predict(POINTS, True),
-        sg.fit(rescaled(table), "y").predict(rescaled(POINTS), True),
-    )
+    plain = sg.fit(table, "y").predict(POINTS, True)
+    other = sg.fit(rescaled(table), "y").predict(rescaled(POINTS), True)
     np.testing.assert_allclose(plain[0], other[0], atol=1e-8)
     np.testing.assert_allclose(plain[1], other[1], rtol=1e-3)
 

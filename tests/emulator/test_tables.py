@@ -68,9 +68,11 @@ def test_a_run_that_lacks_one_output_still_counts_for_the_other():
 
 @pytest.mark.parametrize("by", ["order", "id"])
 def test_inputs_and_outputs_may_come_in_two_files(tmp_path, by):
-    inputs, outputs = TABLE[["a", "b", "c"]], TABLE[["y"]]
+    inputs = TABLE[["a", "b", "c"]]
+    outputs = TABLE[["y"]]
     if by == "id":
-        inputs, outputs = inputs.assign(id=TABLE.index), outputs.assign(id=TABLE.index)[::-1]
+        inputs = inputs.assign(id=TABLE.index)
+        outputs = outputs.assign(id=TABLE.index)[::-1]
     inputs.to_csv(tmp_path / "x.txt", sep=" ", index=False)
     outputs.to_csv(tmp_path / "y.csv", index=False)
     pd.testing.assert_frame_equal(fit([tmp_path / "x.txt", tmp_path / "y.csv"], None).runs, TABLE)

@@ -65,7 +65,8 @@ def test_ctrl_c_keeps_every_run_and_the_same_call_ends_the_same(options):
             raise KeyboardInterrupt
         return simulator(**point)
 
-    whole, broken = sg.Study(simulator, ABC), sg.Study(flaky := counted(interrupting), ABC)
+    whole = sg.Study(simulator, ABC)
+    broken = sg.Study(flaky := counted(interrupting), ABC)
     for _ in range(3):
         with pytest.raises(KeyboardInterrupt):
             broken.optimize(["f", "g"], budget=24, **options)

@@ -78,7 +78,8 @@ def test_inputs_that_contradict_the_id_are_refused(study):
 
 
 def test_an_old_table_is_imported_once_and_then_used():
-    study, old = sg.Study(lin, ABC), random_table(lin, 20)
+    study = sg.Study(lin, ABC)
+    old = random_table(lin, 20)
     for _ in range(2):
         assert study.tell(old).index.tolist() == list(range(20))
     assert set(study.run(old[:3]).run_source) == {"imported"}

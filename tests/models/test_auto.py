@@ -22,7 +22,8 @@ def error_of(emulator, function):
 
 
 def test_the_polynomials_are_legendres_and_hermites():
-    z, degrees = np.linspace(-1, 1, 21), np.arange(4)
+    z = np.linspace(-1, 1, 21)
+    degrees = np.arange(4)
     expected = [
         legendre.legvander(z, 3) * np.sqrt(2 * degrees + 1),
         hermite_e.hermevander(z, 3) / np.sqrt(factorial(degrees)),

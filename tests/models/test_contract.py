@@ -77,7 +77,8 @@ def test_the_same_seed_gives_the_same_fit_and_no_global_state_moves(model):
         _, words, position, *_ = np.random.get_state()  # noqa: NPY002
         return random.getstate(), words.tobytes(), position, torch.get_rng_state().tolist()
 
-    before, again = states(), fitted.__wrapped__(model)
+    before = states()
+    again = fitted.__wrapped__(model)
     sg.sobol(again).to_frame()
     assert states() == before
     pd.testing.assert_frame_equal(
@@ -105,10 +106,8 @@ def test_exact_indices_match_sampling_the_same_emulator(model):
         values = fitted(model).predict(
             to_frame(SPACE, from_unit(SPACE, sample.sample(problem, 2**15, seed=1)))
         )
-    sampled, exact = (
-        analyze.analyze(problem, values.y.to_numpy(), num_resamples=2, seed=1),
-        sg.sobol(fitted(model)),
-    )
+    sampled = analyze.analyze(problem, values.y.to_numpy(), num_resamples=2, seed=1)
+    exact = sg.sobol(fitted(model))
     np.testing.assert_allclose(exact.first.y, sampled["S1"], atol=0.003)
     np.testing.assert_allclose(exact.total.y, sampled["ST"], atol=0.003)
     pairs = np.triu_indices(4, 1)
@@ -119,11 +118,10 @@ def test_exact_indices_match_sampling_the_same_emulator(model):
 
 @exact_model
 def test_its_sum_of_products_is_its_mean_and_its_draws_scatter_around_it(model):
-    state, rng = state_of(fitted(model)), np.random.default_rng(0)
-    inner, x = (
-        state.responses["y"].components[0].model,
-        to_features(SPACE, from_unit(SPACE, rng.random((50, 4)))),
-    )
+    state = state_of(fitted(model))
+    rng = np.random.default_rng(0)
+    inner = state.responses["y"].components[0].model
+    x = to_features(SPACE, from_unit(SPACE, rng.random((50, 4))))
     np.testing.assert_allclose(inner.expansion()(x)[:, 0], inner.mean(x), atol=1e-8)
     draws = np.hstack([function(x) for function in inner.draws(state.axes, 400, 1.0, rng)])
     assert draws.shape == (50, 400)

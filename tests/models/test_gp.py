@@ -36,7 +36,8 @@ pytestmark = pytest.mark.parametrize("rough", [False, True])
 def reference_kernel(parameters, rough, left, right):
     """Built from GPyTorch's own one-input kernels."""
     lengths, shares, bends, slopes = parameters[:-1].reshape(4, -1)
-    left, right = torch.tensor(left), torch.tensor(right)
+    left = torch.tensor(left)
+    right = torch.tensor(right)
     unit = (
         gpytorch.kernels.MaternKernel(nu=2.5) if rough else gpytorch.kernels.RBFKernel()
     ).double()
@@ -85,10 +86,8 @@ def test_likelihood_and_gradient_match_gpytorch(rough):
 
 
 def test_posterior_matches_gpytorch(rough):
-    ours, parameters = (
-        condition(PARAMETERS, RUNS, LABELLED, Form(rough)).model,
-        torch.tensor(PARAMETERS),
-    )
+    ours = condition(PARAMETERS, RUNS, LABELLED, Form(rough)).model
+    parameters = torch.tensor(PARAMETERS)
 
     class Reference(gpytorch.models.ExactGP):
         def forward(self, x):
@@ -133,7 +132,8 @@ def test_sensitivities_match_finite_differences(rough):
 
     def fitted(parameters):
         kernel, nugget = unpack(parameters, rough)
-        positions, size = kernel.positions(RUNS.x), kernel.amplitude(RUNS.x)
+        positions = kernel.positions(RUNS.x)
+        size = kernel.amplitude(RUNS.x)
         matrix = kernel.between(positions, positions) + np.diag(
             nugget * RUNS.noisiness / RUNS.counts
         )

@@ -16,7 +16,8 @@ RNG = np.random.default_rng(0)
 
 @pytest.mark.parametrize("count", [1, 2, 3])
 def test_gains_are_in_proportion_to_the_exact_hypervolume(count):
-    front, candidates = 0.3 + 0.6 * RNG.random((6, count)), 0.6 * RNG.random((20, count))
+    front = 0.3 + 0.6 * RNG.random((6, count))
+    candidates = 0.6 * RNG.random((20, count))
     coverage = Coverage(np.zeros(count), np.ones(count), 1, RNG)
     coverage.add(front[:, None], np.zeros((6, 1)))
     gains = coverage.gains(candidates[:, None], np.zeros((20, 1)))

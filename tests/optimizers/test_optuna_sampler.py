@@ -35,11 +35,10 @@ def grid(trial):
 
 def test_it_drives_an_optuna_study_with_every_kind_of_parameter():
     def objective(trial):
-        x, rate = trial.suggest_float("x", -1, 1), trial.suggest_float("rate", 1e-4, 1, log=True)
-        size, kind = (
-            trial.suggest_int("size", 10, 50, step=10),
-            trial.suggest_categorical("kind", [None, "b"]),
-        )
+        x = trial.suggest_float("x", -1, 1)
+        rate = trial.suggest_float("rate", 1e-4, 1, log=True)
+        size = trial.suggest_int("size", 10, 50, step=10)
+        kind = trial.suggest_categorical("kind", [None, "b"])
         trial.suggest_float("single", 1, 1)
         if kind == "b":
             trial.suggest_int("only_sometimes", 1, 64, log=True)
@@ -60,7 +59,8 @@ def test_it_drives_an_optuna_study_with_every_kind_of_parameter():
 
 def test_it_carries_on_a_study_with_two_objectives():
     def objective(trial):
-        x, y = trial.suggest_float("x", 0, 1), trial.suggest_float("y", 0, 1)
+        x = trial.suggest_float("x", 0, 1)
+        y = trial.suggest_float("y", 0, 1)
         return x, 1 - x + y
 
     study = optuna.create_study(

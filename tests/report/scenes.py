@@ -24,7 +24,9 @@ def scene(inputs, objectives=2):
     )
 
     def simulator(**x):
-        a, b, k = x[first], 1e6 * x[second], AWKWARD.index(x[third])
+        a = x[first]
+        b = 1e6 * x[second]
+        k = AWKWARD.index(x[third])
         if a > 0.96:
             raise ValueError("<script>alert(1)</script> <b>x</b>")
         rest = sum(np.log(x[item.name]) / (30 + 10 * j) for j, item in enumerate(others))
@@ -46,7 +48,8 @@ def plots(inputs):
     first, second, third, long = AWKWARD
     with allowing(sg.SurrogateWarning):
         emulator = study.fit()
-        indices, patterns = sg.sobol(emulator), sg.patterns(study)
+        indices = sg.sobol(emulator)
+        patterns = sg.patterns(study)
         uncertainty = sg.uncertainty(emulator, long, n=2048, limits={long: 9e4})
         series = sg.Study(
             lambda u: np.sign(u) * np.linspace(0, 1, 9) ** 2 + u / 9,

@@ -20,7 +20,8 @@ def test_the_front_is_sorted_and_picked_in_a_browser_with_no_error_or_request(tm
     from playwright.sync_api import sync_playwright
 
     study, result = scene(3)
-    path, problems = sg.report(study, tmp_path / "r.html", title="<b>x</b>"), []
+    path = sg.report(study, tmp_path / "r.html", title="<b>x</b>")
+    problems = []
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=CHROMIUM).new_page()
         page.on("console", lambda message: problems.append(message.text))

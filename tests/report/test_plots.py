@@ -36,10 +36,8 @@ def test_every_plot_returns_its_axes_and_no_label_is_clipped_or_overlaps(inputs)
         texts = [*axes.texts, *(axes.get_legend().texts if axes.get_legend() else ())]
         for axis in (axis for each in axes.figure.axes for axis in (each.xaxis, each.yaxis)):
             texts += [axis.label, *shown_ticks(axis)]
-        boxes, page = (
-            [text.get_window_extent() for text in texts if text.get_text()],
-            axes.figure.bbox.padded(1),
-        )
+        boxes = [text.get_window_extent() for text in texts if text.get_text()]
+        page = axes.figure.bbox.padded(1)
         assert all(page.contains(*box.p0) and page.contains(*box.p1) for box in boxes), name
         assert not any(a.padded(-0.5).overlaps(b) for a, b in combinations(boxes, 2)), name
 

@@ -6,7 +6,8 @@ from surrogate_simulators import ambulance, queue
 
 @pytest.mark.parametrize("service", [4, 7])
 def test_the_queue_agrees_with_the_mm1_formulas(service):
-    load, found = service / 10, queue.simulate(10, service, customers=1_000_000)
+    load = service / 10
+    found = queue.simulate(10, service, customers=1_000_000)
     assert found["wait"] == pytest.approx(service * load / (1 - load), rel=0.02)
     assert found["long_waits"] == pytest.approx(
         load * np.exp(-15 * (1 / service - 1 / 10)), rel=0.03

@@ -6,7 +6,8 @@ import surrogate as sg
 from surrogate_simulators.ambulance import ANSWERS
 from tests.helpers import ABC, explored, lin
 
-TABLE_1, TABLE_2 = ANSWERS["preparation", "assessment"], ANSWERS["travel_out", "travel_to_hospital"]
+TABLE_1 = ANSWERS["preparation", "assessment"]
+TABLE_2 = ANSWERS["travel_out", "travel_to_hospital"]
 EXPECTED = [
     (TABLE_1, [(0, 1), (0.3, 1), (0, 0.5), (0, 1), (0, 0.35)], [0.225, 0.169, 0.248, 0.241, 0.249]),
     (TABLE_2, [(0, 1), (0, 1), (0, 0.5), (0, 1), (0, 0.35)], [0, 0, 0.019, 0.021, 0.022]),

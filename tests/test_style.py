@@ -41,7 +41,9 @@ def test_no_module_uses_anothers_underscored_names():
                 return False
             case ast.Attribute(attr=name) | ast.alias(name=name):
                 return name in every - own[module]
-            case ast.Call(func=ast.Name(id="hasattr" | "getattr"), args=[_, ast.Constant(name), *_]):
+            case ast.Call(
+                func=ast.Name(id="hasattr" | "getattr"), args=[_, ast.Constant(name), *_]
+            ):
                 return name in every - own[module]
 
     assert places(is_wrong) == []

@@ -10,7 +10,7 @@ from surrogate.designs.feasible import feasible_sample
 from surrogate.optimization.forecast import Forecast
 from surrogate.optimization.pareto import leaders, ranking, spread_out
 from surrogate.optimization.polish import nudged, polished
-from surrogate.optimization.problem import Optimizer, Problem, Region, Score, constrained
+from surrogate.optimization.problem import Optimizer, Problem, Region, Score, constrained, evaluated
 from surrogate.optimization.settings import SearchSettings
 from surrogate.space.space import to_unit
 
@@ -120,7 +120,7 @@ class CandidateSearch:
         count = len(self.forecast.evidence.goals.objectives)
         problem = Problem(region, self._avoiding_failure(score), count, budget, starts)
         self.optimizer.search(problem, int(self.rng.integers(2**31 - 1)))
-        codes, objectives, violation = problem._evaluated()
+        codes, objectives, violation = evaluated(problem)
         if not len(codes):
             return starts
         distinct = first_of_each(codes)

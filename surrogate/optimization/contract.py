@@ -8,7 +8,14 @@ import numpy as np
 
 from surrogate.arrays import Floats
 from surrogate.errors import InputError
-from surrogate.optimization.problem import Optimizer, Problem, Region, Score, as_optimizer
+from surrogate.optimization.problem import (
+    Optimizer,
+    Problem,
+    Region,
+    Score,
+    as_optimizer,
+    evaluated,
+)
 from surrogate.space.inputs import Choice, Integer, Real
 from surrogate.space.space import Space, feasible, to_points
 
@@ -58,7 +65,7 @@ def _search(
         known,
     )
     optimizer.search(problem, seed)
-    codes, objectives, violation = problem._evaluated()
+    codes, objectives, violation = evaluated(problem)
     _require(len(codes) > 0, "it evaluated nothing")
     _require(bool((codes[:, active:] == _HELD[active:]).all()), "it moved a held input")
     _require(
@@ -107,7 +114,18 @@ _CHECKS: dict[str, Callable[[Optimizer], object]] = {
 def check_optimizer(optimizer: Any) -> list[str]:
     """Check an optimizer's bounds, types, constraints, held inputs, seeds and budgets.
 
-    Returns the names of the checks that it passed, or raises an error that lists those it failed.
+    Args:
+        optimizer: anything that `optimize` takes as one.
+
+    Returns:
+        The names of the checks that it passed.
+
+    Raises:
+        InputError: it failed some, which the message lists.
+
+    Examples:
+        >>> "seeds" in sg.check_optimizer("harmony")
+        True
     """
     optimizer = as_optimizer(optimizer)
     failures = []

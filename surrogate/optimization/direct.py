@@ -58,7 +58,9 @@ def _search(rule: Optimize, loop: Loop, dispatcher: Dispatcher) -> None:
 
     @cache
     def goals() -> Goals:
-        return rule.evidence().goals
+        # A replay must score each run as it first did, so later runs set no scale.
+        runs = store.runs()
+        return rule.goals(runs).scaled_to(space, runs[: begun["first_run"]])
 
     def score(codes: Floats) -> tuple[Floats, Floats]:
         objectives = np.zeros((len(codes), len(first_guess.objectives)))

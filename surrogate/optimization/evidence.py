@@ -21,6 +21,10 @@ def uncertain_inputs(space: Space) -> Mask:
     return np.array([isinstance(item, Uncertain) for item in space])
 
 
+def uncertain_names(space: Space) -> list[str]:
+    return [item.name for item in space if isinstance(item, Uncertain)]
+
+
 def at_medians(space: Space, codes: Floats) -> Floats:
     medians = [item.median if isinstance(item, Uncertain) else np.nan for item in space]
     return np.where(uncertain_inputs(space), medians, codes)

@@ -44,9 +44,10 @@ def make_rule(
     model = "auto" if model is None else model  # a direct search still fits one to reduce
     fitter(model)
     space = runner.space
-    for name in (name for name in fixed or () if isinstance(space[name], Uncertain)):
+    if uncertain := [name for name in fixed or () if isinstance(space[name], Uncertain)]:
         raise InputError(
-            f"{name!r} is Uncertain, so a search cannot fix it. Make it a Choice of one value."
+            f"{uncertain[0]!r} is Uncertain, so a search cannot fix it. Make it a Choice of one"
+            " value."
         )
     return Optimize(
         runner,
@@ -69,15 +70,18 @@ def optimize(runner: Runner, batch: int, **arguments: Any) -> Result:
     loop = Loop(runner, rule, rule.budget, batch)
     if known := runner.store.with_outputs():
         rule.check(known)
-    if not loop.finished:
-        runner.require_simulator()
-        _warn_of_small_sample(rule)
-    with suppress(StoreError), runner.store.sole_writer():  # a finished study may be read-only
+    if loop.finished:
+        with suppress(StoreError):  # a finished study may well be read-only
+            _remember(rule, batch, arguments)
+        return _result(rule)
+    runner.require_simulator()
+    _warn_of_small_sample(rule)
+    with runner.store.sole_writer():
         _remember(rule, batch, arguments)
-    if arguments["model"] is not None:
-        loop.run()
-    elif not loop.finished:
-        search_directly(rule, loop)
+        if arguments["model"] is None:
+            search_directly(rule, loop)
+        else:
+            loop.run()
     return _result(rule)
 
 
@@ -111,7 +115,8 @@ def _remember(rule: Optimize, batch: int, arguments: dict[str, Any]) -> None:
         "targets": dict(spec.targets) or None,
         "fixed": dict(arguments["fixed"] or {}) or None,
     }
-    given["noisy"] = rule.noisy if rule.noisy is not None or not rule.runner.stochastic else True
+    if rule.noisy is None and rule.runner.stochastic:  # a report has no simulator to ask
+        given["noisy"] = True
     search = json.loads(
         json.dumps(given, default=lambda v: v.item() if hasattr(v, "item") else type(v).__name__)
     )
@@ -138,9 +143,10 @@ def _result(rule: Optimize) -> Result:
 
 
 def ask(runner: Runner, count: int, goals: dict[str, Any]) -> list[Run]:
-    known = list(inspect.signature(make_rule).parameters)[1:-1]
-    for name in (name for name in goals if name not in known):
-        raise InputError(f"ask has no argument {name!r}. {suggestion(name, known)}")
+    parameters = inspect.signature(make_rule).parameters
+    known = [name for name in parameters if name not in ("runner", "settings")]
+    if unknown := [name for name in goals if name not in known]:
+        raise InputError(f"ask has no argument {unknown[0]!r}. {suggestion(unknown[0], known)}")
     if goals.get("model", "auto") is None:
         raise InputError("ask needs a model: only optimize can search the simulator itself.")
     rule = make_rule(runner, **goals)

@@ -115,9 +115,14 @@ class Problem:
         return 0 if stalled else max(self.budget - self._spent(), 0)
 
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
-        """Objectives (points, objectives) and violations (points,) for up to `remaining` points.
+        """Score some points.
 
-        Where the violation is above 0 the point is infeasible or failed: ignore its objectives.
+        Args:
+            points: (points, variables) in the unit cube, and at most `remaining` of them.
+
+        Returns:
+            Objectives (points, objectives) and violations (points,). Where the violation is above
+            0 the point is infeasible or failed: ignore its objectives.
         """
         points = np.asarray(points, dtype=float)
         if points.ndim != 2 or points.shape[1] != len(self.variables):
@@ -139,9 +144,11 @@ class Problem:
         self._history.append((codes, objectives, violation))
         return objectives.copy(), violation.copy()
 
-    def _evaluated(self) -> tuple[Floats, Floats, Floats]:
-        codes, objectives, violation = map(np.concatenate, zip(*self._history, strict=True))
-        return codes, objectives, violation
+
+def evaluated(problem: Problem) -> tuple[Floats, Floats, Floats]:
+    """The codes, objectives and violations of every point that an optimizer has tried."""
+    codes, objectives, violation = map(np.concatenate, zip(*problem._history, strict=True))
+    return codes, objectives, violation
 
 
 class Optimizer(Protocol):

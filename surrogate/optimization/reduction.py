@@ -64,8 +64,8 @@ def important_inputs(forecast: Forecast, threshold: float, seed: int) -> Mask:
         q2, _ = scores(response.observed[rows], response.held_out[rows])
         # Runs that crowd at an optimum predict each other well, so ask about the whole region too.
         mean, deviation, noise = response.spread(anywhere)
-        doubt = np.mean(deviation**2 - noise**2)
-        unexplained = max(1 - q2, doubt / (doubt + mean.var() + 1e-300))
+        variance = np.mean(deviation**2 - noise**2)
+        unexplained = max(1 - q2, variance / (variance + mean.var() + 1e-300))
         # An input's effect can hide in the emulator's error until enough runs average that out.
         hidden = unexplained * settings.hidden_effect / rows.sum()
         if unexplained > settings.most_unexplained or hidden > threshold:

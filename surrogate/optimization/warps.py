@@ -25,7 +25,7 @@ class Warp:
         return {"none": np.asarray, "log": np.log, "asinh": np.arcsinh}[self.kind](scaled)  # type: ignore[no-any-return,operator]
 
     def backward(self, z: Floats) -> Floats:
-        """Beyond the runs it goes on in a straight line, so doubt cannot promise the moon."""
+        """Beyond the runs it goes on in a straight line, so that no draw promises a wild gain."""
         if self.kind == "log":
             z = np.exp(np.minimum(z, self.reach)) * (1 + np.maximum(z - self.reach, 0))
         elif self.kind == "asinh":
@@ -79,9 +79,8 @@ def choose_warp(x: Floats, y: Floats, labelled: Mask, settings: SearchSettings) 
         held_out = fit.held_out.mean[point_of_run]
         errors = warp.backward(z.mean() + z.std() * held_out) - y
         shares = (runs.counts / np.bincount(point_of_run))[point_of_run]  # copies count once
-        return float(cost + shares @ (np.log(z.std()) - warp.log_slope(y))), float(
-            np.sqrt(np.abs(errors)).mean()
-        )
+        jacobian = shares @ (np.log(z.std()) - warp.log_slope(y))
+        return float(cost + jacobian), float(np.sqrt(np.abs(errors)).mean())
 
     plain_cost, plain_error = judged(Warp(width=float(np.ptp(y))))
     best = Warp()

@@ -7,6 +7,7 @@ from surrogate.emulator.response import axes_of
 from surrogate.loop.front import runner_of
 from surrogate.optimization.cliffs import over_a_cliff
 from surrogate.optimization.optimize import make_rule
+from surrogate.optimization.settings import DEFAULT_SETTINGS
 from tests.helpers import ABC, explored
 
 
@@ -19,7 +20,7 @@ def saturating(a, b, c):
 def fallen(simulator):
     study = explored(simulator, ABC, runs=60)
     evidence = make_rule(runner_of(study), ["f", "g"], subject_to="margin >= 0").evidence()
-    return study.runs, over_a_cliff(evidence, axes_of(ABC))
+    return study.runs, over_a_cliff(evidence, axes_of(ABC), DEFAULT_SETTINGS)
 
 
 def test_exactly_the_runs_past_the_cliff_are_found():

@@ -8,6 +8,7 @@ from surrogate.emulator.failures import success_model
 from surrogate.optimization.candidates import log_expected_improvement
 from surrogate.optimization.pareto import floors, reference_box
 from surrogate.optimization.selection import Coverage
+from surrogate.optimization.settings import DEFAULT_SETTINGS as SETTINGS
 from surrogate.optimization.warps import choose_warp
 from tests.helpers import ABC
 
@@ -41,15 +42,20 @@ def test_expected_improvement_matches_its_integral(gap):
 def test_a_few_wild_runs_do_not_set_the_reference_point():
     line = np.linspace(0, 1, 20)
     points = np.vstack([np.column_stack([line, 1 - line]), [[-1e-3, 1e6], [-0.05, 300]]])
-    np.testing.assert_allclose(reference_box(points, np.zeros(22))[1], [1.1, 1.1], atol=0.11)
+    np.testing.assert_allclose(
+        reference_box(points, np.zeros(22), SETTINGS)[1], [1.1, 1.1], atol=0.11
+    )
 
 
 def test_a_floor_shows_as_a_tie_between_different_points():
-    assert floors(np.array([[0, 1], [0, 0.6], [0.5, 0.4], [1, 0.1]])).tolist() == [0, -np.inf]
+    assert floors(np.array([[0, 1], [0, 0.6], [0.5, 0.4], [1, 0.1]]), SETTINGS).tolist() == [
+        0,
+        -np.inf,
+    ]
 
 
 def test_a_wild_run_does_not_make_the_others_look_tied():
-    assert (floors(np.array([[1, 1], [2, 0.6], [3, 0.4], [1e6, 0.1]])) == -np.inf).all()
+    assert (floors(np.array([[1, 1], [2, 0.6], [3, 0.4], [1e6, 0.1]]), SETTINGS) == -np.inf).all()
 
 
 @pytest.mark.parametrize(
@@ -63,7 +69,7 @@ def test_a_wild_run_does_not_make_the_others_look_tied():
 )
 def test_a_warp_is_chosen_only_where_it_helps_and_is_undone_exactly(function, kind):
     x = np.random.default_rng(1).random((40, 3))
-    warp = choose_warp(x, y := function(x[:, 0] + x[:, 1]), np.zeros(3, dtype=bool))
+    warp = choose_warp(x, y := function(x[:, 0] + x[:, 1]), np.zeros(3, dtype=bool), SETTINGS)
     assert (warp.kind == "none") == (kind == "none")
     np.testing.assert_allclose(warp.backward(warp.forward(y)), y)
 

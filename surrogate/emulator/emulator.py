@@ -17,6 +17,7 @@ from surrogate.emulator.state import State
 from surrogate.emulator.validation import blind_spot_notes, validation_sections, validation_table
 from surrogate.errors import ExtrapolationWarning, InputError, listing, name_list, warn
 from surrogate.models.compute import across_cores, one_blas_thread
+from surrogate.runs.checks import is_stochastic
 from surrogate.runs.outputs import Prediction
 from surrogate.space.encoding import Points, as_frame, encode, encode_point
 from surrogate.space.inputs import Choice, domain
@@ -168,6 +169,9 @@ class Emulator(Displayed):
         responses = self._state.responses
         columns = {n: as_cells(v) if responses[n].series else v[:, 0] for n, v in values.items()}
         return pd.DataFrame(columns, index=index)
+
+
+is_stochastic.register(Emulator, Emulator._check_inputs)
 
 
 def state_of(emulator: Emulator) -> State:

@@ -16,7 +16,8 @@ from surrogate.errors import InputError, SimulatorError, listing, warn
 from surrogate.runs import processes
 from surrogate.runs.bytecode import digest_of
 from surrogate.runs.capture import Capture, require_room
-from surrogate.runs.fingerprint import content_digest
+from surrogate.runs.checks import is_stochastic, require_installed
+from surrogate.runs.fingerprint import content_digest, part_digests
 from surrogate.runs.interruptions import PENDING_NOTE, ProgramError, StoppedError, outside_cause
 from surrogate.runs.outputs import PartialResultError, read_outputs
 from surrogate.runs.readers import STDOUT, Reader
@@ -224,6 +225,11 @@ class Command:
         if problems:
             raise PartialResultError(" ".join(problems), outputs)
         return {n: np.array(v) if isinstance(v, list) else v for n, v in outputs.items()}
+
+
+is_stochastic.register(Command, Command._check_inputs)
+part_digests.register(Command, Command._fingerprint)
+require_installed.register(Command, Command._check_installed)
 
 
 def _carried(files: Files) -> dict[str, tuple[Path, bytes]]:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from surrogate.errors import SurrogateError, warn
+from surrogate.runs.checks import require_installed
 from surrogate.runs.executors import Link, connect, executor_error
 from surrogate.runs.interruptions import chances_after
 from surrogate.runs.isolation import Session, end_session
@@ -176,8 +177,8 @@ def _salvage(flying: "dict[Future[list[Outcome]], Job]", record: Record) -> None
 def worker_pool(caller: Caller, execution: Execution) -> Iterator[WorkerPool]:
     """Workers start when first needed, and none outlives this block."""
     remote = execution.executor is not None
-    if not remote and hasattr(caller.simulator, "_check_installed"):
-        caller.simulator._check_installed()
+    if not remote:
+        require_installed(caller.simulator)
     session = Session(
         secrets.token_hex(6), execution.timeout, None if remote else execution.folder, remote
     )

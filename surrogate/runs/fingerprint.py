@@ -13,6 +13,7 @@ import sys
 import time
 import tokenize
 from contextlib import suppress
+from functools import singledispatch
 from pathlib import PurePath
 from types import FunctionType
 from typing import Any, TypeAlias
@@ -38,6 +39,12 @@ _COMMENT_LINE = re.compile(rb"\s*(#|//|%|!|\*|--|;)+(\s|$)")
 _PASSING_TEXT = re.compile(r"[/\\]|\d{4}-?\d\d-?\d\d|\d:\d\d|[0-9a-f]{8}")
 
 
+@singledispatch
+def part_digests(value: object) -> dict[str, str] | None:
+    """A class that is made of text, as a Command is, registers how to digest each part."""
+    return None
+
+
 def fingerprint(simulator: object) -> Fingerprint:
     try:
         return _fingerprint(simulator)
@@ -56,8 +63,8 @@ def _fingerprint(simulator: object) -> Fingerprint:
         if isinstance(value, FunctionType):
             own = reach.is_users(module_of(value))
             prints[CODE][item.route] = facts_of(value.__code__).digest if own else value.__name__
-        elif hasattr(type(value), "_fingerprint"):
-            prints[TEXT] |= {f"{item.route}.{n}": d for n, d in value._fingerprint().items()}
+        elif (digests := part_digests.dispatch(type(value))(value)) is not None:
+            prints[TEXT] |= {f"{item.route}.{name}": digest for name, digest in digests.items()}
         elif recipe := _recipe(item):
             prints[CODE][f"{item.route} ="] = digest_of(*map(ast.dump, recipe))
             if not all(map(_is_literal, recipe)):

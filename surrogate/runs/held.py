@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from surrogate.runs.simulator import Simulator, is_stochastic, vectorized
+from surrogate.runs.checks import is_stochastic
+from surrogate.runs.simulator import Simulator, vectorized
 from surrogate.space.space import Space
 
 
@@ -24,8 +25,10 @@ class _Held:
             fixed = {name: np.full(rows, value) for name, value in fixed.items()}
         return self.simulator(**dict.fromkeys(self.names) | dict(fixed) | point)
 
-    def _check_inputs(self, _: Space) -> bool:
-        return self.stochastic
+
+@is_stochastic.register
+def _(held: _Held, space: Space) -> bool:
+    return held.stochastic
 
 
 def holding(simulator: Simulator, space: Space, fixed: Mapping[str, Any]) -> Simulator:

@@ -1,18 +1,17 @@
 """Calling a simulator, so that whatever it does becomes an outcome."""
 
-import inspect
 import time
 import traceback
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
-from functools import partial, update_wrapper
+from functools import update_wrapper
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from surrogate.errors import InputError, SimulatorError, listing
+from surrogate.errors import SimulatorError
 from surrogate.runs.interruptions import StoppedError, outside_cause, watching_signals
 from surrogate.runs.outputs import (
     PartialResultError,
@@ -22,9 +21,6 @@ from surrogate.runs.outputs import (
     require_few_outputs,
 )
 from surrogate.runs.record import Outcome, Run, Source
-
-if TYPE_CHECKING:  # workers should not pay for pandas
-    from surrogate.space.space import Space
 
 Simulator: TypeAlias = Callable[..., Any]
 
@@ -45,29 +41,6 @@ class vectorized:
 
     def __call__(self, /, **columns: Any) -> Any:
         return self.simulator(**columns)
-
-
-def is_stochastic(simulator: Simulator, space: "Space") -> bool:
-    """Whether it takes a seed. Raises if it cannot be called with these inputs."""
-    if not callable(simulator):
-        raise InputError(f"The simulator must be a function or an sg.Command, not {simulator!r}.")
-    if hasattr(simulator, "_check_inputs"):
-        return bool(simulator._check_inputs(space))
-    names = space.names
-    try:
-        signature = inspect.signature(simulator)
-    except (TypeError, ValueError):  # compiled functions may not tell
-        return False
-    fixed = isinstance(simulator, partial) and "seed" in simulator.keywords
-    stochastic = "seed" in signature.parameters and "seed" not in names and not fixed
-    try:
-        signature.bind(**dict.fromkeys([*names, *["seed"] * stochastic]))
-    except TypeError as error:
-        raise InputError(
-            f"The simulator cannot be called with the inputs {listing(names)} as keywords: "
-            f"{error}. It takes {listing(signature.parameters) or 'nothing'}. Make the names agree."
-        ) from error
-    return stochastic
 
 
 @dataclass(frozen=True)

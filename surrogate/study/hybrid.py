@@ -11,6 +11,7 @@ from surrogate.emulator.emulator import Emulator, state_of
 from surrogate.emulator.state import fit_state
 from surrogate.errors import InputError, SimulatorError, positive_number, suggestion
 from surrogate.loop.front import runner_of
+from surrogate.runs.checks import is_stochastic
 from surrogate.runs.outputs import Prediction
 from surrogate.runs.record import Run
 from surrogate.runs.simulator import Simulator
@@ -104,9 +105,6 @@ class Hybrid:
     def __reduce__(self) -> NoReturn:
         raise InputError("A Hybrid learns in one process, so it cannot be copied to workers")
 
-    def _check_inputs(self, space: Space) -> bool:
-        return self._emulator._check_inputs(space)
-
     def _sure_answer(self, codes: Floats) -> Prediction | None:
         state = state_of(self.emulator)
         answer = Prediction()
@@ -142,3 +140,8 @@ class Hybrid:
         codes = np.vstack([first.codes, codes_of(first.space, runs)])
         logs = [name for name, response in first.responses.items() if response.log]
         return Emulator(fit_state(first.space, codes, values, first.model, first.seed, logs))
+
+
+@is_stochastic.register
+def _(hybrid: Hybrid, space: Space) -> bool:
+    return is_stochastic(hybrid._emulator, space)

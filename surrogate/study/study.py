@@ -17,9 +17,10 @@ from surrogate.loop.fitting import fit_runs
 from surrogate.loop.front import Simulated
 from surrogate.loop.runner import Runner, require_few_runs
 from surrogate.loop.telling import tell
+from surrogate.runs.checks import is_stochastic
 from surrogate.runs.dispatch import Execution
 from surrogate.runs.interruptions import FullDiskError
-from surrogate.runs.simulator import Caller, Simulator, is_stochastic
+from surrogate.runs.simulator import Caller, Simulator
 from surrogate.runs.store import Store
 from surrogate.runs.table import run_table
 from surrogate.space.encoding import Points, as_frame, encode, require_inside

@@ -11,6 +11,7 @@ from types import ModuleType
 from typing import Any
 
 from surrogate.errors import InputError, suggestion
+from surrogate.runs.checks import checks_its_own_inputs
 from surrogate.runs.simulator import Simulator, vectorized
 from surrogate.runs.sources import Source, SourceLoader
 from surrogate.tables.files import read_bytes
@@ -65,7 +66,7 @@ class FileFunction:
         """An object that describes itself, such as a Command or an emulator, is used as it is."""
         if isinstance(self.function, vectorized):
             return vectorized(self)
-        return self.function if hasattr(self.function, "_check_inputs") else self
+        return self.function if checks_its_own_inputs(self.function) else self
 
 
 def _module_name(path: Path) -> str:

@@ -1,11 +1,13 @@
 """The main job: from a study file to indices and a confirmed front, written to a folder."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from surrogate.analysis.sensitivity import Sensitivity, sensitivity
 from surrogate.errors import InputError, suggestion, warn
 from surrogate.loop.front import runner_of
+from surrogate.loop.runner import Runner
 from surrogate.optimization.optimize import make_rule
 from surrogate.optimization.result import Result
 from surrogate.runs.record import Run
@@ -61,28 +63,39 @@ def run_job(file: StudyFile, folder: Path, retry_failed: bool) -> Job:
 
 def _make_runs(file: StudyFile, study: Study, budget: int) -> None:
     keys = file.keys
+    runner = runner_of(study)
+    runner.explore(_design_size(file, runner, budget), check=partial(_check_names, file, runner))
+    # Once the search has begun, its runs must not be taken for a reason to refine again.
+    searching = any(run.purpose == "optimize" for run in runner.store.runs())
+    if keys.tolerance is not None and not searching:
+        share = max(budget * 2 // 3, 2) if file.goals else budget  # the search gets a third
+        study.refine(share, keys.tolerance, keys.batch, keys.model, log_outputs=keys.log_outputs)
 
-    def check_names(run: Run) -> None:
-        with blaming(str(file.path)):
-            for name in (name for name in keys.log_outputs if name not in run.outcome.outputs):
-                raise InputError(
-                    f"log_outputs names {name!r}, which is no output."
-                    f" {suggestion(name, run.outcome.outputs)}"
-                )
-            if file.goals:
-                make_rule(runner_of(study), **file.goals).check([run])
 
-    planned = file.goals or keys.tolerance is not None
-    count = keys.explore if keys.explore is not None else 0 if planned else budget
-    runner_of(study).explore(count, check=check_names)
-    if keys.tolerance is not None:
-        # Once the search has begun, its runs must not be taken for a reason to refine again.
-        searching = any(run.purpose == "optimize" for run in runner_of(study).store.runs())
-        if not searching:
-            share = max(budget * 2 // 3, 2) if file.goals else budget
-            study.refine(
-                share, keys.tolerance, keys.batch, keys.model, log_outputs=keys.log_outputs
+def _design_size(file: StudyFile, runner: Runner, budget: int) -> int:
+    """The space-filling runs that the file wants, as far as the other runs leave room for them."""
+    keys = file.keys
+    if keys.explore is None and (file.goals or keys.tolerance is not None):
+        return 0  # the loop makes its own first design
+    wanted = budget if keys.explore is None else keys.explore
+    if keys.budget is None:
+        return wanted
+    held = sum(run.id < budget or run.outcome.status != "pending" for run in runner.explored())
+    possible = held + max(budget - runner.store.count(), 0)
+    file.warn_if_explore_is_unmet(possible)
+    return min(wanted, possible)
+
+
+def _check_names(file: StudyFile, runner: Runner, run: Run) -> None:
+    outputs = run.outcome.outputs
+    with blaming(str(file.path)):
+        if unknown := [name for name in file.keys.log_outputs if name not in outputs]:
+            raise InputError(
+                f"log_outputs names {unknown[0]!r}, which is no output."
+                f" {suggestion(unknown[0], outputs)}"
             )
+        if file.goals:
+            make_rule(runner, **file.goals).check([run])
 
 
 def _analyse(file: StudyFile, study: Study, folder: Path) -> Sensitivity | None:

@@ -11,7 +11,14 @@ import pandas as pd
 
 from surrogate.decisions.elicitation import read_answers
 from surrogate.emulator.emulator import load
-from surrogate.errors import InputError, MissingExtraError, SimulatorError, StoreError, suggestion
+from surrogate.errors import (
+    InputError,
+    MissingExtraError,
+    SimulatorError,
+    StoreError,
+    suggestion,
+    warn,
+)
 from surrogate.loop.front import runner_of
 from surrogate.plugins import load_plugin
 from surrogate.runs.command import Command
@@ -116,20 +123,36 @@ class StudyFile:
         """The file's design first, then its search, as far as its budget goes."""
         keys = self.keys
         with self.opened(folder, on_cluster=False) as study:
-            runs = study.runs
-            count = count or keys.batch
             if pending:
-                return runs.loc[runs["run_status"] == "pending", [*self.space.names, "run_seed"]]
-            if keys.budget is not None and len(runs) >= keys.budget:
+                table = study.runs
+                return table.loc[table["run_status"] == "pending", [*self.space.names, "run_seed"]]
+            runs = runner_of(study).store.runs()
+            room = (keys.budget or sys.maxsize) - len(runs)
+            # Imported runs may stand in for the design, but a search's runs crowd together.
+            spread = sum(run.purpose != "optimize" for run in runs)
+            self.warn_if_explore_is_unmet(spread + max(room, 0))
+            if room <= 0:
                 raise InputError(
                     f"The budget of {keys.budget} runs is spent. Raise it in {self.path}."
                 )
-            count = min(count, (keys.budget or sys.maxsize) - len(runs))
+            if count > room:
+                warn(f"The budget of {keys.budget} runs has room for only {room} more.")
+            count = min(count or keys.batch, room)
             if not self.goals:
                 return study.ask(count)
-            if (missing := (keys.explore or 0) - len(runs)) > 0:
+            if (missing := (keys.explore or 0) - spread) > 0:
                 return study.ask(min(count, missing))
             return study.ask(count, **self.goals, budget=keys.budget)
+
+    def warn_if_explore_is_unmet(self, possible: int) -> None:
+        """`possible` is the most space-filling runs that the budget allows."""
+        explore = self.keys.explore or 0
+        if explore > possible:
+            warn(
+                f"{self.path}: explore is {explore}, but the budget of {self.keys.budget} counts"
+                f" every run, and leaves room for only {possible} space-filling ones. For the"
+                " rest, raise budget."
+            )
 
     @contextmanager
     def opened(self, folder: Path, on_cluster: bool = True) -> Iterator[Study]:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from surrogate.decisions.iteration import Iteration, Suggestion, from_note, suggest, to_note
+from surrogate.decisions.iteration import Iteration, Suggestion, suggest
 from surrogate.decisions.steps import Criterion, Steps, combinations, require_few
+from surrogate.decisions.stored import from_note, to_note
 from surrogate.designs.design import design
 from surrogate.designs.factorial import at_levels
 from surrogate.emulator.emulator import Emulator

@@ -1,7 +1,7 @@
 """One iteration of the decision loop: what was asked, what was found, and what to try next."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -80,25 +80,6 @@ class Iteration(Displayed):
             )
         if self.chosen_holds is not None:
             yield f"It is efficient under {self.chosen_holds:.0%} of the perturbations."
-
-
-def to_note(iteration: Iteration) -> dict[str, Any]:
-    def plain(value: Any) -> Any:
-        return (
-            {"table": value.to_dict("tight")}
-            if isinstance(value, pd.DataFrame)
-            else {"value": value}
-        )
-
-    return {field.name: plain(getattr(iteration, field.name)) for field in fields(iteration)}
-
-
-def from_note(note: dict[str, Any]) -> Iteration:
-    values: dict[str, Any] = {
-        name: pd.DataFrame.from_dict(v["table"], "tight") if "table" in v else v["value"]
-        for name, v in note.items()
-    }
-    return Iteration(**values)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@ import pytest
 
 import surrogate as sg
 from experiments.epidemic_decisions import INCUMBENT, TABLE_3, make_rule
+from surrogate.loop.front import runner_of
 from tests.helpers import counted, explored
 
 SPACE = sg.Space(
@@ -122,3 +123,12 @@ def test_a_mistaken_update_is_refused_before_any_run(options, cause):
     with pytest.raises(sg.InputError, match=cause):
         make(study).iterate("?", **options)
     assert study.runs.empty
+
+
+def test_an_iteration_is_stored_under_the_keys_of_format_1():
+    study = sg.Study(simulator, SPACE)
+    make(study).iterate("First")
+    assert " ".join(sorted(runner_of(study).store.note("iteration 1"))) == (
+        "chosen chosen_holds chosen_is_efficient control_ranks controls number parameter_ranks"
+        " parameters perturbed question settings"
+    )

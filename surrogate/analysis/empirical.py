@@ -107,7 +107,8 @@ def empirical_sobol(
     )
     if len(runs.codes) < 2:
         raise InputError("Indices need at least two runs.")
-    notes = []
+    # These indices use no ranges, so advice on giving a space does not apply.
+    notes = [note for note in runs.notes if "give a space" not in note]
     if not all(estimator.full_grid for estimator in estimators):
         notes.append(
             "The table is not a full grid, so these indices only rank the inputs: they need not add"

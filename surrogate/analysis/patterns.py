@@ -40,6 +40,7 @@ class Patterns(Displayed):
     labels: "pd.Series[int]"
     silhouette: float
     _values: dict[str, Floats]
+    _notes: tuple[str, ...]
 
     def _sections(self) -> Iterator[Any]:
         yield f"{len(self.clusters)} kinds of run, with a silhouette of {self.silhouette:.2f}"
@@ -47,6 +48,7 @@ class Patterns(Displayed):
         yield from (
             f"{number}: {rule or 'no rule fits'}" for number, rule in self.clusters["rule"].items()
         )
+        yield from self._notes
 
 
 def _standardised(values: Sequence[Floats], logs: bool) -> Floats:
@@ -135,6 +137,7 @@ def patterns(
         pd.Series(labels, index=[runs.rows[row] for row in rows], name="cluster"),
         silhouette,
         values,
+        runs.notes,
     )
 
 
@@ -177,7 +180,9 @@ def key_factors(
                 }
             )
         )
-    return pd.concat(parts, ignore_index=True)
+    ranking = pd.concat(parts, ignore_index=True)
+    ranking.attrs["notes"] = list(runs.notes)
+    return ranking
 
 
 def _shuffled_errors(x: Floats, y: Floats, labels: Ints, seed: int) -> Floats:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from surrogate.analysis.floors import floors_of
 from surrogate.analysis.plausible import plausible_values
-from surrogate.analysis.simulated import number_columns, number_outputs
+from surrogate.analysis.simulated import number_columns, number_outputs, run_all
 from surrogate.analysis.statistics import RESAMPLES, Questions
 from surrogate.arrays import Floats, Mask
 from surrogate.emulator.blind_spots import SURPRISE
@@ -71,7 +71,7 @@ def by_simulator(
         for place, point in enumerate(chosen):
             rows = point_of_row.ravel() == point
             position[rows] = start + place * each + np.arange(each).reshape(count, replicates)
-        frames.append(study.run(to_frame(study.space, points[chosen]), int(each)))
+        frames.append(run_all(study, to_frame(study.space, points[chosen]), int(each)))
     runs = pd.concat(frames)
     names = names or number_outputs(runs, study.space)
     outcomes = {}

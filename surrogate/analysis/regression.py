@@ -48,6 +48,7 @@ class Regression(Displayed):
     _space: Space
     _terms: str
     _ranked: bool
+    _notes: tuple[str, ...]
 
     def predict(self, frame: Points) -> pd.DataFrame:
         if self._ranked:
@@ -66,6 +67,7 @@ class Regression(Displayed):
         scores = f"R2 = {self.r2:.4f}, q2 = {self.q2:.4f}"
         yield f"Regression of {self.output!r}{' on ranks' * self._ranked}: {scores}"
         yield self.effects
+        yield from self._notes
 
 
 def _coded(space: Space, codes: Floats) -> Floats:
@@ -181,7 +183,13 @@ def regression(
     summary = _least_squares(pd.DataFrame(columns, index=rows), y, covariance)
     wrong = _wrong_signs(summary["effects"], signs or {})
     return Regression(
-        output, **summary, wrong_signs=wrong, _space=runs.space, _terms=terms, _ranked=ranks
+        output,
+        **summary,
+        wrong_signs=wrong,
+        _space=runs.space,
+        _terms=terms,
+        _ranked=ranks,
+        _notes=runs.notes,
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from surrogate.analysis.bifurcation import Bifurcation
-from surrogate.analysis.simulated import number_columns, number_outputs
+from surrogate.analysis.simulated import number_columns, number_outputs, run_all
 from surrogate.arrays import Floats
 from surrogate.designs.factorial import at_levels
 from surrogate.display import Displayed
@@ -106,12 +106,13 @@ class _Runs:
                 "Screening runs corners of the box, and the constraints forbid some. Narrow the "
                 "ranges until all are allowed, or use explore and sg.shapley."
             )
-        runs = self.study.run(to_frame(space, codes), replicates)
+        runs = run_all(self.study, to_frame(space, codes), replicates)
         self.used.update(runs.index)
-        for number, error in runs["run_error"][runs["run_status"] != "ok"].items():
+        errors = runs["run_error"][runs["run_status"] != "ok"]
+        if len(errors):
             raise SimulatorError(
-                f"Screening needs every run, and run {number} failed: {error} Fix the cause, call "
-                "retry_failed(), and screen again. Nothing will be repeated."
+                f"Screening needs every run, and run {errors.index[0]} failed: {errors.iloc[0]}"
+                " Fix the cause, call retry_failed(), and screen again. Nothing will be repeated."
             )
         self.outputs = self.outputs or number_outputs(runs, space)
         return number_columns(runs, self.outputs).reshape(len(unit), replicates, -1)

@@ -9,6 +9,7 @@ from surrogate.arrays import Floats
 from surrogate.emulator.fitting import Names, Runs, usable_runs
 from surrogate.errors import InputError, SimulatorError, name_list
 from surrogate.loop.front import Simulated
+from surrogate.runs.interruptions import PENDING_NOTE
 from surrogate.space.space import RUN_COLUMNS, Space
 from surrogate.tables.series import is_series
 from surrogate.tables.sources import Table, output_values
@@ -28,6 +29,17 @@ def runs_of(
     names = outputs or [str(name) for name in runs if name not in (*whole.names, *RUN_COLUMNS)]
     chosen = Space(*(whole[name] for name in name_list("inputs", inputs))) if inputs else whole
     return usable_runs(runs, names, None, space or chosen)
+
+
+def run_all(study: Simulated, points: pd.DataFrame, replicates: int = 1) -> pd.DataFrame:
+    """As `study.run`, but a run that was left pending is neither a result nor a failure."""
+    runs = study.run(points, replicates)
+    if pending := int((runs["run_status"] == "pending").sum()):
+        raise SimulatorError(
+            f"{pending} of {len(runs)} runs are still pending, since the disk is full or a file"
+            f" reached its size limit. Free some space. {PENDING_NOTE}"
+        )
+    return runs
 
 
 def number_outputs(runs: pd.DataFrame, space: Space) -> list[str]:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from surrogate.analysis.empirical import Empirical
 from surrogate.analysis.indices import Estimator
-from surrogate.analysis.simulated import number_outputs
+from surrogate.analysis.simulated import number_outputs, run_all
 from surrogate.analysis.sobol import estimator_of
 from surrogate.arrays import Floats, Mask
 from surrogate.emulator.emulator import Emulator
@@ -58,7 +58,7 @@ class Steps:
         if not allowed.any():
             raise InputError("Every one of these settings breaks a constraint between the inputs.")
         results = (
-            self.study.run(whole[allowed])
+            run_all(self.study, whole[allowed])
             if emulator is None
             else emulator.predict(whole[allowed]).assign(run_source="emulator")
         )

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from surrogate.decisions.decision_loop import DecisionLoop
     from surrogate.designs.design import design
     from surrogate.emulator.comparison import compare
+    from surrogate.emulator.contract import check_model
     from surrogate.emulator.emulator import Emulator, load
     from surrogate.emulator.estimator import EmulatorRegressor
     from surrogate.emulator.fitting import fit
@@ -54,6 +55,8 @@ if TYPE_CHECKING:
     from surrogate.tables.reading import read_table
     from surrogate.tables.writing import write_table
 
+    __version__: str
+
 _HOMES = {
     "agreement": "analysis.agreement",
     "empirical_sobol": "analysis.empirical",
@@ -67,6 +70,7 @@ _HOMES = {
     "uncertainty": "analysis.uncertainty",
     "design": "designs.design",
     "compare": "emulator.comparison",
+    "check_model": "emulator.contract",
     "Emulator": "emulator.emulator",
     "load": "emulator.emulator",
     "EmulatorRegressor": "emulator.estimator",
@@ -119,6 +123,7 @@ __all__ = [
     "SurrogateWarning",
     "Uncertain",
     "agreement",
+    "check_model",
     "check_optimizer",
     "compare",
     "design",
@@ -141,6 +146,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("surrogate-lab")
     if name == "plot":
         return import_module("surrogate.report.plot")
     if name not in _HOMES:
@@ -150,7 +157,7 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return list(__all__)
+    return [*__all__, "__version__"]
 
 
 class _Package(ModuleType):

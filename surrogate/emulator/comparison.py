@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Sequence
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from surrogate.emulator.state import fit_state
 from surrogate.emulator.validation import scores
 from surrogate.errors import InputError, whole_number
 from surrogate.models.folds import fold_numbers
-from surrogate.models.registry import CORE_MODELS, MODEL_NAMES, fitter
+from surrogate.models.registry import fitter, installed_models
 from surrogate.progress import progress
 from surrogate.space.space import Space, to_features
 from surrogate.tables.sources import Table
@@ -37,7 +36,7 @@ def compare(
             not inputs.
         inputs: the columns to predict from. By default, all the others but for bookkeeping.
         space: the inputs' kinds and ranges. By default they are inferred.
-        models: names or scikit-learn regressors, as in `sg.fit`.
+        models: names or objects, as in `sg.fit`.
         seed: for the folds, and for any random part of a model.
         folds: how many parts of the runs are held out in turn.
 
@@ -46,7 +45,7 @@ def compare(
         Its `attrs["notes"]` says what was inferred or left out.
     """
     if models is None:
-        models = MODEL_NAMES if find_spec("torch") and find_spec("gpytorch") else CORE_MODELS
+        models = installed_models()
     models = list(models) if isinstance(models, list | tuple) else [models]
     if not models:
         raise InputError("models is empty. Name at least one.")
@@ -69,6 +68,14 @@ def compare(
     return ranking
 
 
+def _label(model: Any) -> str:
+    if isinstance(model, str):
+        return model
+    if type(model).__repr__ is object.__repr__:  # an address would differ from run to run
+        return type(model).__name__
+    return " ".join(repr(model).split())
+
+
 def _cross_validate(runs: Runs, name: str, model: Any, folds: int, seed: int) -> dict[str, Any]:
     values = runs.values[name]
     given = np.isfinite(values.reshape(len(values), -1)).all(axis=1)
@@ -88,7 +95,7 @@ def _cross_validate(runs: Runs, name: str, model: Any, folds: int, seed: int) ->
         )
     q2, rmse = scores(truth, mean)
     return {
-        "model": model if isinstance(model, str) else " ".join(repr(model).split()),
+        "model": _label(model),
         "q2": q2,
         "rmse": rmse,
         "coverage": float(np.mean(np.abs(truth - mean) <= NORMAL_95 * deviation)),

@@ -32,7 +32,8 @@ def fit(
             not inputs.
         inputs: the columns to predict from. By default, all the others but for bookkeeping.
         space: the inputs' kinds and ranges. By default they are inferred.
-        model: "auto", "gp", "chaos", "variational", "neural", "mlp" or a scikit-learn regressor.
+        model: "auto", "gp", "chaos", "variational", "neural", "mlp", a scikit-learn regressor,
+            or a plug-in model, by its name or as an object.
         seed: for the folds, and for any random part of the model.
         log_outputs: outputs to model, validate and analyse as logarithms.
 

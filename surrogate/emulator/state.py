@@ -34,7 +34,7 @@ class State:
     space: Space
     codes: Floats
     responses: dict[str, Response]
-    model: Any  # a name, or a scikit-learn regressor
+    model: Any  # a name, a scikit-learn regressor, or a plug-in
     seed: int
     feasible_share: float
     from_table: bool = False  # then nothing says that the inputs are independent

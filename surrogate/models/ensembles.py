@@ -14,12 +14,10 @@ from surrogate.models.products import SumOfProducts
 from surrogate.models.protocol import Axis, Fit, Sample, Spread
 
 FOLDS = 5
-
-
 _MOST_CELLS = 1 << 24  # of one-hot columns at a time
 
 
-def _pieces(x: Floats, labels: Ints, most_rows: int) -> Iterator[slice]:
+def feature_chunks(x: Floats, labels: Ints, most_rows: int = 8192) -> Iterator[slice]:
     return chunks(len(x), max(int(labels.sum()), _MOST_CELLS // most_rows), _MOST_CELLS)
 
 
@@ -89,7 +87,7 @@ class Perceptrons(Ensemble):
     layers: tuple[tuple[Floats, Floats], ...]
 
     def members(self, x: Floats) -> Floats:
-        return np.vstack([self._forward(x[part]) for part in _pieces(x, self.labels, 2048)])
+        return np.vstack([self._forward(x[part]) for part in feature_chunks(x, self.labels, 2048)])
 
     def _forward(self, x: Floats) -> Floats:
         values = 2 * one_hot(x, self.labels) - 1
@@ -117,7 +115,7 @@ class Regressors(Ensemble):
     def _predict(self, regressor: Any, x: Floats) -> Floats:
         if not len(x):
             return np.empty(0)
-        parts = _pieces(x, self.labels, 8192)
+        parts = feature_chunks(x, self.labels)
         return np.concatenate(
             [np.ravel(regressor.predict(one_hot(x[p], self.labels))) for p in parts]
         )

@@ -1,4 +1,4 @@
-"""Finding out whether the noise varies across the inputs."""
+"""What held-out errors say of the noise: its size, and whether it varies across the inputs."""
 
 import numpy as np
 from scipy import optimize
@@ -9,6 +9,22 @@ from surrogate.models.protocol import Spread
 
 _PRIOR_WIDTH = 2.5
 _LEAST_EVIDENCE = 3.0
+_LOG_SCALES = np.linspace(-14, 14, 113)
+_LOG_SCALE_WIDTH = 1.5  # a model's own variance is believed to within a factor of about 20
+_NOISE_SHARES = np.append(0, np.geomspace(1e-6, 1, 61))  # of the mean squared error
+
+
+def scale_and_noise(errors: Floats, variances: Floats) -> tuple[float, float]:
+    """The most probable pair, on a grid, if each error is N(0, scale * its variance + noise)."""
+    squares = errors**2
+    noises = np.maximum(_NOISE_SHARES * squares.mean(), 1e-20)
+    costs = np.empty((len(_LOG_SCALES), len(noises)))
+    for row, log_scale in enumerate(_LOG_SCALES):
+        total = np.exp(log_scale) * variances + noises[:, None]
+        prior = (log_scale / _LOG_SCALE_WIDTH) ** 2
+        costs[row] = (np.log(total) + squares / total).sum(axis=1) + prior
+    best_scale, best_noise = np.unravel_index(costs.argmin(), costs.shape)
+    return float(np.exp(_LOG_SCALES[best_scale])), float(noises[best_noise])
 
 
 def noise_slopes(runs: Observations, held_out: Spread, labelled: Mask) -> Floats | None:

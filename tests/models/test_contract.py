@@ -161,9 +161,5 @@ print(*beam.predict(**{POINTS[:5].to_dict("list")!r})["y"])
 
 
 @every_model
-def test_two_runs_are_enough_to_fit(model):
-    with allowing(sg.PoorEmulatorWarning):
-        emulator = sg.fit(
-            pd.DataFrame({"x": [0.0, 1.5], "y": [1.0, 3.0]}), "y", model=MODELS[model]
-        )
-    assert np.isfinite(emulator.predict({"x": [0.2, 0.9]}, return_std=True)).all()
+def test_it_passes_the_contract_of_a_third_partys_model(model):
+    assert "two runs" in sg.check_model(MODELS[model])

@@ -57,7 +57,7 @@ class Dispatcher:
     def _record(self, runs: list[Run]) -> None:
         self.store.save_results(runs)
         if self.edits is not None and any(run.outcome.outputs for run in runs):
-            self.edits.record()
+            self.edits.record(runs)
         self.made.update({run.id: run for run in runs})
         self.advance(len(runs))
         for run in runs:

@@ -8,6 +8,8 @@ from functools import partial
 import pytest
 
 import surrogate as sg
+from surrogate.loop.edits import edit_notes
+from surrogate.runs.store import Store
 from surrogate.studyfile.user_code import FileFunction
 
 LINE = sg.Space(sg.Real("x", 0, 1))
@@ -75,6 +77,35 @@ def test_an_edit_is_named_until_the_new_simulator_has_made_runs(tmp_path, old, n
 def test_comments_layout_and_unused_code_are_no_edit(tmp_path, old, new):
     explore(tmp_path, MODEL, 2)
     assert len(explore(tmp_path, MODEL.replace(old, new), 3)) == 3
+
+
+def noted(folder):
+    notes = edit_notes(Store(folder / "s.db", create=False))
+    return [note.partition(". Results")[0] for note in notes]
+
+
+def test_the_store_keeps_each_edit_that_made_runs(tmp_path):
+    doubled = MODEL.replace("FACTOR = 2", "FACTOR = 4")
+    explore(tmp_path, MODEL, 2)
+    with pytest.warns(sg.SurrogateWarning, match="has changed"):
+        explore(tmp_path, doubled, 2)
+    assert noted(tmp_path) == []
+    for text, runs in [(doubled, 5), (doubled.replace("np.sin", "np.cos"), 6)]:
+        with pytest.warns(sg.SurrogateWarning, match="has changed"):
+            explore(tmp_path, text, runs)
+    explore(tmp_path, text, 7)
+    assert noted(tmp_path) == [
+        "The simulator was changed (in 'FACTOR') before it made the runs from 2 on",
+        "The simulator was changed (in 'helper') before it made the runs from 5 on",
+    ]
+
+
+def test_a_run_retried_after_an_edit_is_named(tmp_path):
+    with pytest.warns(sg.FailedRunsWarning):
+        sg.Study(lambda x: 1 / x, LINE, tmp_path / "s.db").run({"x": [0.5, 0, 1]})
+    with pytest.warns(sg.SurrogateWarning, match="has changed"):
+        sg.Study(lambda x: 1 / (x + 1), LINE, tmp_path / "s.db").retry_failed()
+    assert noted(tmp_path) == ["The simulator was changed before it made run 1"]
 
 
 def test_another_session_is_no_edit(tmp_path):

@@ -58,6 +58,46 @@ def read(tmp_path_factory):
         ("1.5\nnan\n", r"^[\d.]+$", None),
         ("case-7 took 3.\n", {"regex": r"\d+", "pick": "all"}, [7, 3]),
         ("Result:\n  4\nDone\n", r"Result:\s*(\d+)", 4),
+        ("y = 3.00\ny =-14.0\n", r"y = (\S+)", -14),
+        ("y = 3.00\ny =   4\n", r"y = (\S+)", 4),
+        ("y  3.00\ny-14.0\ny-2\n", {"regex": r"y\s+(\S+)", "pick": 1}, -14),
+        *(
+            (f"y = 3\n{end}\n", r"y = ([\d.]+)", None)
+            for end in ("y =****", "y =-1", " y=4", "y =")
+        ),
+        ("y = 3 m\ny =**** m\n", r"y = (\S+) m", None),
+        ("y=9\ny = 3\ny = 4\nset y=9\n", {"regex": r"y = (\S+)", "pick": "all"}, [3, 4]),
+        *(
+            ("y = 3\n\x1b[1my\x1b[0m = \x1b[1;32m4.5\x1b[0m\n", pattern, 4.5)
+            for pattern in (r"y = (\S+)", r"y = ([\d.]+)", r"y.*?([\d.]+)", r"32m([\d.]+)")
+        ),
+        ("y = 3\ny = \n12 iterations\n", r"y\s*=\s*(\S+)", None),
+        ("y = \n12 iterations\ny = 3\n", {"regex": r"y\s*=\s*(\S+)", "pick": 0}, None),
+        ("y = \n12 iterations\ny = 3\n", r"y\s*=\s*(\S+)", 3),
+        ("y = auto\ny =\n 3 Pa\ny =\n\n 4 Pa\n", r"y\s*=\s*(\S+)", 4),
+        *(
+            (f"y = {number} Pa\n", pattern, None)
+            for number in ("1,234.5", "1,234,567.5", "12,5", "1.234,5", "1,5e-3", "0.15-103")
+            for pattern in (r"y = ([\d.]+)", r"y = ([\d.]+).*Pa")
+        ),
+        ("y = 12,5 Pa\n", r"([\d.]+) Pa", None),
+        ("y = 1,234.5\n", r"y = (\S+)", 1234.5),
+        ("y = 1'234.5\n", r"y = ([\d.]+)", 1234.5),
+        ("y = 12.25\n", r"y = (\d+\.\d)", 12.25),
+        ("y = 12,5\n", r"y = (\d+),", 12),
+        ("y = 12,5,7\n", {"regex": r"\d+", "pick": "all"}, [12, 5, 7]),
+        ("y = [12,5]\n", {"regex": r"\d+", "pick": "all"}, [12, 5]),
+        ("y = 1.5,2.5\n", r"y = ([\d.]+)", 1.5),
+        ("y = 1.5,z = 2\n", r"y = ([\d.]+)", 1.5),
+        ("y = 1.5-103.2\n", {"regex": r"-?[\d.]+", "pick": "all"}, [1.5, -103.2]),
+        ("y = 1234567\n", r"y = (\d{3})", 123),
+        *(
+            (f"y = {number}\n", pattern, float(number))
+            for number in ("-4.5", "124.5", "-1.5e-13")
+            for pattern in (r"y.*?([\d.]+)", r"y.*([\d.]+)", r"y\D*(\d+)", r"y[^\d]+([\d.]+)")
+        ),
+        ("y = \u22124.5\n", r"y.*?([\d.]+)", -4.5),
+        ("y = -4.5\n", r"y = -([\d.]+)", 4.5),
         *((f'{{"y": 1}}\n{{"y": {end}', JSON, None) for end in ("-nan}", "***}\n", "2.", "")),
         ('{"y": 1}\n{', JSON, None),
         ("{\"y\": 1}\n{'y': 2}\n", JSON, None),

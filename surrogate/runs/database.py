@@ -1,4 +1,4 @@
-"""The SQLite file behind a store: its format, its transactions, its lock and its faults.
+"""The SQLite file behind a store: its transactions, its lock and its faults.
 
 The journal is SQLite's default rollback journal. WAL needs memory shared between all readers and
 writers, which the network disks of clusters cannot give.
@@ -13,21 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from surrogate.errors import StoreError
+from surrogate.runs import migrations
 from surrogate.runs.unsaved import Changes
 
-FORMAT_VERSION = 1
-_APPLICATION_ID = int.from_bytes(b"SgLb")
 WAIT_SECONDS = 60.0
-_SCHEMA = (
-    f"PRAGMA application_id = {_APPLICATION_ID}",
-    f"PRAGMA user_version = {FORMAT_VERSION}",
-    "CREATE TABLE notes (name TEXT PRIMARY KEY, value TEXT NOT NULL)",
-    """CREATE TABLE runs (
-        id INTEGER PRIMARY KEY, point TEXT NOT NULL, replicate INTEGER NOT NULL, seed INTEGER,
-        purpose TEXT NOT NULL, elsewhere INTEGER NOT NULL, status TEXT NOT NULL,
-        outputs TEXT NOT NULL, error TEXT NOT NULL, traceback TEXT NOT NULL, seconds REAL,
-        source TEXT NOT NULL, UNIQUE (point, replicate))""",
-)
 _NOT_A_STORE = "is not a run store. Choose another path; the file has not been changed."
 _CANNOT_WRITE = "cannot be opened or written. Check that it and its folder exist and are writable."
 _DAMAGED = "is damaged. Restore a copy, or try .recover in the sqlite3 program."
@@ -49,6 +38,7 @@ class LockedError(StoreError):
 class _ThreadState(threading.local):
     connection: sqlite3.Connection | None = None
     writing = False
+    migrated_copy: migrations.MigratedCopy | None = None
     changes: Changes | None = None  # those of the transaction in progress
 
 
@@ -61,6 +51,7 @@ class Database:
     """Each thread opens the file for itself, and only while it is in use.
 
     With no path, the data lives in memory, in one connection that threads take in turns.
+    A file of an older format is read through a migrated copy, until something is written to it.
     """
 
     def __init__(self, path: Path | None, create: bool) -> None:
@@ -74,15 +65,16 @@ class Database:
             weakref.finalize(self, self._in_memory.close)
         elif not path.exists():
             self._make_file(path, create)
-        with self.transaction() as connection:
+        with self._begun("DEFERRED", WAIT_SECONDS) as connection:
             self.is_new = self._check_format(connection)
+            self.opened_as_old = not self.is_new and self._is_old(connection)
             self._check_whole(connection)
         if self.is_new and not create:
             raise self._error(_NOT_A_STORE)
         if self.is_new:
-            with Database.transaction(self, "IMMEDIATE") as connection:
-                for statement in _SCHEMA if self._check_format(connection) else ():
-                    connection.execute(statement)
+            with self._begun("IMMEDIATE", WAIT_SECONDS) as connection:
+                if self._check_format(connection):  # another process may have been quicker
+                    migrations.create_schema(connection)
 
     def __getstate__(self) -> dict[str, Any]:
         locks = ("_thread", "_writer_lock", "_memory_lock")
@@ -96,16 +88,18 @@ class Database:
     def transaction(
         self, mode: str = "DEFERRED", wait: float = WAIT_SECONDS
     ) -> Iterator[sqlite3.Connection]:
-        """All or nothing. One inside another is part of the outer one."""
-        turn = self._memory_lock if self.path is None else nullcontext()
-        with turn, self._connected() as connection:
-            if connection.in_transaction:
+        """All or nothing. One inside another is part of the outer one. DEFERRED ones only read."""
+        with self._begun(mode, wait) as connection:
+            if not self._is_old(connection):
+                self._thread.migrated_copy = None
                 yield connection
                 return
-            set_wait(connection, wait)
-            with connection:
-                connection.execute(f"BEGIN {mode}")
-                yield connection
+            if mode == "DEFERRED":
+                yield self._migrated_copy(connection)
+                return
+        self._migrate_file(wait)
+        with self._begun(mode, wait) as connection:
+            yield connection
 
     @contextmanager
     def sole_writer(self) -> Iterator[None]:
@@ -137,6 +131,18 @@ class Database:
         self._thread = _ThreadState()
         self._writer_lock = threading.RLock()
         self._memory_lock = threading.RLock()
+
+    @contextmanager
+    def _begun(self, mode: str, wait: float) -> Iterator[sqlite3.Connection]:
+        turn = self._memory_lock if self.path is None else nullcontext()
+        with turn, self._connected() as connection:
+            if connection.in_transaction:
+                yield connection
+                return
+            set_wait(connection, wait)
+            with connection:
+                connection.execute(f"BEGIN {mode}")
+                yield connection
 
     @contextmanager
     def _connected(self) -> Iterator[sqlite3.Connection]:
@@ -197,14 +203,48 @@ class Database:
         stray = self.path is not None and self.path.stat().st_size == 1
         if (owner, version, schema) == (0, 0, 0) and not stray:
             return True
-        if owner != _APPLICATION_ID:
+        if owner != migrations.APPLICATION_ID:
             raise self._error(_NOT_A_STORE)
-        if version > FORMAT_VERSION:
+        return False
+
+    def _is_old(self, connection: sqlite3.Connection) -> bool:
+        """Asked in every transaction, since another process may migrate the file."""
+        version = migrations.format_of(connection)
+        current = migrations.current_format()
+        if version > current:
             raise self._error(
                 f"comes from a newer release: its format is {version}, and this release reads up "
-                f"to {FORMAT_VERSION}. Upgrade surrogate-lab."
+                f"to {current}. Upgrade surrogate-lab."
             )
-        return False
+        if version < 1:
+            raise self.damaged(f"its format is {version}")
+        return version < current
+
+    def _migrated_copy(self, connection: sqlite3.Connection) -> sqlite3.Connection:
+        assert self.path is not None
+        if self._thread.migrated_copy is None or self._thread.migrated_copy.is_stale():
+            with self._migrating():
+                self._thread.migrated_copy = migrations.MigratedCopy(connection, self.path)
+        return self._thread.migrated_copy.connection
+
+    def _migrate_file(self, wait: float) -> None:
+        """One transaction spans the copy and the steps, so nothing is written between them."""
+        assert self.path is not None
+        with Database.sole_writer(self), self._begun("DEFERRED", wait) as connection:
+            if self._is_old(connection):
+                with self._migrating():
+                    migrations.keep_copy(connection, self.path)
+                    migrations.migrate(connection)
+
+    @contextmanager
+    def _migrating(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, ValueError, TypeError, LookupError) as error:
+            raise self._error(
+                f"cannot be brought to format {migrations.current_format()}, and has not been"
+                f" changed. ({error})"
+            ) from error
 
     def _error(self, problem: str) -> StoreError:
         return StoreError(f"The store {self.path} {problem}")

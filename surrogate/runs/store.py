@@ -37,8 +37,9 @@ class Store(Database):
                 f"{self._unsaved.path} holds runs of another store than {path}. They were not taken"
                 f" in, and the file is now {self._unsaved.set_aside()}."
             )
-        with suppress(StoreError), super().sole_writer():
-            self._take_in(_RETRY_SECONDS)
+        if not self.opened_as_old:  # reading must not migrate it
+            with suppress(StoreError), super().sole_writer():
+                self._take_in(_RETRY_SECONDS)
 
     def runs(self, status: str | None = None, limit: int = -1) -> list[Run]:
         """In the order of their ids."""

@@ -14,6 +14,7 @@ from surrogate.errors import InputError, listing
 from surrogate.loop.matching import Matcher
 from surrogate.loop.runner import Runner
 from surrogate.loop.told_columns import check_names, output_columns
+from surrogate.loop.told_inputs import inputs_with_units
 from surrogate.loop.told_rows import Report, reports_of
 from surrogate.runs.record import Outcome, Run
 from surrogate.runs.table import output_names
@@ -47,6 +48,8 @@ def tell(
         )
     declared = declared_columns(space, outputs or known)
     frame = _table(results, space, Reading(**reading, declared=declared, keep_missing=True), notes)
+    with_units = inputs_with_units(frame, space, [*outputs, *known], stored, notes)
+    frame = frame.rename(columns=with_units)
     names = outputs or output_columns(frame, space, known, notes)
     used = {*space.names, *RESERVED_NAMES, *names}
     if unused := [name for name in frame.columns if used.isdisjoint({name, series_name(name)})]:
@@ -60,7 +63,8 @@ def tell(
         given = dict.fromkeys(name for report in reports for name in report.outcome.outputs)
         check_names(list(given), names, known, notes)
     except InputError as error:
-        raise InputError(f"{error} Nothing has been stored.") from error
+        taken_as = "".join(f" {old!r} was read as {new!r}." for old, new in with_units.items())
+        raise InputError(f"{error}{taken_as} Nothing has been stored.") from error
     notes.give_warnings()
     runner.store.save(sorted(told, key=lambda run: run.id))
     return told

@@ -1,4 +1,4 @@
-"""Telling a row of units from a row of names."""
+"""Telling units from names, in a row of their own or at the end of a header."""
 
 import re
 import unicodedata
@@ -15,6 +15,26 @@ _SYMBOL = (
 )
 _UNIT = re.compile(rf"\[.*\]|\(.*\)|[-\u2013\u2014]|{_SYMBOL}(?:[ */·.-]\(?{_SYMBOL}\)?){{0,5}}")
 _COULD_BE_A_NAME = re.compile(r"[^\W\d]\d?")
+# As in "d [m]", "d (m)", "d / m", "d, m" and "d in m".
+_NAME_AND_UNIT = re.compile(r"(?P<name>.+?)(?:\s*\[.*\]|(?:\s*[(/,]\s*| in )(?P<unit>.+?)\)?)")
+_NAME_AND_SUFFIX = re.compile(r"(?P<name>.+?)(?:\s*\(.*\)|[ _](?P<unit>[^\d _][^ _]*))")
+
+
+def without_unit(header: str) -> str:
+    """The name in a header that plainly ends in a unit, or else the header."""
+    return _name_in(header, _NAME_AND_UNIT) or header
+
+
+def stem_of(header: str) -> str:
+    """The same, where the end only may be a unit, as in "d_m" and "d (furlongs)"."""
+    return _name_in(header, _NAME_AND_UNIT) or _name_in(header, _NAME_AND_SUFFIX) or header
+
+
+def _name_in(header: str, form: re.Pattern[str]) -> str | None:
+    found = form.fullmatch(header)
+    if found is None or (found["unit"] and not may_be_units([found["unit"]])):
+        return None
+    return found["name"]
 
 
 def _texts(cells: Sequence[Any]) -> list[str]:

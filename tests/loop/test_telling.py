@@ -212,3 +212,32 @@ def test_long_whole_numbers_may_come_back_rounded(tmp_path):
     study = explored(lambda k: k / 7, sg.Space(sg.Integer("k", 10**6, 10**8)), runs=5)
     study.runs[["k", "y"]].astype(float).to_csv(tmp_path / "r.csv", index=False, float_format="%g")
     assert study.tell(tmp_path / "r.csv").index.tolist() == study.runs.index.tolist() == [*range(5)]
+
+
+@pytest.mark.parametrize("header", ["a [m]", "a(mm)", "a / kg/s", "a, %", "a in m"])
+def test_an_input_that_gained_a_unit_is_still_checked_against_its_id(study, header):
+    table = answered(study.ask(6)).rename(columns={"a": header})
+    with pytest.raises(sg.InputError, match="but that run has"):
+        study.tell(table.assign(**{header: table[header].to_numpy()[::-1]}))
+    with pytest.warns(sg.SurrogateWarning, match="taken as the input 'a'"):
+        runs = study.tell(table)
+    assert header not in runs and runs.y.tolist() == table.y.tolist()
+
+
+@pytest.mark.parametrize(("header", "factor"), [("a [mm]", 1000), ("a_m", 1), ("a (worn)", 1)])
+def test_a_column_that_only_may_be_an_input_is_pointed_out(study, header, factor):
+    table = answered(study.ask(6))
+    table[header] = factor * table.pop("a")
+    with pytest.warns(sg.SurrogateWarning, match="not checked against run_id"):
+        assert study.tell(table).y.tolist() == table.y.tolist()
+
+
+def test_an_output_may_be_named_like_an_input(study):
+    table = study.ask(3)[[]].assign(**{"a [m]": [0.1, 0.2, 0.3], "b_max": 1.0})
+    assert study.tell(table, ["a [m]", "b_max"])["a [m]"].tolist() == [0.1, 0.2, 0.3]
+
+
+def test_an_input_that_lost_its_unit_is_matched():
+    study = sg.Study(None, sg.Space(sg.Real("d [m]", 0, 1)))
+    with pytest.warns(sg.SurrogateWarning, match="taken as the input"):
+        assert study.tell({"d": 0.5, "y": 2})["d [m]"].tolist() == [0.5]

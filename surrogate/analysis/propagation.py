@@ -12,6 +12,7 @@ from surrogate.analysis.statistics import RESAMPLES, Questions
 from surrogate.arrays import Floats, Mask
 from surrogate.emulator.blind_spots import SURPRISE
 from surrogate.emulator.emulator import Emulator, state_of
+from surrogate.emulator.extrapolation import warn_if_extrapolating
 from surrogate.emulator.state import State
 from surrogate.errors import ExtrapolationWarning, InputError, warn
 from surrogate.loop.front import Simulated, runner_of
@@ -104,7 +105,8 @@ def by_emulator(
     far = state.outside(codes).any(axis=1)
     for name in names:
         far |= state.blind_spots[name].holds(codes)
-    emulator._checked_features(codes, quiet=far.mean() < _MUCH)
+    if far.mean() >= _MUCH:
+        warn_if_extrapolating(state, codes)
     with one_blas_thread():
         return {name: _emulated(state, name, codes, questions, seed) for name in names}
 

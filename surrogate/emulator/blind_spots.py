@@ -126,7 +126,7 @@ def _described(space: Space, gaps: tuple[Gap, ...], reference: Floats) -> Iterat
         own = tuple(gap for gap in gaps if gap.column == j)
         if isinstance(item, Choice):
             labels = to_columns(space, reference[in_any(own, reference)])[item.name].tolist()
-            where = listing(sorted(set(labels), key=item.labels.index))
+            where = f"at {listing(sorted(set(labels), key=item.labels.index))}"
         elif (
             len(own) == 2
             and own[0].high == own[1].low
@@ -135,7 +135,7 @@ def _described(space: Space, gaps: tuple[Gap, ...], reference: Floats) -> Iterat
             where = f"other than {own[0].high:.4g}"
         else:
             where = " or ".join(map(_range, own))
-        yield f"no result has {item.name!r} {'at ' * isinstance(item, Choice)}{where}"
+        yield f"no result has {item.name!r} {where}"
 
 
 def _range(gap: Gap) -> str:

@@ -71,7 +71,7 @@ def compare(
 def _label(model: Any) -> str:
     if isinstance(model, str):
         return model
-    if type(model).__repr__ is object.__repr__:  # an address would differ from run to run
+    if repr(model) == object.__repr__(model):  # its address would differ from run to run
         return type(model).__name__
     return " ".join(repr(model).split())
 

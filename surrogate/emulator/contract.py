@@ -46,8 +46,8 @@ def _global_random_state() -> Any:
 
 def _predictions(state: State, x: Floats) -> Floats:
     """(2, points): the mean and the deviation."""
-    mean, deviation, _ = state.responses["y"].spread(x)
-    return np.hstack([mean, deviation]).T
+    predicted = state.responses["y"].spread(x)
+    return np.hstack([predicted.mean, predicted.deviation]).T
 
 
 class _Checks:
@@ -160,7 +160,6 @@ def check_model(model: Any) -> list[str]:
         InputError: it failed some. The message lists each, with the reason.
 
     Examples:
-        >>> import surrogate as sg
         >>> sg.check_model("chaos")[:3]
         ['mixed inputs', 'one point or many', 'seeds']
     """

@@ -11,17 +11,16 @@ from surrogate.arrays import Floats, chunks
 from surrogate.display import Displayed
 from surrogate.emulator.archive import read_state, write_state
 from surrogate.emulator.export.python import write_module
-from surrogate.emulator.response import Response
+from surrogate.emulator.extrapolation import checked_features
 from surrogate.emulator.shortcut import Shortcut
 from surrogate.emulator.state import State
 from surrogate.emulator.validation import blind_spot_notes, validation_sections, validation_table
-from surrogate.errors import ExtrapolationWarning, InputError, listing, name_list, warn
+from surrogate.errors import InputError, listing, name_list
 from surrogate.models.compute import across_cores, one_blas_thread
 from surrogate.runs.checks import is_stochastic
 from surrogate.runs.outputs import Prediction
 from surrogate.space.encoding import Points, as_frame, encode, encode_point
-from surrogate.space.inputs import Choice, domain
-from surrogate.space.space import Space, to_features, to_frame
+from surrogate.space.space import Space, to_frame
 from surrogate.tables.files import FilePath, as_path
 from surrogate.tables.series import as_cells
 
@@ -29,17 +28,27 @@ _ROWS_A_TASK = 8192
 
 
 class Emulator(Displayed):
-    """Predicts a simulator's outputs. Get one from `sg.fit`, `study.fit` or `sg.load`."""
+    """Predicts a simulator's outputs. Get one from `sg.fit`, `study.fit` or `sg.load`.
+
+    Examples:
+        >>> study = sg.Study(lambda x: 2 * x, sg.Space(sg.Real("x", 0, 1)))
+        >>> runs = study.explore(10)
+        >>> emulator = study.fit()
+        >>> round(emulator(x=0.25)["y"], 2)
+        0.5
+    """
 
     def __init__(self, state: State) -> None:
         self._state = state
 
     @property
     def space(self) -> Space:
+        """Its inputs."""
         return self._state.space
 
     @property
     def outputs(self) -> list[str]:
+        """The names of its outputs."""
         return list(self._state.responses)
 
     @property
@@ -75,54 +84,83 @@ class Emulator(Displayed):
         self, frame: Points, return_std: Literal[True]
     ) -> tuple[pd.DataFrame, pd.DataFrame]: ...
     def predict(self, frame: Points, return_std: bool = False) -> Any:
-        """A row for each row of `frame`, whose columns match by name.
+        """Predict the outputs at many points. It warns of any outside the fitted ranges.
 
-        The deviation is that of a new run from the prediction, so it includes any noise.
+        Args:
+            frame: a table of points, whose columns match the inputs by name.
+            return_std: whether to give the standard deviation of a new run from the prediction
+                too, which includes any noise.
+
+        Returns:
+            A column for each output and a row for each point, with an array in each cell of a
+            series. With `return_std`, two such tables: the means and the deviations.
         """
         table = as_frame(frame)
-        index = table.index
         codes = encode(self.space, table)
-        x = self._checked_features(codes)
+        x = checked_features(self._state, codes)
         parts = [x[rows] for rows in chunks(len(x), 1, _ROWS_A_TASK)]
-
-        def predicted(response: Response) -> Floats:
-            work: Any = response.spread if return_std else lambda part: (response.mean(part),)
-            return np.concatenate(across_cores(lambda part: work(part)[:2], parts), axis=1)
-
-        values = {name: predicted(response) for name, response in self._state.responses.items()}
-        mean = self._frame({name: both[0] for name, both in values.items()}, index)
-        if not return_std:
-            return mean
-        deviations = {
-            name: self._state.widened(name, codes, both[0], both[1])
-            for name, both in values.items()
-        }
-        return mean, self._frame(deviations, index)
+        means: dict[str, Floats] = {}
+        deviations: dict[str, Floats] = {}
+        for name, response in self._state.responses.items():
+            if return_std:
+                spreads = across_cores(response.spread, parts)
+                means[name] = np.vstack([spread.mean for spread in spreads])
+                deviation = np.vstack([spread.deviation for spread in spreads])
+                deviations[name] = self._state.widened(name, codes, means[name], deviation)
+            else:
+                means[name] = np.vstack(across_cores(response.mean, parts))
+        mean = self._frame(means, table.index)
+        return (mean, self._frame(deviations, table.index)) if return_std else mean
 
     def noise(self, frame: Points) -> pd.DataFrame:
-        """The standard deviation between replicates at each row, as far as the runs can tell it."""
-        x, index = self._features(frame)
+        """The standard deviation between replicates, as far as the runs can tell it.
+
+        Args:
+            frame: a table of points, whose columns match the inputs by name.
+
+        Returns:
+            A column for each output and a row for each point.
+        """
+        table = as_frame(frame)
+        x = checked_features(self._state, encode(self.space, table))
         with one_blas_thread():
-            return self._frame(
-                {n: r.spread(x, calibrated=False)[2] for n, r in self._state.responses.items()},
-                index,
-            )
+            noise = {
+                name: response.spread(x, calibrated=False).noise
+                for name, response in self._state.responses.items()
+            }
+        return self._frame(noise, table.index)
 
     def __call__(self, /, **point: Any) -> dict[str, Any]:
+        """Predict one point, as a simulator would run it.
+
+        Args:
+            **point: a value for each input.
+
+        Returns:
+            Each output's mean: a number, or an array for a series.
+        """
         x = self._shortcut.features(point) if self._shortcut else None
         if x is None:
-            x = self._checked_features(encode_point(self.space, point))
+            x = checked_features(self._state, encode_point(self.space, point))
         means = ((name, r.series, r.mean(x)[0]) for name, r in self._state.responses.items())
         return Prediction(
             {name: mean if series else float(mean[0]) for name, series, mean in means}
         )
 
     def save(self, path: FilePath) -> None:
-        """Write one zip file, which `sg.load` opens."""
+        """Write one zip file, which `sg.load` opens.
+
+        Args:
+            path: the file. An older one is replaced only once the new one is whole.
+        """
         write_state(self._state, as_path(path))
 
     def export(self, path: FilePath) -> None:
-        """Write a Python module whose `predict(**inputs)` gives the mean, and needs only NumPy."""
+        """Write a Python module whose `predict(**inputs)` gives the mean, and needs only NumPy.
+
+        Args:
+            path: the module's file, such as "beam.py".
+        """
         write_module(self._state, as_path(path))
 
     def _sections(self) -> Iterator[Any]:
@@ -139,31 +177,6 @@ class Emulator(Displayed):
                 f"{listing(space.names)}. Use emulator.space, or a space with the same names."
             )
         return False
-
-    def _features(self, points: Points) -> tuple[Floats, "pd.Index[Any]"]:
-        frame = as_frame(points)
-        return self._checked_features(encode(self.space, frame)), frame.index
-
-    def _checked_features(self, codes: Floats, quiet: bool = False) -> Floats:
-        beyond = np.flatnonzero(self._state.outside(codes).any(axis=0))
-        if len(beyond) and not quiet:
-            ranges = "; ".join(self._fitted_range(j) for j in beyond.tolist())
-            warn(
-                f"A prediction lies outside the fitted ranges, and may be far off: {ranges}.",
-                ExtrapolationWarning,
-            )
-        elif not quiet and (guessed := self._state.guessed(codes)):
-            notes = " ".join(blind_spot_notes(self._state, guessed))
-            warn(f"A prediction may be far off. {notes}", ExtrapolationWarning)
-        return to_features(self.space, codes)
-
-    def _fitted_range(self, j: int) -> str:
-        item = self.space.inputs[j]
-        seen = self._state.codes[:, j]
-        if isinstance(item, Choice):
-            labels = domain(item).values(np.unique(seen)).tolist()
-            return f"{item.name!r} was fitted at {listing(labels)}"
-        return f"{item.name!r} was fitted from {seen.min():g} to {seen.max():g}"
 
     def _frame(self, values: Mapping[str, Floats], index: "pd.Index[Any]") -> pd.DataFrame:
         responses = self._state.responses
@@ -190,7 +203,16 @@ def labelled_predictions(emulator: Emulator, frame: pd.DataFrame, with_std: bool
 
 
 def load(path: FilePath, trusted: Iterable[str | type] | None = None) -> Emulator:
-    """Open a saved emulator. `trusted` lists any classes in it that are not scikit-learn's own."""
+    """Open a saved emulator. The file is never changed.
+
+    Args:
+        path: a file that `Emulator.save` wrote.
+        trusted: any classes in its scikit-learn regressor that are not scikit-learn's own, or their
+            full names. Opening the file runs their code.
+
+    Returns:
+        The emulator, which predicts as it did when it was saved.
+    """
     given = [trusted] if isinstance(trusted, str | type | bool) else list(trusted or ())
     names = [f"{t.__module__}.{t.__name__}" if hasattr(t, "__name__") else t for t in given]
     return Emulator(read_state(as_path(path), name_list("trusted", names)))

@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from surrogate.arrays import Floats
 from surrogate.emulator.emulator import Emulator, state_of
 from surrogate.emulator.state import fit_state
 from surrogate.errors import whole_number
@@ -14,9 +15,23 @@ from surrogate.space.space import Space, to_features
 
 
 class EmulatorRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
-    """For pipelines and model selection.
+    """An emulator as a scikit-learn regressor, for pipelines and model selection.
 
-    Every feature is a number. `emulator_` is the fitted one.
+    Every feature is a number.
+
+    Args:
+        model: as in `sg.fit`.
+        seed: for the folds, and for any random part of the model.
+
+    Attributes:
+        model: as it was given.
+        seed: as it was given.
+        emulator_: the `Emulator`, once it is fitted.
+
+    Examples:
+        >>> regressor = sg.EmulatorRegressor("gp").fit([[0], [1], [2], [3], [4]], [1, 3, 5, 7, 9])
+        >>> regressor.predict([[2.5]]).round(1)
+        array([6.])
     """
 
     def __init__(self, model: Any = "auto", seed: int = 0) -> None:
@@ -24,6 +39,15 @@ class EmulatorRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.seed = seed
 
     def fit(self, X: Any, y: Any) -> "EmulatorRegressor":
+        """Fit an emulator, whose inputs span the ranges of the features.
+
+        Args:
+            X: the features, (runs, features).
+            y: the outputs, (runs,) or (runs, outputs).
+
+        Returns:
+            The regressor itself.
+        """
         X, y = validate_data(
             self, X, y, y_numeric=True, multi_output=True, dtype=float, ensure_min_samples=2
         )
@@ -39,13 +63,27 @@ class EmulatorRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
+        """Predict the outputs.
+
+        Args:
+            X: the features, (points, features).
+            return_std: whether to give the standard deviation of a new run too.
+
+        Returns:
+            The means, shaped as `y` was. With `return_std`, the means and the deviations.
+        """
         check_is_fitted(self)
         state = state_of(self.emulator_)
         x = to_features(state.space, validate_data(self, X, reset=False, dtype=float))
-        parts = [r.spread(x)[:2] if return_std else (r.mean(x),) for r in state.responses.values()]
-        columns = [np.hstack(part) for part in zip(*parts, strict=True)]
-        shaped = [column[:, 0] if "y" in state.responses else column for column in columns]
-        return tuple(shaped) if return_std else shaped[0]
+
+        def shaped(columns: list[Floats]) -> Floats:
+            return np.hstack(columns)[:, 0] if "y" in state.responses else np.hstack(columns)
+
+        responses = state.responses.values()
+        if not return_std:
+            return shaped([response.mean(x) for response in responses])
+        spreads = [response.spread(x) for response in responses]
+        return shaped([s.mean for s in spreads]), shaped([s.deviation for s in spreads])
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -39,6 +39,12 @@ def fit(
 
     Returns:
         The emulator. Each output is fitted to the rows that have it.
+
+    Examples:
+        >>> table = sg.design(sg.Space(sg.Real("a", 0, 1), sg.Real("b", 0, 1)), 20)
+        >>> emulator = sg.fit(table.assign(y=table["a"] + 2 * table["b"]), outputs="y")
+        >>> round(emulator(a=0.5, b=0.25)["y"], 2)
+        1.0
     """
     seed = whole_number("seed", seed, 0)
     logs = name_list("log_outputs", log_outputs)

@@ -18,6 +18,7 @@ from surrogate.tables.numerals import is_number
 MAX_LABELS = 200
 # Numbers written as text, such as 007, are labels if there are no more than these.
 _MOST_CODES = 20
+_LEAST_LOG_RATIO = 30  # over a narrower range, a log scale differs too little to be told apart
 
 
 def declared_columns(space: Space | None, outputs: Iterable[str] = ()) -> dict[str, Declared]:
@@ -105,7 +106,7 @@ def _number(name: str, numbers: Any) -> Input:
     if whole and len(levels) > (high - low + 1) / 2:
         return Integer(name, int(low), int(high))
     # Runs that were spread over decades have their median near the geometric middle.
-    decades = low > 0 and high > 30 * low
+    decades = low > 0 and high > _LEAST_LOG_RATIO * low
     middle = float(np.median(numbers))
     return Real(
         name,

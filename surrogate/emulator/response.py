@@ -1,7 +1,7 @@
 """One output: centre + sum of components times their basis rows. A constant has no component."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from surrogate.space.space import Space
 MOST_COMPONENTS = 16
 _UNEXPLAINED_SHARE = 1e-4
 _CHOOSING_RUNS = 12
+_LEAST_FOR_A_QUANTILE = 5
+_LEAST_SCALE = 0.3  # a few lucky errors must not shrink the deviations without limit
 NORMAL_95 = 1.959964
 
 
@@ -25,6 +27,14 @@ class Component:
 
     model: Model
     scale: float
+
+
+class Predicted(NamedTuple):
+    """Each is (points, steps), in the user's units."""
+
+    mean: Floats
+    deviation: Floats  # of a new run from the mean
+    noise: Floats  # the part of that which replicates would show
 
 
 @dataclass(frozen=True)
@@ -40,7 +50,7 @@ class Response:
     centre: Floats
     basis: Floats  # (components, steps), with orthogonal rows
     components: tuple[Component, ...]
-    leftover: Floats  # the deviation that the components leave out
+    truncation_deviation: Floats  # the deviation that the components leave out
     observed: Floats
     held_out: Floats
     held_out_deviation: Floats
@@ -53,7 +63,7 @@ class Response:
     @property
     def deviation(self) -> Floats:
         """(steps,): the standard deviation over the runs."""
-        return np.asarray(np.hypot.reduce([self.leftover, *self.basis]))
+        return np.asarray(np.hypot.reduce([self.truncation_deviation, *self.basis]))
 
     def mean(self, x: Floats) -> Floats:
         scores = np.empty((len(self.components), len(x)))
@@ -62,23 +72,22 @@ class Response:
         values: Floats = scores.T.dot(self.basis) + self.centre  # dot is quicker than @
         return np.exp(values) if self.log else values
 
-    def spread(self, x: Floats, calibrated: bool = True) -> tuple[Floats, Floats, Floats]:
-        """The prediction, a new run's deviation from it, and the part of that which is noise."""
+    def spread(self, x: Floats, calibrated: bool = True) -> Predicted:
         mean = np.tile(self.centre, (len(x), 1))
-        doubt = np.tile(self.leftover, (len(x), 1))
         noise = np.zeros_like(mean)
         unit = np.abs(self.basis).max(initial=0) or 1.0  # squares of the user's units may overflow
-        doubt = (doubt / unit) ** 2
+        variance = np.tile((self.truncation_deviation / unit) ** 2, (len(x), 1))
         for component, row in zip(self.components, self.basis, strict=True):
             spread = component.model.spread(x)
-            squares = (component.scale**calibrated * row / unit) ** 2
+            scale = component.scale if calibrated else 1.0
+            squares = (scale * row / unit) ** 2
             mean += spread.mean[:, None] * row
-            doubt += spread.variance[:, None] * squares
+            variance += spread.variance[:, None] * squares
             noise += spread.noise_variance[:, None] * squares
         size = unit * np.exp(mean) if self.log else unit
-        return (
+        return Predicted(
             np.exp(mean) if self.log else mean,
-            size * np.sqrt(doubt + noise),
+            size * np.sqrt(variance + noise),
             size * np.sqrt(noise),
         )
 
@@ -98,10 +107,10 @@ def snapped(values: Floats) -> Floats:
 def calibration(scores: Floats) -> float:
     """The factor that puts 95% of these standardised errors inside 1.96 deviations."""
     scores = np.abs(scores[np.isfinite(scores)])
-    if len(scores) < 5:
+    if len(scores) < _LEAST_FOR_A_QUANTILE:
         return max(float(scores.max(initial=0)) / NORMAL_95, 1.0)
     tail = np.quantile(scores, 0.95, method="weibull") / NORMAL_95
-    return max(float(tail), 0.3)
+    return max(float(tail), _LEAST_SCALE)
 
 
 def calibrated(fit: Fit, y: Floats) -> Component:
@@ -112,7 +121,7 @@ def calibrated(fit: Fit, y: Floats) -> Component:
 
 
 def principal_components(values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """The centre, the basis, standardised scores (runs, components), and the leftover deviation."""
+    """The centre, the basis, standardised scores (runs, components), and the deviation left out."""
     centre = values[0] + (values - values[0]).mean(axis=0)
     offsets = values - centre
     offsets[:, np.ptp(values, axis=0) <= 4 * np.finfo(float).eps * np.abs(centre)] = 0
@@ -129,8 +138,8 @@ def principal_components(values: Floats) -> tuple[Floats, Floats, Floats, Floats
     missed = np.maximum(variances - np.cumsum(basis**2, axis=0), 0)
     enough = (missed <= _UNEXPLAINED_SHARE * variances + 1e-14).all(axis=1)
     count = min(int(enough.argmax()) + 1, MOST_COMPONENTS)
-    leftover = np.sqrt((basis[count:] ** 2).sum(axis=0))
-    return centre, unit * basis[:count], scores[:, :count], unit * leftover
+    truncation_deviation = np.sqrt((basis[count:] ** 2).sum(axis=0))
+    return centre, unit * basis[:count], scores[:, :count], unit * truncation_deviation
 
 
 def fit_response(
@@ -147,14 +156,15 @@ def fit_response(
     observed = values.reshape(len(values), -1)
     rows = np.flatnonzero(np.isfinite(observed).all(axis=1))
     modelled = np.log(observed[rows]) if log else observed[rows]
-    centre, basis, scores, leftover = principal_components(modelled)
+    centre, basis, scores, truncation_deviation = principal_components(modelled)
     samples = [Sample(snapped(x[rows]), snapped(column), axes, seed, crowds) for column in scores.T]
     fit_one = fitter(model, searching)
     fits = across_cores(fit_one, samples) if model in CORE_MODELS else list(map(fit_one, samples))
     components = tuple(calibrated(fit, sample.y) for fit, sample in zip(fits, samples, strict=True))
-    held_out, deviation = np.full((2, *observed.shape), np.nan)
+    held_out = np.full(observed.shape, np.nan)
+    deviation = np.full(observed.shape, np.nan)
     held_out[rows] = centre
-    deviation[rows] = leftover
+    deviation[rows] = truncation_deviation
     for fit, component, row in zip(fits, components, basis, strict=True):
         held_out[rows] += fit.held_out.mean[:, None] * row
         deviation[rows] = np.hypot(
@@ -167,7 +177,7 @@ def fit_response(
         centre,
         basis,
         components,
-        leftover,
+        truncation_deviation,
         observed,
         held_out,
         deviation,

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,11 +12,17 @@ from surrogate.space.inputs import Choice, domain
 from surrogate.space.scaling import scaled
 
 
+class FittedInput(NamedTuple):
+    name: str
+    low: float
+    high: float
+    labels: dict[Any, float] | None  # the code of each label that was run; None for a number
+    scaling: dict[str, Any]
+
+
 @dataclass(frozen=True)
 class Shortcut:
-    """For each input: its name, its fitted range, and its fitted labels or else its scaling."""
-
-    inputs: list[tuple[str, float, float, dict[Any, float] | None, dict[str, Any]]]
+    inputs: list[FittedInput]
 
     @classmethod
     def of(cls, state: State) -> "Shortcut":
@@ -29,7 +35,7 @@ class Shortcut:
                 if isinstance(item, Choice)
                 else None
             )
-            inputs.append((item.name, low, high, labels, domain(item).scaling))
+            inputs.append(FittedInput(item.name, low, high, labels, domain(item).scaling))
         return cls(inputs)
 
     def features(self, point: Mapping[str, Any]) -> Floats | None:

@@ -25,6 +25,9 @@ from surrogate.space.space import Space, feasible, from_unit, to_features
 
 MAX_INPUTS = 1000
 _REFERENCE_POINTS = 2048
+_SHARE_POINTS = 8192
+_END_GAP = 8  # in mean steps between runs: random runs seldom leave a wider one at an end
+_TAIL = 1e-5  # the chance beyond which an unbounded input counts as outside
 
 Found = TypeVar("Found")
 
@@ -71,14 +74,14 @@ class State:
     @cached_property
     def ranges(self) -> Floats:
         """(2, inputs): the runs' span, plus the gaps that a design leaves at its ends."""
-        unit_gap = min(8 / len(self.codes), 1.0)
+        unit_gap = min(_END_GAP / len(self.codes), 1.0)
         ends = np.empty((2, len(self.space)))
         for j, (item, column) in enumerate(zip(self.space, self.codes.T, strict=True)):
             seen = np.array([column.min(), column.max()])
             unit = np.clip(domain(item).to_unit(seen), 0, 1)
             reach = unit + np.array([-1, 1]) * unit_gap * max(unit[1] - unit[0], 0)
             tail = (
-                1e-5
+                _TAIL
                 if isinstance(item, Uncertain) and np.isinf(item.distribution.support()).any()
                 else 0
             )
@@ -206,5 +209,5 @@ def fit_state(
 def _feasible_share(space: Space) -> float:
     if not space.constraints:
         return 1.0
-    unit = sobol_points(8192, len(space), np.random.default_rng(0))
+    unit = sobol_points(_SHARE_POINTS, len(space), np.random.default_rng(0))
     return float(feasible(space, from_unit(space, unit)).mean())

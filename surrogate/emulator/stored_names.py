@@ -1,7 +1,7 @@
 """The names in a saved emulator, and what the code calls them.
 
 The names on the left are the format, and never change. A rename in the code changes only the right.
-The keys of a factor's dictionary (`models/factors.py`) are stored as they are.
+The keys of polynomial, table and network factors (`models/factors.py`) are stored as they are.
 """
 
 from dataclasses import dataclass, field
@@ -23,7 +23,7 @@ class StoredClass:
         return getattr(import_module(module), name)
 
 
-_ENSEMBLE = {"name": "name", "misfit": "misfit"}
+_ENSEMBLE = {"name": "name", "misfit": "residual_variance"}
 _REGRESSORS = _ENSEMBLE | {"labels": "labels", "whole": "whole", "folds": "folds"}
 
 # The only classes that a file can ask for.
@@ -50,7 +50,7 @@ STORED_CLASSES = {
             "centre": "centre",
             "basis": "basis",
             "components": "components",
-            "leftover": "leftover",
+            "leftover": "truncation_deviation",
             "observed": "observed",
             "held_out": "held_out",
             "held_out_deviation": "held_out_deviation",
@@ -68,20 +68,20 @@ STORED_CLASSES = {
         {
             "terms": "terms",
             "weights": "weights",
-            "root": "root",
+            "root": "covariance_root",
             "omitted": "omitted",
             "omitted_size": "omitted_size",
-            "misfit": "misfit",
+            "misfit": "residual_variance",
             "name": "name",
         },
     ),
     "Kernel": StoredClass(
         "surrogate.models.kernel.Kernel",
         {
-            "rough": "rough",
+            "rough": "matern",
             "lengths": "lengths",
             "shares": "shares",
-            "bends": "bends",
+            "bends": "warps",
             "slopes": "slopes",
         },
     ),
@@ -94,9 +94,9 @@ STORED_CLASSES = {
             "weights": "weights",
             "level": "level",
             "variance": "variance",
-            "factor": "factor",
-            "carry": "carry",
-            "carry_offset": "carry_offset",
+            "factor": "cholesky",
+            "carry": "low_rank",
+            "carry_offset": "low_rank_offset",
             "nugget": "nugget",
             "noise_slopes": "noise_slopes",
         },

@@ -50,11 +50,13 @@ def _row(response: Response, crowds: Crowds | None) -> dict[str, object]:
     name = response.components[0].model.name
     if response.series:
         name = f"{len(response.components)} principal components, the first by {name}"
+    if response.log:
+        name += " (log scale)"
     return {
         "q2": q2,
         "rmse": rmse,
         "coverage": float(np.average(inside.mean(axis=1), weights=weights)),
-        "model": name + " (log scale)" * response.log,
+        "model": name,
     }
 
 

@@ -17,12 +17,16 @@ _LEAST_WEIGHT = 0.05
 
 
 def _mixture(spreads: Sequence[Spread], models: Sequence[Any], weights: Floats) -> Spread:
-    """Where the members disagree, the doubt grows. Only the processes follow noise that varies."""
+    """Where the members disagree, the variance grows. Only processes follow varying noise."""
     mean = weights @ np.array([spread.mean for spread in spreads])
-    doubt = weights @ np.array([spread.variance + (spread.mean - mean) ** 2 for spread in spreads])
-    say = weights * [1 if isinstance(model, Process) else 1e-12 for model in models]
+    variance = weights @ np.array(
+        [spread.variance + (spread.mean - mean) ** 2 for spread in spreads]
+    )
+    noise_weights = weights * [1 if isinstance(model, Process) else 1e-12 for model in models]
     return Spread(
-        mean, doubt, np.average([spread.noise_variance for spread in spreads], axis=0, weights=say)
+        mean,
+        variance,
+        np.average([spread.noise_variance for spread in spreads], axis=0, weights=noise_weights),
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from surrogate.arrays import Floats, chunks
+from surrogate.models.ensembles import FOLDS
 from surrogate.models.factors import products
 from surrogate.models.folds import cross_validated
 from surrogate.models.polynomials import basis, of_degrees, tabulate
@@ -17,29 +18,29 @@ _MOST_SELECTING_RUNS = 3000
 
 @dataclass(frozen=True)
 class Chaos:
-    """The coefficients are weights + root @ N(0, I).
+    """The coefficients are weights + covariance_root @ N(0, I).
 
     The omitted terms stand for what was missed.
     """
 
     terms: Block
     weights: Floats
-    root: Floats
+    covariance_root: Floats
     omitted: Block
     omitted_size: Floats
-    misfit: float
+    residual_variance: float
     name: str = "chaos"
 
     def mean(self, x: Floats) -> Floats:
         return self.expansion()(x)[:, 0]
 
     def spread(self, x: Floats) -> Spread:
-        mean, doubt = np.empty((2, len(x)))
+        mean, variance = np.empty((2, len(x)))
         for part in chunks(len(x), len(self.weights), 1 << 17):
             values = products(x[part], self.terms)
             mean[part] = values @ self.weights
-            doubt[part] = ((values @ self.root) ** 2).sum(axis=1)
-        return Spread(mean, doubt, np.full(len(x), self.misfit))
+            variance[part] = ((values @ self.covariance_root) ** 2).sum(axis=1)
+        return Spread(mean, variance, np.full(len(x), self.residual_variance))
 
     def deviations(self, x: Floats, count: int, rng: np.random.Generator) -> Floats:
         return self.draws((), count, 1.0, rng)[0](x) - self.mean(x)[:, None]
@@ -50,7 +51,7 @@ class Chaos:
     def draws(
         self, axes: tuple[Axis, ...], count: int, scale: float, rng: np.random.Generator
     ) -> list[SumOfProducts]:
-        chosen = self.root @ rng.standard_normal((len(self.weights), count))
+        chosen = self.covariance_root @ rng.standard_normal((len(self.weights), count))
         missed = self.omitted_size[:, None] * rng.standard_normal((len(self.omitted_size), count))
         weights = np.vstack([self.weights[:, None] + scale * chosen, scale * missed])
         return [SumOfProducts((self.terms, self.omitted), weights, np.zeros(count))]
@@ -64,15 +65,24 @@ def train_chaos(sample: Sample) -> Chaos:
     )
     terms, omitted = (tuple(map(of_degrees, parts, degrees.T)) for degrees in (chosen, runners_up))
     values = products(sample.x, terms)
-    root = np.linalg.pinv(np.linalg.qr(values, mode="r"))
+    covariance_root = np.linalg.pinv(np.linalg.qr(values, mode="r"))
     weights = np.linalg.lstsq(values, sample.y)[0]
     spare = max(len(sample.y) - len(weights), 1)
-    misfit = max(float(((sample.y - values @ weights) ** 2).sum()) / spare, 1e-20)
-    omitted_size = np.full(len(runners_up), np.sqrt(misfit / max(spare, len(runners_up))))
-    return Chaos(terms, weights, np.sqrt(misfit) * root, omitted, omitted_size, misfit)
+    residual_variance = max(float(((sample.y - values @ weights) ** 2).sum()) / spare, 1e-20)
+    omitted_size = np.full(
+        len(runners_up), np.sqrt(residual_variance / max(spare, len(runners_up)))
+    )
+    return Chaos(
+        terms,
+        weights,
+        np.sqrt(residual_variance) * covariance_root,
+        omitted,
+        omitted_size,
+        residual_variance,
+    )
 
 
 def fit_chaos(sample: Sample) -> Fit:
     # The runs that chose the terms would flatter them, so every fold chooses its own.
     most = 1 if len(sample.y) > _MOST_SELECTING_RUNS else None
-    return Fit(train_chaos(sample), cross_validated(train_chaos, sample, 5, most))
+    return Fit(train_chaos(sample), cross_validated(train_chaos, sample, FOLDS, most))

@@ -1,4 +1,4 @@
-"""Models whose doubt is the disagreement of members that each left out one fold of the runs.
+"""Models whose variance is the disagreement of members that each left out one fold of the runs.
 
 Networks are trained by PyTorch but kept as arrays, so they predict and load without it.
 """
@@ -14,6 +14,7 @@ from surrogate.models.products import SumOfProducts
 from surrogate.models.protocol import Axis, Fit, Sample, Spread
 
 FOLDS = 5
+_MOST_DISAGREEMENT = 0.75  # of the held-out variance, so that some is always left for noise
 _MOST_CELLS = 1 << 24  # of one-hot columns at a time
 
 
@@ -37,10 +38,10 @@ def _contrasts(members: int, count: int, rng: np.random.Generator) -> Floats:
 
 @dataclass(frozen=True)
 class Ensemble:
-    """`misfit` is the held-out variance that the members' disagreement does not account for."""
+    """`residual_variance` is the held-out variance beyond the members' disagreement."""
 
     name: str
-    misfit: float
+    residual_variance: float
 
     def members(self, x: Floats) -> Floats:
         """(points, members)"""
@@ -51,7 +52,9 @@ class Ensemble:
 
     def spread(self, x: Floats) -> Spread:
         return Spread(
-            self.mean(x), self.members(x).var(axis=1, ddof=1), np.full(len(x), self.misfit)
+            self.mean(x),
+            self.members(x).var(axis=1, ddof=1),
+            np.full(len(x), self.residual_variance),
         )
 
     def deviations(self, x: Floats, count: int, rng: np.random.Generator) -> Floats:
@@ -122,10 +125,14 @@ class Regressors(Ensemble):
 
 
 def validated(model: Ensemble, sample: Sample, fold_of_run: Ints) -> Fit:
-    """Give an ensemble its misfit, from each member's errors on the fold that it never saw."""
+    """Give an ensemble its residual variance, from each member's errors on its unseen fold."""
     members = model.members(sample.x)
     held_out = members[np.arange(len(members)), fold_of_run]
     variance = max(float(np.mean((held_out - sample.y) ** 2)), 1e-20)
-    doubt = min(float(members.var(axis=1, ddof=1).mean()), 0.75 * variance)
-    spread = Spread(held_out, np.full(len(members), doubt), np.full(len(members), variance - doubt))
-    return Fit(replace(model, misfit=variance - doubt), spread)
+    mean_variance = min(float(members.var(axis=1, ddof=1).mean()), _MOST_DISAGREEMENT * variance)
+    spread = Spread(
+        held_out,
+        np.full(len(members), mean_variance),
+        np.full(len(members), variance - mean_variance),
+    )
+    return Fit(replace(model, residual_variance=variance - mean_variance), spread)

@@ -20,7 +20,7 @@ _OVERFIT_GROWTH = 10.0
 
 def condition(parameters: Floats, runs: Observations, labelled: Mask, form: Form) -> Fit:
     solution = _stable_solution(parameters, runs, form)
-    trend = linalg.solve_triangular(solution.factor, solution.trend, lower=True)
+    trend = linalg.solve_triangular(solution.cholesky, solution.trend, lower=True)
     size = np.linalg.norm(trend)
     process = Process(
         name=form.name,
@@ -29,9 +29,9 @@ def condition(parameters: Floats, runs: Observations, labelled: Mask, form: Form
         weights=solution.weights,
         level=solution.level,
         variance=solution.variance,
-        factor=np.ascontiguousarray(solution.factor),
-        carry=trend[None] / size,
-        carry_offset=np.array([1 / size]),
+        cholesky=np.ascontiguousarray(solution.cholesky),
+        low_rank=trend[None] / size,
+        low_rank_offset=np.array([1 / size]),
         nugget=solution.nugget,
         noise_slopes=runs.noise_slopes,
     )
@@ -39,7 +39,7 @@ def condition(parameters: Floats, runs: Observations, labelled: Mask, form: Form
 
 
 def _stable_solution(parameters: Floats, runs: Observations, form: Form) -> Solution:
-    kernel, nugget = unpack(parameters, form.rough)
+    kernel, nugget = unpack(parameters, form.matern)
     while True:
         try:
             solution = solve(kernel, nugget, runs)
@@ -74,6 +74,6 @@ def leave_one_out(solution: Solution, runs: Observations, free: Mask) -> Spread:
         crowding = np.clip(np.trace(covariance @ information) / len(errors), 0, 1)
         errors *= np.exp(_OVERFIT_GROWTH * max(crowding - _OVERFIT_ONSET, 0) ** 2)
     scale = solution.variance / solution.trend**2
-    noise = solution.nugget * runs.noisiness
-    doubt = np.maximum(1 / diagonal - noise / runs.counts, 0)
-    return Spread(runs.y - errors, scale * doubt, scale * noise)
+    noise = solution.nugget * runs.relative_noise
+    mean_variance = np.maximum(1 / diagonal - noise / runs.counts, 0)
+    return Spread(runs.y - errors, scale * mean_variance, scale * noise)

@@ -9,30 +9,30 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-# Warps and amplitudes bend only this far from the middle of the range, so tails cannot blow up.
-BENDING_REACH = 0.75
+# Warps and amplitudes vary only this far from the middle of the range, so tails cannot blow up.
+WARP_REACH = 0.75
 
 
-def warped(x: NDArray[Any], bend: Any) -> NDArray[Any]:
-    """Features stretched at one end and squeezed at the other. With no bend, x - 1/2."""
-    inside = np.clip(x - 0.5, -BENDING_REACH, BENDING_REACH)
-    bend = np.where(np.abs(bend) < 1e-100, 1e-100, bend)
-    growth = np.expm1(bend * inside)
-    return np.asarray(growth / bend + (x - 0.5 - inside) * (growth + 1))
+def warped(x: NDArray[Any], warp: Any) -> NDArray[Any]:
+    """Features stretched at one end and squeezed at the other. With no warp, x - 1/2."""
+    inside = np.clip(x - 0.5, -WARP_REACH, WARP_REACH)
+    warp = np.where(np.abs(warp) < 1e-100, 1e-100, warp)
+    growth = np.expm1(warp * inside)
+    return np.asarray(growth / warp + (x - 0.5 - inside) * (growth + 1))
 
 
-def correlation(distance: NDArray[Any], rough: bool) -> NDArray[Any]:
-    """Matérn 5/2 if `rough`, else squared-exponential, at distances in length scales."""
-    if rough:
+def correlation(distance: NDArray[Any], matern: bool) -> NDArray[Any]:
+    """Matérn 5/2 if `matern`, else squared-exponential, at distances in length scales."""
+    if matern:
         reach = np.sqrt(5) * np.abs(distance)
         return np.asarray((1 + reach + reach**2 / 3) * np.exp(-np.minimum(reach, 60)))
     return np.asarray(np.exp(-np.minimum(distance**2 / 2, 60)))
 
 
 def kernel_factor(x: NDArray[Any], part: dict[str, Any]) -> NDArray[Any]:
-    apart = warped(x, part["bend"])[:, None] - warped(part["centres"], part["bend"])
-    near = correlation(apart / part["length"], part["rough"])
-    amplitude = np.exp(part["slope"] * np.clip(x - 0.5, -BENDING_REACH, BENDING_REACH))
+    apart = warped(x, part["warp"])[:, None] - warped(part["centres"], part["warp"])
+    near = correlation(apart / part["length"], part["matern"])
+    amplitude = np.exp(part["slope"] * np.clip(x - 0.5, -WARP_REACH, WARP_REACH))
     return np.asarray(amplitude[:, None] * (1 - part["share"] + part["share"] * near))
 
 

@@ -18,7 +18,7 @@ _OFF = -1000.0  # the logit of a share of exactly 0
 _PRIORS = np.array([
     (0.0, 1.5, np.log(0.03), np.log(50), 1.0),  # log length
     (-1.0, 4.0, -20.0, 10.0, 2.5),  # logit share
-    (0.0, 1.0, -6.0, 6.0, 1.5),  # bend
+    (0.0, 1.0, -6.0, 6.0, 1.5),  # warp
     (0.0, 1.0, -8.0, 8.0, 1.0),  # slope
     (-12.0, 10.0, np.log(LEAST_NUGGET), np.log(100), 3.0),  # log nugget
 ])  # fmt: skip
@@ -26,16 +26,20 @@ _PRIORS = np.array([
 
 @dataclass(frozen=True)
 class Form:
-    """Which kernel to fit: Matérn 5/2 if `rough`, with warped inputs, with a varying amplitude."""
+    """Which kernel to fit: Matérn 5/2 or squared-exponential, with warps, with an amplitude."""
 
-    rough: bool = False
+    matern: bool = False
     warped: bool = False
     scaled: bool = False
 
     @property
     def name(self) -> str:
-        words = ["matern" if self.rough else "se", "warped" * self.warped, "scaled" * self.scaled]
-        return f"gp-{'-'.join(filter(None, words))}"
+        words = ["gp", "matern" if self.matern else "se"]
+        if self.warped:
+            words.append("warped")
+        if self.scaled:
+            words.append("scaled")
+        return "-".join(words)
 
     def free(self, labelled: Mask, parameters: Floats) -> Mask:
         """The parameters to fit. An input that is switched off has none."""
@@ -70,14 +74,14 @@ def most_probable(
         nonlocal best
         parameters[free] = steps * step
         try:
-            solution = solve(*unpack(parameters, form.rough), runs)
+            solution = solve(*unpack(parameters, form.matern), runs)
         except np.linalg.LinAlgError:
             return 1e10, np.zeros(len(steps))
-        surprise = (parameters[free] - centre) / width
-        value = float(solution.cost + surprise @ surprise / 2)
+        prior_scores = (parameters[free] - centre) / width
+        value = float(solution.cost + prior_scores @ prior_scores / 2)
         if value < best[1]:
             best = (parameters.copy(), value)
-        return value, step * (gradient(solution, runs, form.warped)[free] + surprise / width)
+        return value, step * (gradient(solution, runs, form.warped)[free] + prior_scores / width)
 
     with np.errstate(all="ignore"):
         optimize.minimize(
@@ -97,14 +101,17 @@ def without_idle_inputs(runs: Observations, form: Form, parameters: Floats, pric
 
     def cost(trial: Floats) -> float:
         try:
-            return solve(*unpack(trial, form.rough), runs).cost
+            return solve(*unpack(trial, form.matern), runs).cost
         except np.linalg.LinAlgError:
             return np.inf
 
     current = cost(parameters)
     for j in np.argsort(parameters[inputs : 2 * inputs], kind="stable")[:-1]:
         trial = parameters.copy()
-        trial[[inputs + j, 2 * inputs + j, 3 * inputs + j]] = _OFF, 0, 0
+        _, shares, warps, slopes = trial[:-1].reshape(4, -1)
+        shares[j] = _OFF
+        warps[j] = 0
+        slopes[j] = 0
         if (found := cost(trial)) < current + price:
             parameters = trial
             current = found

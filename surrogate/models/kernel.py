@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from surrogate.arrays import Floats
-from surrogate.models.factors import BENDING_REACH, warped
+from surrogate.models.factors import WARP_REACH, warped
 from surrogate.models.kernel_loops import kernel_matrix, prepared
 from surrogate.models.products import Block
 
@@ -18,22 +18,22 @@ LABEL_LENGTH = 1e-3
 
 
 def from_middle(x: Floats) -> Floats:
-    return np.asarray(np.clip(x - 0.5, -BENDING_REACH, BENDING_REACH))
+    return np.asarray(np.clip(x - 0.5, -WARP_REACH, WARP_REACH))
 
 
 @dataclass(frozen=True)
 class Kernel:
     """Every array has one entry for each input."""
 
-    rough: bool
+    matern: bool
     lengths: Floats
     shares: Floats
-    bends: Floats
+    warps: Floats
     slopes: Floats
 
     def positions(self, x: Floats) -> Floats:
         """(inputs, points): the warped features, in length scales."""
-        straight = warped(x, self.bends) if self.bends.any() else x - 0.5
+        straight = warped(x, self.warps) if self.warps.any() else x - 0.5
         return np.ascontiguousarray((straight / self.lengths).T)
 
     def amplitude(self, x: Floats) -> Floats:
@@ -41,17 +41,17 @@ class Kernel:
 
     def between(self, left: Floats, right: Floats) -> Floats:
         """The kernel without its amplitude, between two sets of `positions`."""
-        return kernel_matrix(left, prepared(right), self.shares, self.rough, False)
+        return kernel_matrix(left, prepared(right), self.shares, self.matern, False)
 
     def block(self, centres: Floats) -> Block:
         return tuple(
             {
                 "kind": "kernel",
-                "rough": self.rough,
+                "matern": self.matern,
                 "centres": centres[:, j],
                 "length": float(self.lengths[j]),
                 "share": float(self.shares[j]),
-                "bend": float(self.bends[j]),
+                "warp": float(self.warps[j]),
                 "slope": float(self.slopes[j]),
             }
             if self.shares[j]

@@ -9,7 +9,7 @@ from numba.extending import intrinsic
 
 from surrogate.arrays import Floats
 from surrogate.models.compute import compiled
-from surrogate.models.factors import BENDING_REACH
+from surrogate.models.factors import WARP_REACH
 
 _ROOT_5 = math.sqrt(5)
 _LN_2 = math.log(2)
@@ -49,11 +49,11 @@ def _decay(x: float) -> float:
 
 
 @compiled
-def _correlation(apart: float, rough: bool) -> tuple[float, float]:
+def _correlation(apart: float, matern: bool) -> tuple[float, float]:
     """The correlation, and minus its derivative divided by the distance."""
     reach = _ROOT_5 * abs(apart)
-    decay = _decay(reach if rough else 0.5 * apart * apart)
-    if rough:
+    decay = _decay(reach if matern else 0.5 * apart * apart)
+    if matern:
         return (1 + reach + reach * reach * (1 / 3)) * decay, (5 / 3) * (1 + reach) * decay
     return decay, decay
 
@@ -85,7 +85,7 @@ def _times_series(
 
 
 @compiled
-def _fill(row: Floats, point: Floats, table: Floats, shares: Floats, rough: bool) -> None:
+def _fill(row: Floats, point: Floats, table: Floats, shares: Floats, matern: bool) -> None:
     """The kernel between one point and the first len(row) of a `prepared` table."""
     for k in range(len(row)):
         row[k] = 1.0
@@ -97,7 +97,7 @@ def _fill(row: Floats, point: Floats, table: Floats, shares: Floats, rough: bool
         most = farthest * farthest / 2
         if not share:
             continue
-        if rough and farthest < _FAR:  # exp(-|a - b|) is a product of exponentials of a and of b
+        if matern and farthest < _FAR:  # exp(-|a - b|) is a product of exponentials of a and of b
             rising = table[1, j]
             falling = table[2, j]
             own = math.exp(_ROOT_5 * here)
@@ -106,9 +106,9 @@ def _fill(row: Floats, point: Floats, table: Floats, shares: Floats, rough: bool
                 reach = _ROOT_5 * abs(here - there[k])
                 decay = min(own * falling[k], inverse * rising[k])
                 row[k] *= 1 - share + (share + reach * (share + reach * (share / 3))) * decay
-        elif rough or most >= _NEAR:
+        elif matern or most >= _NEAR:
             for k in range(len(row)):
-                row[k] *= 1 - share + share * _correlation(here - there[k], rough)[0]
+                row[k] *= 1 - share + share * _correlation(here - there[k], matern)[0]
         elif share * most**6 * _TAYLOR[-7] < _ROUNDING:
             _times_series(row, here, there, share, _SHORTEST)
         elif share * most**9 * _TAYLOR[-10] < _ROUNDING:
@@ -118,20 +118,21 @@ def _fill(row: Floats, point: Floats, table: Floats, shares: Floats, rough: bool
 
 
 @compiled
-def kernel_matrix(left: Floats, table: Floats, shares: Floats, rough: bool, lower: bool) -> Floats:
+def kernel_matrix(left: Floats, table: Floats, shares: Floats, matern: bool, lower: bool) -> Floats:
     """The product over inputs of 1 - share + share * correlation. `lower` fills only that half."""
     matrix = np.zeros((left.shape[1], table.shape[2] - 2))
     for i in range(len(matrix)):
-        _fill(matrix[i, : i + 1 if lower else matrix.shape[1]], left[:, i], table, shares, rough)
+        _fill(matrix[i, : i + 1 if lower else matrix.shape[1]], left[:, i], table, shares, matern)
     return matrix
 
 
 @compiled
-def kernel_sum(x: Floats, settings: Floats, rough: bool, table: Floats, weights: Floats) -> Floats:
+def kernel_sum(x: Floats, settings: Floats, matern: bool, table: Floats, weights: Floats) -> Floats:
     """a(x) k(x, centres) @ weights, from features.
 
-    `settings` are lengths, shares, bends and slopes.
+    `settings` are lengths, shares, warps and slopes.
     """
+    lengths, shares, warps, slopes = settings
     sums = np.empty(len(x))
     row = np.empty(len(weights))
     point = np.empty(x.shape[1])
@@ -139,14 +140,14 @@ def kernel_sum(x: Floats, settings: Floats, rough: bool, table: Floats, weights:
         log_amplitude = 0.0
         for j in range(len(point)):
             offset = x[i, j] - 0.5
-            bend = settings[2, j]
-            inside = min(max(offset, -BENDING_REACH), BENDING_REACH)
-            if bend:
-                growth = math.expm1(bend * inside)
-                offset = growth / bend + (offset - inside) * (growth + 1)
-            point[j] = offset / settings[0, j]
-            log_amplitude += inside * settings[3, j]
-        _fill(row, point, table, settings[1], rough)
+            warp = warps[j]
+            inside = min(max(offset, -WARP_REACH), WARP_REACH)
+            if warp:
+                growth = math.expm1(warp * inside)
+                offset = growth / warp + (offset - inside) * (growth + 1)
+            point[j] = offset / lengths[j]
+            log_amplitude += inside * slopes[j]
+        _fill(row, point, table, shares, matern)
         total = 0.0
         for k in range(len(row)):
             total += row[k] * weights[k]
@@ -156,7 +157,7 @@ def kernel_sum(x: Floats, settings: Floats, rough: bool, table: Floats, weights:
 
 @compiled
 def kernel_gradient(
-    positions: Floats, shifts: Floats, shares: Floats, rough: bool, weighted: Floats
+    positions: Floats, shifts: Floats, shares: Floats, matern: bool, weighted: Floats
 ) -> Floats:
     """(3, inputs): the sum below the diagonal of `weighted` times a derivative of log kernel.
 
@@ -167,14 +168,16 @@ def kernel_gradient(
         share = shares[j]
         there = positions[j]
         moved = shifts[j]
-        by_length = by_share = by_shift = 0.0
+        by_length = 0.0
+        by_share = 0.0
+        by_shift = 0.0
         for i in range(1, positions.shape[1] if share else 0):
             row = weighted[i]
             here = there[i]
             shift = moved[i]
             for k in range(i):
                 apart = here - there[k]
-                near, steepness = _correlation(apart, rough)
+                near, steepness = _correlation(apart, matern)
                 weight = row[k] / (1 - share + share * near)
                 pull = weight * steepness * apart
                 by_length += pull * apart

@@ -12,7 +12,7 @@ MAX_CHAOS_OUTPUTS = 20_000  # it is several times quicker, and a table has no mo
 
 
 def check_labels(sample: Sample, model: Any) -> None:
-    """Refuse an input with too many labels for this model, a name or a regressor."""
+    """Refuse an input with too many labels for this model, a name or an object."""
     most = MAX_NETWORK_LABELS if model in ("neural", "mlp") else MAX_LABELS
     if (labels := sample.labels.max()) > most:
         raise InputError(
@@ -22,7 +22,7 @@ def check_labels(sample: Sample, model: Any) -> None:
 
 
 def check_outputs(count: int, model: Any) -> None:
-    """Refuse too many outputs for this model, a name or a regressor."""
+    """Refuse too many outputs for this model, a name or an object."""
     most = MAX_CHAOS_OUTPUTS if model == "chaos" else MAX_OUTPUTS
     if count > most:
         raise InputError(

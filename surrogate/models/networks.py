@@ -24,6 +24,7 @@ from surrogate.models.protocol import Fit, Sample
 _BATCH = 256
 _STEPS = 1500
 _MOST_STEPS = 6000
+_WARM_UP_STEPS = 50
 _RANK = 8
 _HIDDEN = 16
 _WIDTH = 64
@@ -71,12 +72,11 @@ def _train(
         for step in range(steps):
             rows = np.arange(count) if count <= _BATCH else rng.integers(count, size=_BATCH)
             mask = seen[:, rows]
-            error = (mask * (forward(rows) - y[rows]) ** 2).sum(dim=1) / mask.sum(dim=1).clamp(
-                min=1
-            )
+            squares = mask * (forward(rows) - y[rows]) ** 2
+            error = squares.sum(dim=1) / mask.sum(dim=1).clamp(min=1)
             loss = (torch.log(error + 1e-5) / 2 + penalty() / count).sum()
             optimizer.param_groups[0]["lr"] = (
-                rate * min(step / 50, 1) * math.cos(math.pi / 2 * step / steps) ** 2
+                rate * min(step / _WARM_UP_STEPS, 1) * math.cos(math.pi / 2 * step / steps) ** 2
             )
             optimizer.zero_grad()
             loss.backward()  # type: ignore[no-untyped-call]
@@ -151,7 +151,8 @@ def fit_mlp(sample: Sample) -> Fit:
         values = x[rows]
         for weights, biases in layers[:-1]:
             values = torch.nn.functional.silu(values @ weights + biases)
-        return (values @ layers[-1][0] + layers[-1][1])[:, :, 0]
+        weights, biases = layers[-1]
+        return (values @ weights + biases)[:, :, 0]
 
     def penalty() -> Tensor:
         return torch.stack([_squares(weights) for weights, _ in layers]).sum(dim=0) / 4

@@ -8,7 +8,8 @@ from surrogate.models.observations import Observations, noise_features
 from surrogate.models.protocol import Spread
 
 _PRIOR_WIDTH = 2.5
-_LEAST_EVIDENCE = 3.0
+_LEAST_EVIDENCE = 3.0  # in log likelihood, for each slope
+_LEAST_NOISE = 0.5  # of the mean's variance: less noise than this cannot show its own shape
 _LOG_SCALES = np.linspace(-14, 14, 113)
 _LOG_SCALE_WIDTH = 1.5  # a model's own variance is believed to within a factor of about 20
 _NOISE_SHARES = np.append(0, np.geomspace(1e-6, 1, 61))  # of the mean squared error
@@ -29,7 +30,10 @@ def scale_and_noise(errors: Floats, variances: Floats) -> tuple[float, float]:
 
 def noise_slopes(runs: Observations, held_out: Spread, labelled: Mask) -> Floats | None:
     """A change of the noise slopes, if held-out errors and replicates clearly call for one."""
-    if np.median(held_out.noise_variance / runs.counts / (held_out.variance + 1e-300)) < 0.5:
+    if (
+        np.median(held_out.noise_variance / runs.counts / (held_out.variance + 1e-300))
+        < _LEAST_NOISE
+    ):
         return None
     # Labels have no order, so only a pair of them can lie on a slope.
     usable = np.concatenate([~labelled | (runs.x.max(axis=0) <= 1), ~labelled])
@@ -62,13 +66,15 @@ def noise_slopes(runs: Observations, held_out: Spread, labelled: Mask) -> Floats
         excess = (
             squares / (held_out.variance + noise / runs.counts) + runs.scatter / noise - runs.counts
         )
-        promise = np.abs(excess @ features) / (np.linalg.norm(features, axis=0) + 1e-30)
-        promise[columns] = -1
-        trial = fitted([*columns, int(promise.argmax())])
-        if trial[0] > cost - needed:
+        score = np.abs(excess @ features) / (np.linalg.norm(features, axis=0) + 1e-30)
+        score[columns] = -1
+        wider = [*columns, int(score.argmax())]
+        wider_cost, wider_slopes = fitted(wider)
+        if wider_cost > cost - needed:
             break
-        columns = [*columns, int(promise.argmax())]
-        cost, slopes = trial
+        columns = wider
+        cost = wider_cost
+        slopes = wider_slopes
     if len(columns) == 1:
         return None
     change = np.zeros(len(usable))

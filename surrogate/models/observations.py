@@ -25,19 +25,19 @@ class Observations:
     counts: Floats
     scatter: Floats
     noise_slopes: Floats
-    roughness: Floats | None = None  # a further factor on the noise at each point
+    noise_factors: Floats | None = None  # a further factor on the noise at each point
 
     @cached_property
-    def noisiness(self) -> Floats:
+    def relative_noise(self) -> Floats:
         """One run's noise variance at each point, as a multiple of the nugget."""
         noise = np.exp(noise_features(self.x) @ self.noise_slopes)
-        return noise if self.roughness is None else noise * self.roughness
+        return noise if self.noise_factors is None else noise * self.noise_factors
 
     def take(self, rows: Array) -> "Observations":
         columns = (self.x, self.y, self.counts, self.scatter)
         x, y, counts, scatter = (column[rows] for column in columns)
-        roughness = None if self.roughness is None else self.roughness[rows]
-        return Observations(x, y, counts, scatter, self.noise_slopes, roughness)
+        noise_factors = None if self.noise_factors is None else self.noise_factors[rows]
+        return Observations(x, y, counts, scatter, self.noise_slopes, noise_factors)
 
 
 def observe(sample: Sample) -> tuple[Observations, Ints]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from surrogate.arrays import Ints
-from surrogate.models.gp import MOST_FOR_TUNING, climb
+from surrogate.models.gp import MIDDLE_START, MOST_FOR_TUNING, tune_kernel
 from surrogate.models.hyperparameters import Form, starting_point
 from surrogate.models.observations import observe
 from surrogate.models.protocol import Fit, Sample
@@ -11,7 +11,9 @@ from surrogate.models.protocol import Fit, Sample
 _LEAST_RUNS = 20
 _MOST_SHARE = 0.05
 _SUSPICIOUS = 8.0  # times the median held-out error
-_GAP = 4.0
+_LEAST_ERROR = 0.1  # in deviations of the output: a smaller one does no harm
+_LEAST_SCORE = 2.5  # in the run's own held-out deviations
+_GAP = 4.0  # the least ratio of an outlier's error to the others'
 _NONE = np.zeros(0, dtype=int)
 
 
@@ -23,18 +25,19 @@ def find_outliers(sample: Sample, fit: Fit) -> Ints:
     count = len(sample.y)
     errors = np.abs(fit.held_out.mean - sample.y)
     scores = errors / fit.held_out.deviation
-    if not _LEAST_RUNS <= count <= MOST_FOR_TUNING or errors.max() < 0.1:
+    if not _LEAST_RUNS <= count <= MOST_FOR_TUNING or errors.max() < _LEAST_ERROR:
         return _NONE
-    suspicious = (errors > _SUSPICIOUS * np.median(errors)) & (scores > 2.5)
-    suspects = np.flatnonzero(suspicious)[np.argsort(-errors[suspicious])][
-        : int(2 * _MOST_SHARE * count)
-    ]
+    suspicious = (errors > _SUSPICIOUS * np.median(errors)) & (scores > _LEAST_SCORE)
+    worst_first = np.flatnonzero(suspicious)[np.argsort(-errors[suspicious])]
+    suspects = worst_first[: int(2 * _MOST_SHARE * count)]
     if not len(suspects):
         return _NONE
     others = np.setdiff1d(np.arange(count), suspects)
     runs, point_of_run = observe(sample.take(others))
-    start = starting_point(sample.labelled, 0.5, 1e-3)
-    clean = climb(runs, sample.labelled, Form(rough=True, warped=True), start, evaluations=60).fit
+    start = starting_point(sample.labelled, *MIDDLE_START)
+    clean = tune_kernel(
+        runs, sample.labelled, Form(matern=True, warped=True), start, evaluations=60
+    ).fit
     usual = np.abs(clean.held_out.mean[point_of_run] - sample.y[others])
     spread = clean.model.spread(sample.x[suspects])
     misses = np.abs(spread.mean - sample.y[suspects])

@@ -53,7 +53,7 @@ class PluginEnsemble(Regressors):
         if self.variance_scale is None:
             return super().spread(x)
         variance = self.variance_scale * self.own_variance(self.whole, x)
-        return Spread(self.mean(x), variance, np.full(len(x), self.misfit))
+        return Spread(self.mean(x), variance, np.full(len(x), self.residual_variance))
 
     def deviations(self, x: Floats, count: int, rng: np.random.Generator) -> Floats:
         """The plug-in's variance sets their size, and the folds how they move together."""
@@ -123,4 +123,4 @@ def _with_own_variance(model: PluginEnsemble, sample: Sample, folds: Ints) -> Fi
         variance[folds == fold] = model.own_variance(member, sample.x[folds == fold])
     scale, noise = scale_and_noise(mean - sample.y, variance)
     held_out = Spread(mean, scale * variance, np.full(len(folds), noise))
-    return Fit(replace(model, misfit=noise, variance_scale=scale), held_out)
+    return Fit(replace(model, residual_variance=noise, variance_scale=scale), held_out)

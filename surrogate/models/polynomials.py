@@ -22,7 +22,9 @@ def _stieltjes(nodes: Floats, weights: Floats, covered: Mask, most: int) -> tupl
     previous = np.zeros(len(nodes))
     current = np.ones(len(nodes))
     for degree in range(most):
-        shift = square = square_covered = 0.0
+        shift = 0.0
+        square = 0.0
+        square_covered = 0.0
         for i in range(len(nodes)):
             shift += weights[i] * nodes[i] * current[i] ** 2
         for i in range(len(nodes)):

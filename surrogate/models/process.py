@@ -32,9 +32,9 @@ def jittered_cholesky(matrix: Floats, jitter: float) -> Floats:
 class Process:
     """mean(x) = level + a(x) k(x, centres) @ weights.
 
-    With v = factor^-1 k(centres, x), the doubt is variance * (a^2 (1 - |v|^2) + |e|^2), where
-    e = a * carry @ v - carry_offset. An exact process carries the doubt about its level in e, and a
-    sparse one the doubt about its inducing values.
+    With v = cholesky^-1 k(centres, x), the posterior variance is variance * (a^2 (1 - |v|^2) +
+    |e|^2), where e = a * low_rank @ v - low_rank_offset. In an exact process e is the uncertainty
+    of the level, and in a sparse one that of the inducing values.
     """
 
     name: str
@@ -43,9 +43,9 @@ class Process:
     weights: Floats
     level: float
     variance: float
-    factor: Floats
-    carry: Floats
-    carry_offset: Floats
+    cholesky: Floats
+    low_rank: Floats
+    low_rank_offset: Floats
     nugget: float
     noise_slopes: Floats  # log noise variance is linear in the features, then in their squares
 
@@ -54,9 +54,9 @@ class Process:
         kernel = self.kernel
         count, inputs = self.centres.shape
         shapes = {
-            part.shape for part in (kernel.lengths, kernel.shares, kernel.bends, kernel.slopes)
+            part.shape for part in (kernel.lengths, kernel.shares, kernel.warps, kernel.slopes)
         }
-        if shapes != {(inputs,)} or self.factor.shape + self.weights.shape != (count,) * 3:
+        if shapes != {(inputs,)} or self.cholesky.shape + self.weights.shape != (count,) * 3:
             raise ValueError("the arrays of a Gaussian process do not fit each other")
 
     @cached_property
@@ -66,31 +66,31 @@ class Process:
     @cached_property
     def _settings(self) -> Floats:
         kernel = self.kernel
-        return np.array([kernel.lengths, kernel.shares, kernel.bends, kernel.slopes])
+        return np.array([kernel.lengths, kernel.shares, kernel.warps, kernel.slopes])
 
     def _cross(self, x: Floats) -> Floats:
         kernel = self.kernel
-        return kernel_matrix(kernel.positions(x), self._table, kernel.shares, kernel.rough, False)
+        return kernel_matrix(kernel.positions(x), self._table, kernel.shares, kernel.matern, False)
 
     def _explained(self, cross: Floats) -> Floats:
         return np.asarray(
-            linalg.solve_triangular(self.factor, cross.T, lower=True, check_finite=False)
+            linalg.solve_triangular(self.cholesky, cross.T, lower=True, check_finite=False)
         )
 
-    def _carried(self, explained: Floats, amplitude: Floats) -> Floats:
-        return amplitude * (self.carry @ explained) - self.carry_offset[:, None]
+    def _low_rank_part(self, explained: Floats, amplitude: Floats) -> Floats:
+        return amplitude * (self.low_rank @ explained) - self.low_rank_offset[:, None]
 
     def mean(self, x: Floats) -> Floats:
         if x.shape[1] != self.centres.shape[1]:
             raise ValueError("the points do not have the process's inputs")
         x = np.ascontiguousarray(x, dtype=float)
         return self.level + kernel_sum(
-            x, self._settings, self.kernel.rough, self._table, self.weights
+            x, self._settings, self.kernel.matern, self._table, self.weights
         )
 
     def spread(self, x: Floats) -> Spread:
         mean = np.empty(len(x))
-        doubt = np.empty(len(x))
+        relative_variance = np.empty(len(x))
         amplitude = self.kernel.amplitude(x)
         for part in chunks(len(x), len(self.centres), 1 << 19):
             cross = self._cross(x[part])
@@ -98,12 +98,13 @@ class Process:
             mean[part] = self.level + size * (cross @ self.weights)
             explained = self._explained(cross)
             left = np.maximum(1 - np.einsum("ij,ij->j", explained, explained), 0)
-            doubt[part] = size**2 * left + (self._carried(explained, size) ** 2).sum(axis=0)
+            low_rank = (self._low_rank_part(explained, size) ** 2).sum(axis=0)
+            relative_variance[part] = size**2 * left + low_rank
         noise = self.nugget * amplitude**2 * np.exp(noise_features(x) @ self.noise_slopes)
-        return Spread(mean, self.variance * doubt, self.variance * noise)
+        return Spread(mean, self.variance * relative_variance, self.variance * noise)
 
     def _conditional(self, x: Floats, least: float = 1e-13) -> tuple[Floats, Floats]:
-        """The explained part at x, and the Cholesky factor of what is left to doubt there."""
+        """The explained part at x, and the Cholesky factor of the covariance left there."""
         explained = self._explained(self._cross(x))
         positions = self.kernel.positions(x)
         left = self.kernel.between(positions, positions) - explained.T @ explained
@@ -112,7 +113,7 @@ class Process:
     def deviations(self, x: Floats, count: int, rng: np.random.Generator) -> Floats:
         explained, root = self._conditional(x)
         amplitude = self.kernel.amplitude(x)
-        root = np.hstack([amplitude[:, None] * root, self._carried(explained, amplitude).T])
+        root = np.hstack([amplitude[:, None] * root, self._low_rank_part(explained, amplitude).T])
         return np.asarray(
             np.sqrt(self.variance) * root @ rng.standard_normal((root.shape[1], count))
         )
@@ -131,12 +132,14 @@ class Process:
         least = scale**2 * self.variance * _DRAW_POINTS / LARGEST_SQUARED_WEIGHTS
         explained, root = self._conditional(extra, max(least, 1e-13))
         imagined = rng.standard_normal((len(extra), count))
-        carried = rng.standard_normal((len(self.carry), count))
+        normals = rng.standard_normal((len(self.low_rank), count))
         at_extra = linalg.solve_triangular(root, imagined, lower=True, trans="T")
         at_centres = linalg.solve_triangular(
-            self.factor, self.carry.T @ carried - explained @ at_extra, lower=True, trans="T"
+            self.cholesky, self.low_rank.T @ normals - explained @ at_extra, lower=True, trans="T"
         )
         size = scale * np.sqrt(self.variance)
         weights = np.vstack([self.weights[:, None] + size * at_centres, size * at_extra])
         block = self.kernel.block(np.vstack([self.centres, extra]))
-        return [SumOfProducts((block,), weights, self.level - size * self.carry_offset @ carried)]
+        return [
+            SumOfProducts((block,), weights, self.level - size * self.low_rank_offset @ normals)
+        ]

@@ -50,7 +50,7 @@ class Sample:
     @property
     def labels(self) -> Ints:
         """For each input, its number of labels; 0 for a number."""
-        return np.array([len(axis.nodes) * axis.labelled for axis in self.axes])
+        return np.array([len(axis.nodes) if axis.labelled else 0 for axis in self.axes])
 
     def take(self, rows: Array) -> "Sample":
         crowds = self.crowds and Crowds(self.crowds.sizes[rows], self.crowds.weights[rows])

@@ -40,10 +40,10 @@ def condition_sparse(
     """Linear regression on the inducing values. What they miss at a run counts as its noise."""
     centres = inducing_points(kernel, runs.x, MOST_INDUCING, seed)
     positions = kernel.positions(centres)
-    factor = jittered_cholesky(kernel.between(positions, positions), 1e-12)
+    cholesky = jittered_cholesky(kernel.between(positions, positions), 1e-12)
     amplitude = kernel.amplitude(runs.x)
     nugget = max(nugget, _LEAST_NOISE)
-    noise = nugget * runs.noisiness
+    noise = nugget * runs.relative_noise
     # The level is the last coefficient, with a vague prior.
     prior = np.append(np.ones(len(centres)), 1e-6)
 
@@ -51,7 +51,7 @@ def condition_sparse(
         """Each chunk's regressors, divided by the deviation of its values, and that deviation."""
         for part in chunks(len(runs.y), len(centres), 1 << 21):
             cross = kernel.between(kernel.positions(runs.x[part]), positions)
-            explained = linalg.solve_triangular(factor, cross.T, lower=True, check_finite=False)
+            explained = linalg.solve_triangular(cholesky, cross.T, lower=True, check_finite=False)
             missed = np.maximum(1 - np.einsum("ij,ij->j", explained, explained), 0)
             deviation = amplitude[part] * np.sqrt(missed + noise[part] / runs.counts[part])
             yield (
@@ -80,14 +80,14 @@ def condition_sparse(
         name=name,
         kernel=kernel,
         centres=centres,
-        weights=linalg.solve_triangular(factor, coefficients[:-1], lower=True, trans="T"),
+        weights=linalg.solve_triangular(cholesky, coefficients[:-1], lower=True, trans="T"),
         level=float(coefficients[-1]),
         variance=variance,
-        factor=factor,
-        carry=np.ascontiguousarray(root[:, :-1]),
-        carry_offset=-root[:, -1],
+        cholesky=cholesky,
+        low_rank=np.ascontiguousarray(root[:, :-1]),
+        low_rank_offset=-root[:, -1],
         nugget=nugget,
         noise_slopes=runs.noise_slopes,
     )
-    doubt = np.maximum(spreads - noise / runs.counts, 0)
-    return Fit(process, Spread(runs.y - errors, variance * doubt, variance * noise))
+    mean_variance = np.maximum(spreads - noise / runs.counts, 0)
+    return Fit(process, Spread(runs.y - errors, variance * mean_variance, variance * noise))

@@ -6,7 +6,9 @@ from surrogate.arrays import Floats, Ints, Mask
 
 _MOST_TERMS = 300
 _MOST_POOL_CELLS = 12_000_000
-_PATIENCE = 12
+_PATIENCE = 12  # terms in a row that may add no evidence
+_TERMS_A_RUN = 0.7  # at most, so that some runs are left to judge them
+_RUNNERS_UP = 60
 
 
 class _Pool:
@@ -53,7 +55,7 @@ def select_terms(table: Floats, highest: Ints, labelled: Mask, y: Floats) -> tup
     """The degrees (terms, inputs) of the chosen terms, constant first, and of the runners-up."""
     runs = len(y)
     inputs = len(table)
-    most = min(int(0.7 * runs), _MOST_TERMS)
+    most = min(int(_TERMS_A_RUN * runs), _MOST_TERMS)
     capacity = min(int(highest.sum()) + most * 4 * (inputs + 4), _MOST_POOL_CELLS // runs) + inputs
     pool = _Pool(table, highest, labelled, capacity)
     directions = np.empty((most + 1, runs))
@@ -96,5 +98,5 @@ def select_terms(table: Floats, highest: Ints, labelled: Mask, y: Floats) -> tup
             kept = len(picks)
         pool.add_neighbours(pool.degrees[pick], 2, directions[: len(picks) + 1])
     others = dict.fromkeys([*picks[kept:], *np.argsort(-gains, kind="stable").tolist()])
-    runners_up = [pick for pick in others if pick not in picks[:kept]][:60]
+    runners_up = [pick for pick in others if pick not in picks[:kept]][:_RUNNERS_UP]
     return np.vstack([constant, pool.degrees[picks[:kept]]]), pool.degrees[runners_up]

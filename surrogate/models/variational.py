@@ -11,8 +11,8 @@ import torch
 from linear_operator.utils.errors import NanError, NotPSDError
 
 from surrogate.arrays import Floats, Mask
-from surrogate.models.factors import BENDING_REACH
-from surrogate.models.gp import Rung, tuned_kernels
+from surrogate.models.factors import WARP_REACH
+from surrogate.models.gp import TunedKernel, tuned_kernels
 from surrogate.models.hyperparameters import priors
 from surrogate.models.likelihood import unpack
 from surrogate.models.observations import Observations, observe
@@ -30,17 +30,17 @@ _LEAST_TUNING_NUGGET = 1e-7
 class ShareKernel(gpytorch.kernels.Kernel):  # type: ignore[misc]
     """The library's kernel without its amplitude, on the parameters of `likelihood`."""
 
-    def __init__(self, parameters: Floats, rough: bool) -> None:
+    def __init__(self, parameters: Floats, matern: bool) -> None:
         super().__init__()
-        self.rough = rough
+        self.matern = matern
         self.packed = torch.nn.Parameter(torch.tensor(parameters))
 
     def positions(self, x: torch.Tensor) -> torch.Tensor:
-        lengths, _, bends, _ = self.packed[:-1].reshape(4, -1)
-        inside = (x - 0.5).clamp(-BENDING_REACH, BENDING_REACH)
-        bends = bends + 1e-7 * (bends.abs() < 1e-7)
-        growth = torch.expm1(bends * inside)
-        return torch.div(growth / bends + (x - 0.5 - inside) * (growth + 1), lengths.exp())
+        lengths, _, warps, _ = self.packed[:-1].reshape(4, -1)
+        inside = (x - 0.5).clamp(-WARP_REACH, WARP_REACH)
+        warps = warps + 1e-7 * (warps.abs() < 1e-7)
+        growth = torch.expm1(warps * inside)
+        return torch.div(growth / warps + (x - 0.5 - inside) * (growth + 1), lengths.exp())
 
     def forward(
         self, x1: torch.Tensor, x2: torch.Tensor, diag: bool = False, **_: Any
@@ -50,7 +50,7 @@ class ShareKernel(gpytorch.kernels.Kernel):  # type: ignore[misc]
         product = torch.ones((), dtype=x1.dtype)
         for j, share in enumerate(self.packed[:-1].reshape(4, -1)[1].sigmoid()):
             apart = (left[:, j] if diag else left[:, j, None]) - right[:, j]
-            if self.rough:
+            if self.matern:
                 reach = (5**0.5 * apart.abs()).clamp(max=60)
                 near = (1 + reach + reach**2 / 3) * torch.exp(-reach)
             else:
@@ -78,35 +78,34 @@ class _Regression(gpytorch.models.ExactGP):  # type: ignore[misc]
         )
 
 
-def _tuned(rung: Rung, runs: Observations, labelled: Mask, seed: int) -> Floats:
-    """Lengths, shares, bends and nugget at a better bound.
+def _better_parameters(tuned: TunedKernel, runs: Observations, labelled: Mask, seed: int) -> Floats:
+    """Lengths, shares, warps and nugget at a better bound.
 
     The rest stay as the exact fit left them.
     """
-    process = rung.fit.model
+    process = tuned.fit.model
     assert isinstance(process, Process)
     most = max(_TUNING_CELLS // (_TUNING_POINTS * len(labelled)), _TUNING_POINTS)
     runs = runs.take(np.random.default_rng(seed).permutation(len(runs.y))[:most])
     values = (runs.y - process.level) / process.kernel.amplitude(runs.x) / np.sqrt(process.variance)
     x = torch.tensor(runs.x)
     y = torch.tensor(values)
-    kernel = ShareKernel(rung.parameters, rung.form.rough)
+    kernel = ShareKernel(tuned.parameters, tuned.form.matern)
     model = _Regression(
         x, y, kernel, inducing_points(process.kernel, runs.x, _TUNING_POINTS, seed)
     ).double()
     model.likelihood.noise = max(process.nugget, _LEAST_TUNING_NUGGET)
     bound = gpytorch.mlls.ExactMarginalLogLikelihood(model.likelihood, model)
-    free = replace(rung.form, scaled=False).free(labelled, rung.parameters)
+    free = replace(tuned.form, scaled=False).free(labelled, tuned.parameters)
     centre, width, low, high, _ = priors(len(labelled))
     trainable = [parameter for parameter in model.parameters() if parameter.requires_grad]
     optimizer = torch.optim.LBFGS(trainable, max_iter=_TUNING_STEPS, line_search_fn="strong_wolfe")
 
     def cost() -> Any:
         optimizer.zero_grad()
-        surprise = ((kernel.packed - torch.tensor(centre)) / torch.tensor(width))[
-            torch.tensor(free)
-        ]
-        value = surprise @ surprise / (2 * len(y)) - bound(model(x), y)
+        every_score = (kernel.packed - torch.tensor(centre)) / torch.tensor(width)
+        prior_scores = every_score[torch.tensor(free)]
+        value = prior_scores @ prior_scores / (2 * len(y)) - bound(model(x), y)
         value.backward()
         assert kernel.packed.grad is not None
         kernel.packed.grad *= torch.tensor(free)
@@ -119,17 +118,20 @@ def _tuned(rung: Rung, runs: Observations, labelled: Mask, seed: int) -> Floats:
     ):
         optimizer.step(cost)  # type: ignore[no-untyped-call]
     found = np.append(kernel.packed.detach().numpy()[:-1], model.likelihood.noise.log().item())
-    return np.where(free & np.isfinite(found), np.clip(found, low, high), rung.parameters)
+    return np.where(free & np.isfinite(found), np.clip(found, low, high), tuned.parameters)
 
 
 def fit_variational(sample: Sample) -> Fit:
     """The tuned kernel or the one that it started from, whichever predicts better."""
     runs, point_of_run = observe(sample)
-    rung = tuned_kernels(runs, sample.labelled, sample.seed)[0]
-    runs = replace(runs, noise_slopes=rung.runs.noise_slopes)
+    tuned = tuned_kernels(runs, sample.labelled, sample.seed)[0]
+    runs = replace(runs, noise_slopes=tuned.runs.noise_slopes)
     fits = [
-        condition_sparse("variational", *unpack(parameters, rung.form.rough), runs, sample.seed)
-        for parameters in (rung.parameters, _tuned(rung, runs, sample.labelled, sample.seed))
+        condition_sparse("variational", *unpack(parameters, tuned.form.matern), runs, sample.seed)
+        for parameters in (
+            tuned.parameters,
+            _better_parameters(tuned, runs, sample.labelled, sample.seed),
+        )
     ]
     best = min(fits, key=lambda fit: fit.loss(runs.y))
     return Fit(best.model, best.held_out.take(point_of_run))

@@ -60,7 +60,7 @@ def test_auto_takes_chaos_for_one_output_and_a_process_for_another():
 
 
 def test_auto_changes_method_as_the_table_grows(monkeypatch):
-    for name, size in (("MOST_FOR_LADDER", 40), ("MOST_FOR_TUNING", 60), ("MOST_EXACT", 100)):
+    for name, size in (("MOST_FOR_SELECTION", 40), ("MOST_FOR_TUNING", 60), ("MOST_EXACT", 100)):
         monkeypatch.setattr(gp, name, size)
 
     def function(a, b, c):

@@ -30,23 +30,23 @@ NOISE_SLOPES = np.array([0.7, 0, 0, 0, -0.5, 0])
 RUNS = replace(observe(Sample(X, Y, ()))[0], noise_slopes=NOISE_SLOPES)
 FREE = Form(warped=True, scaled=True).free(LABELLED, PARAMETERS)
 
-pytestmark = pytest.mark.parametrize("rough", [False, True])
+pytestmark = pytest.mark.parametrize("matern", [False, True])
 
 
-def reference_kernel(parameters, rough, left, right):
+def reference_kernel(parameters, matern, left, right):
     """Built from GPyTorch's own one-input kernels."""
-    lengths, shares, bends, slopes = parameters[:-1].reshape(4, -1)
+    lengths, shares, warps, slopes = parameters[:-1].reshape(4, -1)
     left = torch.tensor(left)
     right = torch.tensor(right)
     unit = (
-        gpytorch.kernels.MaternKernel(nu=2.5) if rough else gpytorch.kernels.RBFKernel()
+        gpytorch.kernels.MaternKernel(nu=2.5) if matern else gpytorch.kernels.RBFKernel()
     ).double()
     unit.raw_lengthscale.data[:] = np.log(np.e - 1)
 
     def position(x, j):
         inside = (x - 0.5).clamp(-0.75, 0.75)
-        growth = torch.exp(bends[j] * inside)
-        return (((growth - 1) / bends[j] + (x - 0.5 - inside) * growth) / lengths[j].exp())[:, None]
+        growth = torch.exp(warps[j] * inside)
+        return (((growth - 1) / warps[j] + (x - 0.5 - inside) * growth) / lengths[j].exp())[:, None]
 
     def amplitude(x):
         return torch.exp((x - 0.5).clamp(-0.75, 0.75) @ slopes)
@@ -61,17 +61,17 @@ def reference_kernel(parameters, rough, left, right):
     return product
 
 
-def reference_noise(parameters, rough, x):
-    size = reference_kernel(parameters, rough, x, x).diagonal()
+def reference_noise(parameters, matern, x):
+    size = reference_kernel(parameters, matern, x, x).diagonal()
     return parameters[-1].exp() * size * torch.tensor(np.exp(noise_features(x) @ NOISE_SLOPES))
 
 
-def test_likelihood_and_gradient_match_gpytorch(rough):
-    ours = solve(*unpack(PARAMETERS, rough), RUNS)
+def test_likelihood_and_gradient_match_gpytorch(matern):
+    ours = solve(*unpack(PARAMETERS, matern), RUNS)
     parameters = torch.tensor(PARAMETERS, requires_grad=True)
     profiled = torch.tensor([ours.level, ours.variance], dtype=torch.float64, requires_grad=True)
     covariance = (
-        reference_kernel(parameters, rough, X, X) + reference_noise(parameters, rough, X).diag()
+        reference_kernel(parameters, matern, X, X) + reference_noise(parameters, matern, X).diag()
     )
     normal = gpytorch.distributions.MultivariateNormal(
         profiled[0].expand(len(X)), profiled[1] * covariance
@@ -85,21 +85,21 @@ def test_likelihood_and_gradient_match_gpytorch(rough):
     )
 
 
-def test_posterior_matches_gpytorch(rough):
-    ours = condition(PARAMETERS, RUNS, LABELLED, Form(rough)).model
+def test_posterior_matches_gpytorch(matern):
+    ours = condition(PARAMETERS, RUNS, LABELLED, Form(matern)).model
     parameters = torch.tensor(PARAMETERS)
 
     class Reference(gpytorch.models.ExactGP):
         def forward(self, x):
             # A vast constant term is the same as an unknown level.
             covariance = (
-                ours.variance * reference_kernel(parameters, rough, x.numpy(), x.numpy()) + 1e6
+                ours.variance * reference_kernel(parameters, matern, x.numpy(), x.numpy()) + 1e6
             )
             return gpytorch.distributions.MultivariateNormal(
                 torch.zeros(len(x), dtype=x.dtype), to_linear_operator(covariance.detach())
             )
 
-    noise = (ours.variance * reference_noise(parameters, rough, X)).detach()
+    noise = (ours.variance * reference_noise(parameters, matern, X)).detach()
     likelihood = gpytorch.likelihoods.FixedNoiseGaussianLikelihood(noise)
     posterior = Reference(torch.tensor(X), torch.tensor(Y), likelihood).eval()(torch.tensor(NEW))
     spread = ours.spread(NEW)
@@ -111,31 +111,31 @@ def test_posterior_matches_gpytorch(rough):
     )
 
 
-def test_the_variational_models_kernel_is_the_same_kernel(rough):
-    kernel, _ = unpack(PARAMETERS, rough)
-    theirs = ShareKernel(PARAMETERS, rough).forward(torch.tensor(X), torch.tensor(NEW)).detach()
+def test_the_variational_models_kernel_is_the_same_kernel(matern):
+    kernel, _ = unpack(PARAMETERS, matern)
+    theirs = ShareKernel(PARAMETERS, matern).forward(torch.tensor(X), torch.tensor(NEW)).detach()
     np.testing.assert_allclose(
         kernel.between(kernel.positions(X), kernel.positions(NEW)), theirs, rtol=1e-9
     )
 
 
-def test_leave_one_out_matches_leaving_each_point_out(rough):
-    held_out = leave_one_out(solve(*unpack(PARAMETERS, rough), RUNS), RUNS, np.zeros_like(FREE))
+def test_leave_one_out_matches_leaving_each_point_out(matern):
+    held_out = leave_one_out(solve(*unpack(PARAMETERS, matern), RUNS), RUNS, np.zeros_like(FREE))
     for point in range(len(RUNS.y)):
         others = RUNS.take(np.arange(len(RUNS.y)) != point)
-        model = condition(PARAMETERS, others, LABELLED, Form(rough)).model
+        model = condition(PARAMETERS, others, LABELLED, Form(matern)).model
         assert held_out.mean[point] == pytest.approx(model.mean(RUNS.x[[point]])[0], abs=1e-8)
 
 
-def test_sensitivities_match_finite_differences(rough):
-    solution = solve(*unpack(PARAMETERS, rough), RUNS)
+def test_sensitivities_match_finite_differences(matern):
+    solution = solve(*unpack(PARAMETERS, matern), RUNS)
 
     def fitted(parameters):
-        kernel, nugget = unpack(parameters, rough)
+        kernel, nugget = unpack(parameters, matern)
         positions = kernel.positions(RUNS.x)
         size = kernel.amplitude(RUNS.x)
         matrix = kernel.between(positions, positions) + np.diag(
-            nugget * RUNS.noisiness / RUNS.counts
+            nugget * RUNS.relative_noise / RUNS.counts
         )
         return solution.trend * size * (matrix @ (size * solution.trend * solution.weights))
 
@@ -146,29 +146,29 @@ def test_sensitivities_match_finite_differences(rough):
     np.testing.assert_allclose(sensitivities(solution, RUNS)[:, FREE], expected, atol=1e-6)
 
 
-def test_a_sparse_process_on_every_point_is_the_exact_one(rough):
-    exact = condition(PARAMETERS, RUNS, LABELLED, Form(rough)).model
-    sparse = condition_sparse("sparse", *unpack(PARAMETERS, rough), RUNS, 0).model
+def test_a_sparse_process_on_every_point_is_the_exact_one(matern):
+    exact = condition(PARAMETERS, RUNS, LABELLED, Form(matern)).model
+    sparse = condition_sparse("sparse", *unpack(PARAMETERS, matern), RUNS, 0).model
     np.testing.assert_allclose(sparse.mean(NEW), exact.mean(NEW), atol=1e-5)
-    doubts = [model.spread(NEW).variance / model.variance for model in (sparse, exact)]
-    np.testing.assert_allclose(*doubts, rtol=1e-4)
+    variances = [model.spread(NEW).variance / model.variance for model in (sparse, exact)]
+    np.testing.assert_allclose(*variances, rtol=1e-4)
 
 
 @pytest.mark.parametrize("farthest", [0.8, 10, 150])  # each takes another path
-def test_the_compiled_kernel_is_accurate_at_every_distance(rough, farthest):
+def test_the_compiled_kernel_is_accurate_at_every_distance(matern, farthest):
     apart = np.linspace(0, farthest, 5001)
     reach = np.sqrt(5) * apart
-    expected = (1 + reach + reach**2 / 3) * np.exp(-reach) if rough else np.exp(-(apart**2) / 2)
-    ours = kernel_matrix(np.zeros((1, 1)), prepared(apart[None]), np.ones(1), rough, False)[0]
+    expected = (1 + reach + reach**2 / 3) * np.exp(-reach) if matern else np.exp(-(apart**2) / 2)
+    ours = kernel_matrix(np.zeros((1, 1)), prepared(apart[None]), np.ones(1), matern, False)[0]
     np.testing.assert_allclose(ours, expected, rtol=1e-13, atol=3e-16)
 
 
-def test_the_compiled_kernel_is_exact_to_rounding_at_every_length_scale(rough):
+def test_the_compiled_kernel_is_exact_to_rounding_at_every_length_scale(matern):
     x = np.random.default_rng(0).random((40, 1))
     for length in np.geomspace(0.002, 50, 40):
         for share in (1.0, 1e-4):
-            kernel = Kernel(rough, np.array([length]), np.array([share]), *np.zeros((2, 1)))
+            kernel = Kernel(matern, np.array([length]), np.array([share]), *np.zeros((2, 1)))
             positions = kernel.positions(x)
-            expected = 1 - share + share * correlation(positions.T - positions, rough)
-            tolerance = 1e-13 if rough else 1e-15  # Matérn multiplies two large exponentials
+            expected = 1 - share + share * correlation(positions.T - positions, matern)
+            tolerance = 1e-13 if matern else 1e-15  # Matérn multiplies two large exponentials
             assert np.abs(kernel.between(positions, positions) - expected).max() < tolerance

@@ -3,6 +3,7 @@
 import contextlib
 import difflib
 import functools
+import os
 import sys
 import warnings
 from collections.abc import Iterable
@@ -11,7 +12,7 @@ from pathlib import Path
 from types import FrameType
 
 # Our own files, and those of the decorators that stand between them.
-_NOT_THE_USERS = (str(Path(__file__).parent / "_")[:-1], contextlib.__file__, functools.__file__)
+_NOT_THE_USERS = (f"{Path(__file__).parent}{os.sep}", contextlib.__file__, functools.__file__)
 _MOST_NAMES_SHOWN = 20
 
 
@@ -36,6 +37,15 @@ class MissingExtraError(SurrogateError, ImportError):
 
     @classmethod
     def of(cls, extra: str, feature: str) -> "MissingExtraError":
+        """Word the error, with the command that installs the extra.
+
+        Args:
+            extra: the extra's name.
+            feature: what needs it, as the subject of a sentence.
+
+        Returns:
+            The error to raise.
+        """
         return cls(
             f"{feature} needs the extra {extra!r}. Install it with: "
             f'pip install "surrogate-lab[{extra}]" (in a clone: pip install ".[{extra}]")'
@@ -68,7 +78,7 @@ def warn(message: str, category: type[SurrogateWarning] = SurrogateWarning) -> N
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_NOT_THE_USERS):
         frame = frame.f_back
-        level = level + 1
+        level += 1
     warnings.warn(message, category, stacklevel=level)
 
 

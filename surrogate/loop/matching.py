@@ -95,10 +95,11 @@ class Matcher:
                 runs[at] = run
                 free[run.id] = False
             elif reports[at].outcome.status != "pending":
-                replicate = len(near[at]) and self._is_at(at, near[at][0])
-                if len(near[at]) and not replicate and (at in repeats or self._is_unlikely(at)):
+                nearest = self._stored[near[at][0]] if len(near[at]) else None
+                replicate = nearest is not None and self._is_at(at, nearest.id)
+                if nearest and not replicate and (at in repeats or self._is_unlikely(at)):
                     twins.append(reports[at].row)
-                runs[at] = self._new_run(at, self._stored[near[at][0]] if replicate else None)
+                runs[at] = self._new_run(at, nearest if replicate else None)
         if twins:
             self._notes.doubt(
                 f"The inputs in {numbered('row', twins)} are those of stored runs, but for"

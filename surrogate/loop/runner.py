@@ -86,16 +86,11 @@ class Runner:
             number = self.store.count()
             for point in to_points(self.space, codes):
                 stored = self.store.runs_at(point)
-                wanted = (
-                    range(len(stored), len(stored) + 1) if replicates is None else range(replicates)
-                )
+                wanted = [len(stored)] if replicates is None else range(replicates)
                 for replicate in wanted:
                     if replicate == len(stored):
-                        stored.append(
-                            replace(
-                                self.new_run(number, point, replicate, purpose), elsewhere=elsewhere
-                            )
-                        )
+                        run = self.new_run(number, point, replicate, purpose)
+                        stored.append(replace(run, elsewhere=elsewhere))
                         self.store.save(stored[-1:])
                         number += 1
                     planned.append(stored[replicate])

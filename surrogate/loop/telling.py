@@ -4,7 +4,6 @@ import math
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -15,8 +14,9 @@ from surrogate.loop.matching import Matcher
 from surrogate.loop.runner import Runner
 from surrogate.loop.told_columns import check_names, output_columns
 from surrogate.loop.told_inputs import inputs_with_units
+from surrogate.loop.told_outcomes import merged_runs
 from surrogate.loop.told_rows import Report, reports_of
-from surrogate.runs.record import Outcome, Run
+from surrogate.runs.record import Run
 from surrogate.runs.table import output_names
 from surrogate.space.encoding import Points, as_frame
 from surrogate.space.space import RESERVED_NAMES, Space
@@ -59,7 +59,7 @@ def tell(
     frame, reports = _with_inputs(frame, reports, space, notes)
     try:
         runs = Matcher(space, stored, frame, notes).runs(reports)
-        told = _settled_runs(reports, runs, known, notes)
+        told = merged_runs(reports, runs, known, notes)
         given = dict.fromkeys(name for report in reports for name in report.outcome.outputs)
         check_names(list(given), names, known, notes)
     except InputError as error:
@@ -92,17 +92,14 @@ def _table(
 def _with_written_nans(results: Points, space: Space) -> Points:
     """A dict can leave an output out, so a NaN in it is meant. In a DataFrame it is a blank."""
 
+    def is_nan_output(name: object, value: object) -> bool:
+        is_output = name not in (*space.names, *RESERVED_NAMES)
+        return is_output and isinstance(value, float) and math.isnan(value)
+
     def marked(row: Any) -> Any:
         if not isinstance(row, Mapping):
             return row
-        return {
-            name: "NaN"
-            if isinstance(value, float)
-            and math.isnan(value)
-            and name not in (*space.names, *RESERVED_NAMES)
-            else value
-            for name, value in row.items()
-        }
+        return {name: "NaN" if is_nan_output(name, value) else value for name, value in row.items()}
 
     rows: Any = list(map(marked, results)) if isinstance(results, list | tuple) else marked(results)
     return rows  # type: ignore[no-any-return]
@@ -120,63 +117,3 @@ def _with_inputs(
         rows = [report.row for at, report in enumerate(reports) if blank[at] and at not in kept]
         notes.doubt(f"Left out, with no result and not every input: {numbered('row', rows)}.")
     return frame.iloc[kept], [reports[at] for at in kept]
-
-
-def _settled_runs(
-    reports: list[Report], runs: list[Run | None], known: list[str], notes: Notes
-) -> list[Run]:
-    told: dict[int, Run] = {}
-    for report, run in zip(reports, runs, strict=True):
-        if run is not None and report.outcome.status != "pending":
-            before = told.get(run.id, run)
-            outcome = _settled(before, report, run.id in told, known, notes)
-            told[run.id] = replace(before, outcome=outcome)
-    if unknown := [report.row for report, run in zip(reports, runs, strict=True) if run is None]:
-        notes.doubt(
-            f"Left out, with no result yet and no run in this study: {numbered('row', unknown)}."
-            " Write NaN for a run that failed."
-        )
-    return list(told.values())
-
-
-def _settled(run: Run, report: Report, twice: bool, names: list[str], notes: Notes) -> Outcome:
-    """A result may fill a pending run, replace a failure or add outputs, but not change one."""
-    known = run.outcome
-    told = report.outcome
-    if known.status == "pending":
-        return told
-    differing = report.differing(known)
-    lost = [name for name in report.undefined if name in known.outputs.keys() - report.numbers]
-    if known.status == "ok":
-        blank = not told.outputs and not report.numbers and not report.said_ok
-        failed = blank and (not report.asked or any(n in known.outputs for n in report.asked))
-        if differing or lost or failed:
-            raise _conflict(run, report, twice)
-    elif twice and (differing or (told.outputs and not known.outputs)):
-        raise _conflict(run, report, twice)
-    elif differing or (told.outputs and not known.outputs):
-        if differing:
-            notes.doubt(
-                f"Row {report.row} replaces run {run.id}, which had failed but gave other values"
-                f" for {listing(differing)}."
-            )
-        return told
-    added = {name: value for name, value in told.outputs.items() if name not in known.outputs}
-    outputs = known.outputs | added
-    if known.status == "ok":
-        if not report.said_ok and any(name not in outputs for name in report.undefined):
-            return replace(known, status="failed", outputs=outputs, error=told.error)
-        return replace(known, outputs=outputs)
-    awaited = [n for n in (*names, *report.asked) if n not in outputs and repr(n) in known.error]
-    if added and not awaited and not told.failed:
-        return replace(known, status="ok", outputs=outputs, error="", traceback="")
-    return replace(known, outputs=outputs)
-
-
-def _conflict(run: Run, report: Report, twice: bool) -> InputError:
-    return InputError(
-        f"Row {report.row} conflicts with run {run.id}: it gives"
-        f" {report.outcome.outputs or 'a failure'!r:.300}, but"
-        f" {'an earlier row' if twice else 'the study'} has"
-        f" {run.outcome.outputs or 'a failure'!r:.300}. Correct or remove the row."
-    )

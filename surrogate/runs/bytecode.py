@@ -49,18 +49,18 @@ def facts_of(code: CodeType) -> CodeFacts:
         return tuple(dict.fromkeys(found))
 
     names = operands("LOAD_GLOBAL", "LOAD_NAME", "LOAD_ATTR", "IMPORT_FROM", "LOAD_CONST")
-    imports = tuple(
-        (str(value), level if isinstance(level := steps[at - 2][1], int) else 0)
-        for at, (name, value) in enumerate(steps)
-        if name == "IMPORT_NAME"
-    )
+    imports = []
+    for at, (name, module) in enumerate(steps):
+        if name == "IMPORT_NAME":
+            _, dots = steps[at - 2]  # an import loads its level, then its names
+            imports.append((str(module), dots if isinstance(dots, int) else 0))
     return CodeFacts(
-        digest_of(steps),
-        names,
-        operands("LOAD_GLOBAL", "LOAD_NAME"),
-        imports,
-        frozenset(operands("STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR")),
-        any(name in ("STORE_SUBSCR", "STORE_SLICE", "DELETE_SUBSCR") for name, _ in steps)
+        digest=digest_of(steps),
+        names=names,
+        global_names=operands("LOAD_GLOBAL", "LOAD_NAME"),
+        imports=tuple(imports),
+        assigned=frozenset(operands("STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR")),
+        mutates=any(name in ("STORE_SUBSCR", "STORE_SLICE", "DELETE_SUBSCR") for name, _ in steps)
         or not _MUTATING_METHODS.isdisjoint(operands("LOAD_ATTR")),
     )
 

@@ -12,6 +12,7 @@ _BLOCK_BYTES = 1 << 16
 # More than a pipe holds. What follows comes from a process that outlived the program.
 _MOST_BYTES_AFTER_EXIT = 4 << 20
 _QUIET_SECONDS = 0.25
+_PROBE_BYTES = 4096  # one block of a disk
 
 
 class Capture:
@@ -57,7 +58,7 @@ def require_room(folder: Path) -> None:
     """Raise if the files that a program wrote here may have been cut short."""
     probe = folder / "_room"
     try:
-        probe.write_bytes(bytes(4096))
+        probe.write_bytes(bytes(_PROBE_BYTES))
     except OSError as error:
         outside_cause(error)
     finally:

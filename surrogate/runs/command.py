@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path, PurePath
 from typing import Any
@@ -16,6 +16,7 @@ from surrogate.errors import InputError, SimulatorError, listing, warn
 from surrogate.runs import processes
 from surrogate.runs.bytecode import digest_of
 from surrogate.runs.capture import Capture, require_room
+from surrogate.runs.carried_files import MAX_CARRIED_BYTES, Files, read_carried
 from surrogate.runs.checks import is_stochastic, require_installed
 from surrogate.runs.fingerprint import content_digest, part_digests
 from surrogate.runs.interruptions import PENDING_NOTE, ProgramError, StoppedError, outside_cause
@@ -28,14 +29,13 @@ from surrogate.tables.files import FilePath, as_path, read_bytes
 
 _STDERR = "_stderr.txt"
 _TAIL_BYTES = 1500
-MAX_CARRIED_BYTES = 256 << 20
 _SCRIPT_SUFFIXES = (".py", ".sh", ".r", ".m", ".jl", ".pl", ".js", ".bat", ".ps1")
-
-Files = Mapping[str, FilePath] | Iterable[FilePath] | FilePath | None
 
 
 class Command:
     """Runs a program, with no shell, in a fresh folder for each run.
+
+    Templates and files are read now, and travel to the workers.
 
     Args:
         arguments: the program and its arguments, which may hold {{name}} placeholders.
@@ -47,7 +47,11 @@ class Command:
         env: environment variables to add.
         keep: whether to keep the folders of good runs too.
 
-    Templates and files are read now, and travel to the workers.
+    Examples:
+        >>> import sys
+        >>> program = [sys.executable, "-c", "print('gain =', 2 * {{x}})"]
+        >>> sg.Command(program, outputs={"gain": "gain = (.+)"})(x=1.5)
+        {'gain': 3.0}
     """
 
     def __init__(
@@ -68,8 +72,8 @@ class Command:
         if not isinstance(outputs, Mapping) or not outputs:
             raise InputError("A command needs outputs, such as {'gain': r'gain = (\\S+)'}.")
         self._readers = {name: Reader.of(name, given) for name, given in outputs.items()}
-        carried = _carried(files)
-        filled = _carried(templates)
+        carried = read_carried(files)
+        filled = read_carried(templates)
         self._files = {name: content for name, (_, content) in carried.items()}
         self._templates = {n: Template.from_bytes(c, str(path)) for n, (path, c) in filled.items()}
         self._executable = {
@@ -97,6 +101,14 @@ class Command:
         return f"Command({[argument.text for argument in self._arguments]!r})"
 
     def __call__(self, /, **point: Any) -> dict[str, Any]:
+        """Run the program once.
+
+        Args:
+            **point: a value for each placeholder.
+
+        Returns:
+            The outputs by name.
+        """
         arguments = [argument.fill(point) for argument in self._arguments]
         folder = _claim(run_folder.get())
         try:
@@ -230,30 +242,6 @@ class Command:
 is_stochastic.register(Command, Command._check_inputs)
 part_digests.register(Command, Command._fingerprint)
 require_installed.register(Command, Command._check_installed)
-
-
-def _carried(files: Files) -> dict[str, tuple[Path, bytes]]:
-    """Each file's name in the run's folder, with its source and content."""
-    listed = [files] if isinstance(files, str | os.PathLike) else files or ()
-    named = listed if isinstance(listed, Mapping) else {as_path(path).name: path for path in listed}
-    carried = {}
-    room = MAX_CARRIED_BYTES
-    for name, given in named.items():
-        target = PurePath(name)
-        source = as_path(given)
-        if target.anchor or ".." in target.parts or not target.parts:
-            raise InputError(f"{name!r} must be a name inside the run's folder.")
-        for path in (
-            sorted(filter(Path.is_file, source.rglob("*"))) if source.is_dir() else [source]
-        ):
-            content = read_bytes(path, MAX_CARRIED_BYTES)
-            if (room := room - len(content)) < 0:
-                raise InputError(
-                    f"The files come to more than the limit of {MAX_CARRIED_BYTES >> 20} MiB. "
-                    "Have the program read large ones from their own place."
-                )
-            carried[(target / path.relative_to(source)).as_posix()] = (path, content)
-    return carried
 
 
 def _portable(text: str) -> str:

@@ -23,11 +23,11 @@ from surrogate.runs.simulator import Caller, vectorized
 Job: TypeAlias = Sequence[Run]
 Record: TypeAlias = Callable[[list[Run]], None]
 
-_MOST_QUEUED = 2000
-_MOST_ROWS_A_CALL = 10_000
-_MOST_LOSSES = 3
+_MOST_QUEUED = 2000  # jobs handed to an executor whose size is unknown
+_MOST_ROWS_A_CALL = 10_000  # of a vectorised simulator, so that a kill loses no more
+_MOST_LOSSES = 3  # of one job, before the executor is taken to be broken
 _POLL_SECONDS = 0.2
-HOPELESS_AFTER = 10
+HOPELESS_AFTER = 10  # failures with no success, after which a study stops
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,8 @@ class WorkerPool:
     def run(self, runs: Sequence[Run], record: Record, proven: bool) -> None:
         """Make the runs. A simulator not yet `proven` by one good run is given up early."""
         waiting = deque(self._jobs(runs))
-        flying: dict[Future[list[Outcome]], Job] = {}
-        landed: queue.SimpleQueue[Future[list[Outcome]]] = queue.SimpleQueue()
+        running: dict[Future[list[Outcome]], Job] = {}
+        completed: queue.SimpleQueue[Future[list[Outcome]]] = queue.SimpleQueue()
         attempts: Counter[int] = Counter()
         losses: Counter[object] = Counter()
         failures = 0
@@ -72,36 +72,38 @@ class WorkerPool:
             while True:
                 while (
                     waiting
-                    and len(flying) < self.slots
-                    and (proven or failures + len(flying) < self._allowance())
+                    and len(running) < self.slots
+                    and (proven or failures + len(running) < self._failure_limit())
                 ):
                     job = waiting.popleft()
                     future = self.link.submit(job)
-                    flying[future] = job
-                    future.add_done_callback(landed.put)
-                if not flying:
+                    running[future] = job
+                    future.add_done_callback(completed.put)
+                if not running:
                     return
-                future = self._next(landed)
-                job = flying[future]
+                future = self._next(completed)
+                job = running[future]
                 outcomes = _outcomes(future, job, losses)
                 self._pass_on_warnings(outcomes)
                 finished, again = self._settle(job, outcomes, attempts)
                 record(finished)
-                del flying[future]
+                del running[future]
                 waiting.extendleft(reversed(again))
                 failures += sum(run.outcome.failed for run in finished)
                 proven = proven or any(run.outcome.outputs for run in finished)
         except BaseException:
             try:
-                _salvage(flying, record)
+                _record_finished(running, record)
             finally:
-                self.link.cancel(flying)
+                self.link.cancel(running)
             raise
 
-    def _next(self, landed: "queue.SimpleQueue[Future[list[Outcome]]]") -> "Future[list[Outcome]]":
+    def _next(
+        self, completed: "queue.SimpleQueue[Future[list[Outcome]]]"
+    ) -> "Future[list[Outcome]]":
         while True:  # on some systems an endless wait would not notice Ctrl-C
             with suppress(queue.Empty):
-                return landed.get(timeout=_POLL_SECONDS)
+                return completed.get(timeout=_POLL_SECONDS)
             self.link.check()
 
     def _pass_on_warnings(self, outcomes: list[Outcome] | None) -> None:
@@ -110,7 +112,7 @@ class WorkerPool:
                 self.warned.add(message)
                 warn(message)
 
-    def _allowance(self) -> int:
+    def _failure_limit(self) -> int:
         return max(HOPELESS_AFTER, self.slots if self.slots < _MOST_QUEUED else 0)
 
     def _jobs(self, runs: Sequence[Run]) -> list[Job]:
@@ -160,9 +162,9 @@ def _outcomes(
     return outcomes if losses[job[0].id, number] > chances_after(number) else None
 
 
-def _salvage(flying: "dict[Future[list[Outcome]], Job]", record: Record) -> None:
+def _record_finished(running: "dict[Future[list[Outcome]], Job]", record: Record) -> None:
     """On the way out, keep the runs that have ended with outputs."""
-    for future, job in flying.items():
+    for future, job in running.items():
         if future.done() and not future.cancelled() and future.exception() is None:
             ended = [
                 replace(run, outcome=outcome.after(run.outcome))

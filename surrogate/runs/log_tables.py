@@ -13,7 +13,7 @@ from surrogate.errors import InputError, SimulatorError
 from surrogate.runs.logs import NOT_FINITE, NUMBER, is_cut_short, open_log
 from surrogate.tables.numerals import is_number, marks_failure
 from surrogate.tables.reading import read_table
-from surrogate.tables.sources import output_values
+from surrogate.tables.values import output_values
 
 # One row near an end of a larger table is found from its two ends alone.
 _WHOLE_BYTES = 4 << 20
@@ -66,8 +66,9 @@ def _rows_above_footer(path: Path, line_numbers: list[int]) -> int:
                 left_out.append(line.strip())
     if partial := [line for line in left_out if _ROW_OF_NUMBERS.fullmatch(line)]:
         raise SimulatorError(f"the last row, {partial[0]!r:.80}, is not whole")
-    if len(labels) > 1 and _is_partial(ending[1], ending[0]):
-        raise SimulatorError(f"the last row, {ending[1]!r:.80}, is cut short")
+    previous, last = ending
+    if len(labels) > 1 and _is_partial(last, previous):
+        raise SimulatorError(f"the last row, {last!r:.80}, is cut short")
     steps = list(takewhile(_is_step, labels))
     footer = labels[len(steps) :]
     if steps and not any(map(is_number, footer)):
@@ -97,8 +98,14 @@ def _is_partial(last: str, previous: str) -> bool:
         return False
     if len(_cells(last)) < len(_cells(previous)) and is_number(_cells(previous)[-1]):
         return _cells(last)[-1] in ("", "-") or is_number(_cells(last)[-1])
-    ends = [_LAST_NUMBER.search(line.rstrip("\n")[-_LONGEST_NUMBER:]) for line in (last, previous)]
-    return bool(ends[0] and ends[1] and is_cut_short(ends[0][0], ends[1][0]))
+    number = _last_number(last)
+    earlier = _last_number(previous)
+    return bool(number and earlier) and is_cut_short(number, earlier)
+
+
+def _last_number(line: str) -> str:
+    found = _LAST_NUMBER.search(line.rstrip("\n")[-_LONGEST_NUMBER:])
+    return found[0] if found else ""
 
 
 def _doubtful_row(label: object) -> SimulatorError:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from surrogate.errors import SimulatorError
-from surrogate.tables.decoding import marked_encoding
+from surrogate.tables.decoding import HEAD_BYTES, marked_encoding
 from surrogate.tables.numerals import marks_failure, parse_number
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
@@ -16,7 +16,6 @@ NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
 NOT_FINITE = r"[-+]?(?:(?i:[qs]?nan[qs]?(?:\(\w*\))?|inf(?:inity)?)|\d\.#[A-Z]+\d*)"
 
 _STRAY_BYTES = "surrogate-lab-latin-1"
-_HEAD_BYTES = 400
 
 
 def _as_latin_1(error: UnicodeError) -> tuple[str, int]:
@@ -31,7 +30,7 @@ codecs.register_error(_STRAY_BYTES, _as_latin_1)
 def open_log(path: Path) -> Iterator[IO[str]]:
     """Its lines end in \\n, and bytes that are not UTF-8 are read as Latin-1."""
     with path.open("rb") as file:
-        encoding = marked_encoding(file.read(_HEAD_BYTES)) or "utf-8-sig"
+        encoding = marked_encoding(file.read(HEAD_BYTES)) or "utf-8-sig"
     with path.open(encoding=encoding, errors=_STRAY_BYTES) as text:
         yield text
 

@@ -73,7 +73,8 @@ def settings_of(reach: Reach) -> list[Setting]:
             cache = reach.mutates and isinstance(value, dict | list)
             pickled = pickles[id(value)]
             if pickled is not None and len(pickled) > _MOST_BYTES:
-                pickled = pickles[id(value)] = None
+                pickled = None
+                pickles[id(value)] = None
             found.append(Setting(name, route, _digest(value), pickled, library, local, cache))
         # A simulator that opens something at its first call must do so again in each worker.
         working = [setting for setting in found if setting.route[-1].lstrip("@") in reach.assigned]

@@ -15,6 +15,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
+_GUARD_EXIT_SECONDS = 5
+
 _guard: "subprocess.Popen[bytes] | None" = None
 _guard_lock = threading.Lock()
 _guarded: set[int] = set()
@@ -110,7 +112,7 @@ def _release_guard() -> None:
     if _guard is not None and _guard.stdin is not None:
         _guard.stdin.close()
         with suppress(subprocess.TimeoutExpired):
-            _guard.wait(5)
+            _guard.wait(_GUARD_EXIT_SECONDS)
 
 
 def _forget_guard() -> None:
@@ -128,8 +130,10 @@ def _stand_guard() -> None:
             signal.signal(getattr(signal, name), signal.SIG_IGN)
     watched: set[int] = set()
     for line in sys.stdin:
-        if line.strip():
-            (watched.add if line[0] == "+" else watched.discard)(int(line[1:]))
+        if line.startswith("+"):
+            watched.add(int(line[1:]))
+        elif line.startswith("-"):
+            watched.discard(int(line[1:]))
     for root in watched:
         _kill_tree(root, alive=True)
 

@@ -110,7 +110,8 @@ class Reach:
                 self.imported.add(module.__name__)
         members: dict[Any, Any] = {}
         if issubclass(type(value), ModuleType | type):
-            self._namespaces += [item] * self.is_users(module)
+            if self.is_users(module):
+                self._namespaces.append(item)
         elif isinstance(value, FunctionType) and self.is_users(module):
             yield from self._used_by(item)
         elif isinstance(value, dict):
@@ -162,11 +163,13 @@ class Reach:
                     self.modules[home.__name__] = home
                 route = item.route if owner is item.value else f"{item.route}.{owner.__name__}"
                 for name, value in list(vars(owner).items()):
-                    special = name.startswith("__")
-                    wanted = is_class and isinstance(value, FunctionType) if special else None
+                    if name.startswith("__"):
+                        wanted = is_class and isinstance(value, FunctionType)
+                    else:
+                        wanted = name in self.names
                     if name in ("__repr__", "__str__") or (id(owner), name) in self._looked_up:
                         continue
-                    if wanted or (not special and name in self.names):
+                    if wanted:
                         self._looked_up.add((id(owner), name))
                         yield Found(f"{route}.{name}", name, value, None if is_class else owner)
 

@@ -24,6 +24,10 @@ from surrogate.runs.record import Outcome, Run, Source
 
 Simulator: TypeAlias = Callable[..., Any]
 
+# In characters. An exception may quote a whole array, and every failed run stores its own.
+_LONGEST_ERROR = 10_000
+_LONGEST_TRACEBACK = 50_000
+
 # Where the run in progress may keep its files. It does not exist until a program needs it.
 run_folder: ContextVar[Path | None] = ContextVar("run_folder", default=None)
 
@@ -33,6 +37,16 @@ class vectorized:
 
     Args:
         simulator: the function to mark.
+
+    Attributes:
+        simulator: the function that was marked.
+
+    Examples:
+        >>> @sg.vectorized
+        ... def area(x):
+        ...     return x**2
+        >>> sg.Study(area, sg.Space(sg.Real("x", 0, 4))).run({"x": [1, 3]})["y"].tolist()
+        [1.0, 9.0]
     """
 
     def __init__(self, simulator: Simulator) -> None:
@@ -40,6 +54,14 @@ class vectorized:
         self.simulator = simulator
 
     def __call__(self, /, **columns: Any) -> Any:
+        """Call the function.
+
+        Args:
+            **columns: an array for each input, with one entry for each run.
+
+        Returns:
+            What the function returns.
+        """
         return self.simulator(**columns)
 
 
@@ -131,4 +153,9 @@ def _failure(error: BaseException, seconds: float) -> Outcome:
         trace = "".join(traceback.format_exception(type(error), error, frames))
     # Lone surrogates, as in undecodable file names, cannot be stored.
     reason, trace = (text.encode(errors="backslashreplace").decode() for text in (reason, trace))
-    return Outcome("failed", error=reason[:10_000], traceback=trace[-50_000:], seconds=seconds)
+    return Outcome(
+        "failed",
+        error=reason[:_LONGEST_ERROR],
+        traceback=trace[-_LONGEST_TRACEBACK:],
+        seconds=seconds,
+    )

@@ -83,12 +83,12 @@ def source_of(module: ModuleType) -> Source | None:
     if module.__name__ == "__main__" and sys.argv[:1] == ["-c"] and "-c" in sys.orig_argv[:-1]:
         return Source("-c", os.fsencode(sys.orig_argv[sys.orig_argv.index("-c") + 1]))
     spec = vars(module).get("__spec__")
-    known = _first_seen.get(module.__name__)
-    if known is None or known[0] is not spec or known[1].path != file_of(module):
-        if (source := read_source(file_of(module))) is None:
-            return None
-        known = _first_seen[module.__name__] = (spec, source)
-    return known[1]
+    known_spec, known = _first_seen.get(module.__name__, (None, None))
+    if known is not None and known_spec is spec and known.path == file_of(module):
+        return known
+    if (source := read_source(file_of(module))) is not None:
+        _first_seen[module.__name__] = (spec, source)
+    return source
 
 
 def read_source(path: str | None) -> Source | None:

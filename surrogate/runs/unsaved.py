@@ -30,19 +30,21 @@ class UnsavedFile:
     def __init__(self, store: Path) -> None:
         self.path = store.with_name(f"{store.name}.unsaved")
         self._reserve = store.with_name(f"{store.name}.reserve")
-        self._last_read: tuple[object, Changes] = (None, Changes())
+        self._version_read: object = None
+        self._changes = Changes()
 
     def read(self) -> Changes:
         try:
             status = self.path.stat()
             version = (status.st_ino, status.st_size, status.st_mtime_ns)
-            if version != self._last_read[0]:
-                self._last_read = (version, _parsed(self.path.read_bytes()))
+            if version != self._version_read:
+                self._changes = _parsed(self.path.read_bytes())
+                self._version_read = version
         except FileNotFoundError:
             return Changes()
         except OSError as error:
             raise StoreError(f"Cannot read {self.path}: {error.strerror}.") from error
-        return self._last_read[1]
+        return self._changes
 
     def append(self, changes: Changes) -> None:
         rows = [run_to_row(run) for run in changes.runs.values()]

@@ -21,7 +21,7 @@ from surrogate.space.space import Space, to_features, to_points
 from surrogate.study.study import Study
 from surrogate.tables.files import FilePath
 
-_DEFAULT_SHARE = 0.02
+_DEFAULT_SHARE = 0.02  # of an output's deviation over the runs
 
 
 class Hybrid:
@@ -38,7 +38,8 @@ class Hybrid:
         path: a store for the real runs, which are then used again next time.
 
     Attributes:
-        emulated, simulated: how many calls each has answered.
+        emulated: how many calls the emulator has answered.
+        simulated: how many were answered by a real run, new or stored.
     """
 
     def __init__(
@@ -70,7 +71,8 @@ class Hybrid:
         }
         self._emulator = emulator
         self._learned = 0
-        self.emulated = self.simulated = 0
+        self.emulated = 0
+        self.simulated = 0
 
     @property
     def emulator(self) -> Emulator:
@@ -81,6 +83,14 @@ class Hybrid:
         return self._emulator
 
     def __call__(self, /, **point: Any) -> dict[str, Any]:
+        """Answer at one point, as the simulator would.
+
+        Args:
+            **point: a value for each input.
+
+        Returns:
+            The outputs by name, predicted or simulated.
+        """
         space = self._first.space
         store = self._runner.store
         codes = encode_point(space, point)
@@ -114,9 +124,8 @@ class Hybrid:
             mean, deviation, noise = (
                 part[0] for part in response.spread(to_features(state.space, codes))
             )
-            if (
-                deviation**2 - self._runner.stochastic * noise**2 > self._tolerances[name] ** 2
-            ).any():
+            variance = deviation**2 - noise**2 if self._runner.stochastic else deviation**2
+            if (variance > self._tolerances[name] ** 2).any():
                 return None
             answer[name] = mean if response.series else float(mean[0])
         return answer

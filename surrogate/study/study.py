@@ -48,6 +48,13 @@ class Study(Simulated):
         retries: how often a failed run is tried again at once.
         executor: a Dask client or a `concurrent.futures` executor to make the runs on.
         common_random_numbers: give replicate k the same seed at every point.
+
+    Examples:
+        >>> study = sg.Study(lambda x: {"area": x**2}, sg.Space(sg.Real("x", 0, 4)))
+        >>> len(study.explore(5))
+        5
+        >>> study
+        Study(1 inputs, 5 runs, 5 ok; in memory)
     """
 
     def __init__(
@@ -80,25 +87,27 @@ class Study(Simulated):
         if space is None and isinstance(simulator, Emulator):
             space = simulator.space
         if space is None:
-            space = stored_space(store := Store(file, create=file is None))
+            store = Store(file, create=file is None)
+            space = stored_space(store)
         taken = frozenset([*require_space(space).names, *RESERVED_NAMES])
-        caller = (
-            None
-            if simulator is None
-            else Caller(simulator, space.names, is_stochastic(simulator, space), taken)
-        )
-        if store is None:
-            bind_space(store := Store(file, create=True), space)
+        caller = None
+        if simulator is not None:
+            caller = Caller(simulator, space.names, is_stochastic(simulator, space), taken)
+        if store is None:  # only now, so that a faulty call leaves no file
+            store = Store(file, create=True)
+            bind_space(store, space)
         edits = None if simulator is None else EditWatch(store, simulator)
         shared = bool(common_random_numbers)
         super().__init__(Runner(space, store, caller, execution, seed, shared, edits))
 
     @property
     def space(self) -> Space:
+        """The inputs."""
         return self._runner.space
 
     @property
     def path(self) -> Path | None:
+        """The store's file, or None if the runs are kept in memory."""
         return self._runner.store.path
 
     @property
@@ -126,7 +135,9 @@ class Study(Simulated):
 
         Args:
             n: the total of space-filling runs. A grid or a factorial design is run whole.
-            method, extra, resolution: as in `sg.design`.
+            method: the kind of design, as in `sg.design`.
+            extra: how many random points to add to a "uniform" design.
+            resolution: that of a "fractional" design, 4 by default.
 
         Returns:
             Their rows of `runs`.
@@ -148,6 +159,11 @@ class Study(Simulated):
 
         Returns:
             Their rows of `runs`, in the order given.
+
+        Examples:
+            >>> study = sg.Study(lambda x: x**2, sg.Space(sg.Real("x", 0, 4)))
+            >>> study.run({"x": [3, 1]})["y"].tolist()
+            [9.0, 1.0]
         """
         frame = as_frame(points)
         replicates = whole_number("replicates", replicates, 1)
@@ -182,7 +198,9 @@ class Study(Simulated):
         """Fit each output to the runs that have it.
 
         Args:
-            model, outputs, log_outputs: as in `sg.fit`.
+            model: a model's name or a regressor, as in `sg.fit`.
+            outputs: the outputs to fit. By default, all.
+            log_outputs: the outputs to fit on a log scale.
 
         Returns:
             The emulator.
@@ -204,7 +222,9 @@ class Study(Simulated):
             budget: it stops when the study holds this many runs.
             tolerance: it stops when no 95% interval is wider than this.
             batch: the runs made between two fits.
-            model, outputs, log_outputs: as in `sg.fit`.
+            model: a model's name or a regressor, as in `sg.fit`.
+            outputs: the outputs whose indices count. By default, all.
+            log_outputs: the outputs to fit on a log scale.
 
         Returns:
             The indices.
@@ -235,9 +255,10 @@ class Study(Simulated):
         """Search emulators and simulate `batch` runs a round, until the study holds `budget`.
 
         Args:
-            minimize, maximize: outputs, or expressions over outputs and inputs. An expression may
-                take mean(...), std(...) or quantile(..., p) over the Uncertain inputs.
-            subject_to: conditions on the same.
+            minimize: outputs, or expressions over outputs and inputs. An expression may take
+                mean(...), std(...) or quantile(..., p) over the Uncertain inputs.
+            maximize: the same, to be made large. Several objectives in all give a front.
+            subject_to: conditions on such expressions, as in "stress <= 200".
             budget: the total of the study's runs, earlier ones included.
             batch: the runs made in each round.
             targets: values that outputs should come close to. Each is one more objective.
@@ -277,10 +298,15 @@ class Study(Simulated):
 
         Args:
             n: how many.
-            goals: the keywords of `optimize`, but for `batch`. With none, the runs fill the space.
+            **goals: the keywords of `optimize`, but for `batch`. With none, runs fill the space.
 
         Returns:
             Their inputs and run_seed, by run id.
+
+        Examples:
+            >>> study = sg.Study(None, sg.Space(sg.Real("x", 0, 4)))
+            >>> study.ask(3).columns.tolist()
+            ['x', 'run_seed']
         """
         n = whole_number("n", n, 1)
         runner = self._runner
@@ -316,10 +342,19 @@ class Study(Simulated):
         Args:
             results: a table, or the path of one.
             outputs: the columns that are outputs, where not all the others are.
-            encoding, decimal, sheet: as in `sg.read_table`.
+            encoding: the file's encoding, if it is not Unicode.
+            decimal: "." or ",", where numbers such as 1,234 leave it open.
+            sheet: the workbook's sheet, if several hold tables.
 
         Returns:
-            Their rows of `runs`.
+            Their rows of `runs`. Its `attrs["notes"]` lists what was left out or decided.
+
+        Examples:
+            >>> study = sg.Study(None, sg.Space(sg.Real("x", 0, 4)))
+            >>> asked = study.ask(2)
+            >>> told = study.tell({"run_id": 1, "drag": 0.3})
+            >>> study.runs["run_status"].tolist()
+            ['pending', 'ok']
         """
         names = name_list("outputs", outputs)
         reading = {"encoding": encoding, "decimal": decimal, "sheet": sheet}

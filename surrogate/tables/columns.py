@@ -28,6 +28,7 @@ _LONG_INTEGER = re.compile(r"[+-]?\d{1,19}")
 _CODE = re.compile(r"\S*\d\S*")
 # More different numbers than this are measurements, whatever words stand among them.
 _MOST_NUMBERED_LABELS = 6
+_EXACT_INTEGERS = 2**53  # a float holds every whole number below this
 
 
 @dataclass(frozen=True)
@@ -58,10 +59,7 @@ def typed_columns(
         for name, given in declared.items()
     }
     unlabelled = {
-        name: ["" if cell in labels[name] else cell for cell in cells]
-        if labels.get(name)
-        else cells
-        for name, cells in numeric.items()
+        name: _without_labels(cells, labels.get(name, {})) for name, cells in numeric.items()
     }
     marks = frozenset(mark for cells in unlabelled.values() for mark in proven_marks(cells))
     dialect = Dialect(dialect.source, dialect.separator, marks)
@@ -75,6 +73,12 @@ def typed_columns(
         typed[name] = _values(cells, mark, labels.get(name, {}), keep_missing)
         _report_percentages(name, unlabelled[name], notes)
     return typed
+
+
+def _without_labels(cells: list[Any], labels: Mapping[str, str]) -> list[Any]:
+    if not labels:
+        return cells
+    return ["" if cell in labels else cell for cell in cells]
 
 
 def _holds_values(name: str, cells: list[Any], notes: Notes) -> bool:
@@ -132,7 +136,7 @@ def _plain_numbers(cells: list[Any]) -> Array | None:
     with suppress(TypeError, ValueError):
         if "_" not in "".join(cells):
             values = np.array(cells, dtype=float)
-            return values if np.all(np.abs(values) < 2**53) else None
+            return values if np.all(np.abs(values) < _EXACT_INTEGERS) else None
     return None
 
 
@@ -163,7 +167,7 @@ def _value(cell: Any, mark: str, keep_missing: bool) -> Any:
 def _packed(values: list[Any]) -> Array:
     whole = [
         int(value)
-        if isinstance(value, float) and value.is_integer() and abs(value) < 2**53
+        if isinstance(value, float) and value.is_integer() and abs(value) < _EXACT_INTEGERS
         else value
         for value in values
     ]

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from surrogate.errors import InputError, warn
 
+HEAD_BYTES = 400  # enough to tell UTF-16 with no mark by its zeros
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -48,8 +49,8 @@ def marked_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
-    even = content[0:400:2]
-    odd = content[1:400:2]
+    even = content[0:HEAD_BYTES:2]
+    odd = content[1:HEAD_BYTES:2]
     for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 10:
             return encoding

@@ -15,7 +15,8 @@ _SEPARATORS = ("\t", ";", ",", "|", SPACES, WIDE_GAPS, ONE_COLUMN)
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 _DECLARATION = re.compile(r'"?sep=([^\n"])"?[^\S\n]*(?=\n)')
 _DIGIT = re.compile(r"\d")
-_MASHED = re.compile(r'[,;\t|]|\d \s*[-\d]|^"')
+# A cell that still holds a separator, as it does when the wrong one is tried.
+_UNSPLIT = re.compile(r'[,;\t|]|\d \s*[-\d]|^"')
 # Enough of a file to tell its separator, with room for a long preamble of comments.
 _SAMPLE_CHARACTERS = 1 << 20
 _SAMPLE_ROWS = 10 * ROWS_EXAMINED
@@ -36,7 +37,7 @@ def delimited_rows(
         sample = text[:_SAMPLE_CHARACTERS]
         check_size(source, 1, max(map(sample.partition("\n")[0].count, ",;\t")))
         present = [m for m in _SEPARATORS if m in sample.replace("\xa0", " ") or m == ONE_COLUMN]
-        separator = max(present, key=lambda mark: _merit(sample, mark, expected))
+        separator = max(present, key=lambda mark: _score(sample, mark, expected))
     splitter = Splitter(text, separator)
     rows: list[Row] = []
     for row in splitter:
@@ -50,7 +51,7 @@ def delimited_rows(
     return rows, separator
 
 
-def _merit(sample: str, separator: str, expected: Sequence[str]) -> float:
+def _score(sample: str, separator: str, expected: Sequence[str]) -> float:
     """High where the rows are equally long, the header is too, and the cells are clean."""
     rows = []
     plain = 0
@@ -73,8 +74,10 @@ def _merit(sample: str, separator: str, expected: Sequence[str]) -> float:
     even = sum(len(row.cells) == width for row in body) / len(body)
     clean = {cell for cell in cells if is_number(cell) and not cell.endswith(",")}
     numbers = sum(cell in clean for cell in cells) / len(cells)
-    mashed = sum(c not in clean and bool(_MASHED.search(c)) for c in cells) / len(cells)
-    fitting = bool(header) * (1 - min(abs(len(header) - width), 2) / 2)
-    if separator == ONE_COLUMN and header and layout.header is not None:
-        fitting *= rows[layout.header].quoted or not _MASHED.search(header[0])
-    return even + numbers - 2 * mashed + fitting + bool(count_named(header, expected))
+    unsplit = sum(c not in clean and bool(_UNSPLIT.search(c)) for c in cells) / len(cells)
+    header_fit = 1 - min(abs(len(header) - width), 2) / 2 if header else 0
+    lone_name = separator == ONE_COLUMN and header and not rows[layout.header or 0].quoted
+    if lone_name and _UNSPLIT.search(header[0]):
+        header_fit = 0
+    named = 1 if count_named(header, expected) else 0
+    return even + numbers - 2 * unsplit + header_fit + named

@@ -55,7 +55,8 @@ def tidy(text: str) -> str:
 
 def make_row(line: int, cells: Sequence[Any], quoted: bool = False) -> Row:
     """Text is trimmed, and empty cells at the end are dropped."""
-    kept = [tidy(cell) if isinstance(cell, str) else "" if cell is None else cell for cell in cells]
+    kept = [tidy(cell) if isinstance(cell, str) else cell for cell in cells]
+    kept = ["" if cell is None else cell for cell in kept]
     while kept and kept[-1] == "":
         kept.pop()
     return Row(line, kept, quoted)

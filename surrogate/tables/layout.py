@@ -50,7 +50,8 @@ def find_layout(rows: Sequence[Row], expected: Sequence[str]) -> Layout:
             start -= 1
         return Layout(shape, None, start)
 
-    def merit(at: int) -> tuple[Any, ...]:
+    def rank(at: int) -> tuple[Any, ...]:
+        """The signs of a header, the strongest first."""
         heading = shape.heading(rows[at])
         above_numbers = shape.numeric_cells(Row(0, heading))
         second = at - 1 in candidates and rows[at - 1].line + 1 == rows[at].line
@@ -65,7 +66,7 @@ def find_layout(rows: Sequence[Row], expected: Sequence[str]) -> Layout:
             at if shape.numeric else -at,
         )
 
-    header = max(candidates, key=merit)
+    header = max(candidates, key=rank)
     start = header + 1
     while start < len(rows) and _is_subheader(rows[start], shape):
         start += 1

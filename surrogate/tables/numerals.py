@@ -8,6 +8,7 @@ from typing import Any
 # Typographic minus signs, and the full-width forms that East Asian keyboards type.
 _PLAIN = {0x2212: 0x2D, 0x2013: 0x2D} | {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _GAP = " \xa0\u202f\u2009'\u2019"
+_LONGEST_EXPONENT = 6  # in characters. With more, the text is a code, such as a hash
 
 
 def _pattern(decimal: str) -> re.Pattern[str]:
@@ -40,10 +41,10 @@ def parse_number(text: str, decimal: str) -> float | None:
         return None
     whole = re.sub(r"\D", "", found["whole"] or "0")
     power = found["power"] or found["bare"] or "0"
-    if len(power) > 6:
+    if len(power) > _LONGEST_EXPONENT:
         return None
-    shifted = int(power) - 2 * bool(found["percent"])
-    return float(f"{found['sign']}{whole}.{found['part'] or 0}e{shifted}")
+    exponent = int(power) - 2 if found["percent"] else int(power)
+    return float(f"{found['sign']}{whole}.{found['part'] or 0}e{exponent}")
 
 
 def number_or_text(typed: str) -> float | str:

@@ -69,6 +69,12 @@ def read_table(
     Returns:
         The table, indexed by the file's line numbers. Its `attrs["notes"]` lists what was left
         out or decided. A decision that may be wrong also gives a warning.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> _ = Path("runs.csv").write_text("x;drag\\n1;0,25\\n2;0,5\\n")
+        >>> sg.read_table("runs.csv")["drag"].tolist()
+        [0.25, 0.5]
     """
     names = [expected] if isinstance(expected, str) else list(expected)
     return read_file(path, Reading(encoding, decimal, sheet, names))

@@ -31,7 +31,7 @@ def _is_usual(value: float) -> bool:
     return extreme or _NINES.fullmatch(f"{size:.7g}") is not None
 
 
-def _judged(values: Floats) -> tuple[list[float], list[float]]:
+def _sentinels(values: Floats) -> tuple[list[float], list[float]]:
     """The values that are surely sentinels, and those that may be. Both lie at the ends."""
     levels, counts = np.unique(values[np.isfinite(values)], return_counts=True)
     repeats = dict(zip(levels.tolist(), counts.tolist(), strict=True))
@@ -78,7 +78,7 @@ def sentinel_rows(
     `earlier` results help to show where results lie.
     """
     steps = values.reshape(len(values), -1 if len(values) else 1)
-    sure, likely = _judged(np.concatenate([steps.ravel(), earlier]))
+    sure, likely = _sentinels(np.concatenate([steps.ravel(), earlier]))
     found = np.zeros(len(values), dtype=bool)
     for value in (*sure, *likely):
         holding = judged & (steps == value).any(axis=1)
@@ -100,7 +100,7 @@ def sentinel_rows(
 
 
 def doubt_input(name: str, values: Floats, notes: Notes) -> None:
-    sure, _ = _judged(values)
+    sure, _ = _sentinels(values)
     if sure:
         notes.doubt(
             f"Input {name!r} holds {sure[0]:g}, which looks like a sentinel for a missing value."

@@ -11,6 +11,8 @@ from surrogate.tables.files import FilePath, as_path, replacing
 from surrogate.tables.series import series_as_columns
 
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
+_SHEET_ROWS = 1 << 20
+_SHEET_COLUMNS = 1 << 14
 
 
 def guarded(cell: Any) -> Any:
@@ -41,6 +43,12 @@ def write_table(frame: pd.DataFrame, path: FilePath) -> None:
     Args:
         frame: the table. A series becomes the columns name[0], name[1]...
         path: a file that ends in .xlsx or .tsv. Any other gets CSV.
+
+    Examples:
+        >>> import pandas as pd
+        >>> sg.write_table(pd.DataFrame({"x": [0.5], "curve": [[1, 2]]}), "runs.csv")
+        >>> sg.read_table("runs.csv").columns.tolist()
+        ['x', 'curve[0]', 'curve[1]']
     """
     path = as_path(path)
     with replacing(path) as file:
@@ -56,7 +64,7 @@ def _write_workbook(frame: pd.DataFrame, file: IO[bytes]) -> None:
     import openpyxl
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell
 
-    if len(frame) >= 1 << 20 or frame.shape[1] > 1 << 14:
+    if len(frame) >= _SHEET_ROWS or frame.shape[1] > _SHEET_COLUMNS:
         raise InputError("The table is too large for an Excel sheet. Write it as .csv.")
     book = openpyxl.Workbook(write_only=True)
     page = book.create_sheet()

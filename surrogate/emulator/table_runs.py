@@ -19,7 +19,7 @@ from surrogate.tables.bookkeeping import is_overhead, is_record, names_its_rows,
 from surrogate.tables.exports import known_roles
 from surrogate.tables.notes import Notes, numbered
 from surrogate.tables.reading import Reading
-from surrogate.tables.sentinels import doubt_input, sentinel_rows
+from surrogate.tables.sentinels import sentinel_rows, warn_of_input_sentinels
 from surrogate.tables.series import is_series, series_name
 from surrogate.tables.sources import Table, load_tables
 from surrogate.tables.statuses import partial_runs, statuses, vouched_rows
@@ -85,7 +85,7 @@ def _usable_runs(
             "The inputs' kinds and ranges were inferred from the table. To set them, give a space."
         )
         for item in (item for item in space if not isinstance(item, Choice)):
-            doubt_input(item.name, frame[item.name].to_numpy(dtype=float), notes)
+            warn_of_input_sentinels(item.name, frame[item.name].to_numpy(dtype=float), notes)
     values = {name: column[kept] for name, column in values.items()}
     rows = frame.index.tolist()
     return Runs(
@@ -144,7 +144,7 @@ def _default_inputs(
     in_a_log = any(not names_its_rows(frame[name]) for name in records)
     for name in inputs if len(inputs) > 1 else ():
         if what := suspicion(frame[name], in_a_log):
-            notes.doubt(
+            notes.warn(
                 f"Column {name!r} is taken as an input, but may be {what}. To settle it, list the"
                 " inputs."
             )
@@ -189,14 +189,14 @@ def _results(
     valued = unfinished & np.any([_has(column) for column in values.values()], axis=0)
     if valued.any():
         marks = [found[at] for at in np.flatnonzero(valued)]
-        notes.doubt(
+        notes.warn(
             f"The values in {numbered('row', frame.index[valued].tolist())} are left out, since"
             f" {marks[0].column!r} is {listing(dict.fromkeys(mark.word for mark in marks))} there.",
             FailedRunsWarning,
         )
     absent = ~np.all([_has(column) for column in values.values()], axis=0) & ~valued
     if absent.any():
-        notes.doubt(
+        notes.warn(
             f"{absent.sum()} of {len(frame)} runs lack an output, and are left out of its fit:"
             f" rows {listing(frame.index[absent].tolist())}.",
             FailedRunsWarning,

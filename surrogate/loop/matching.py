@@ -101,7 +101,7 @@ class Matcher:
                     twins.append(reports[at].row)
                 runs[at] = self._new_run(at, nearest if replicate else None)
         if twins:
-            self._notes.doubt(
+            self._notes.warn(
                 f"The inputs in {numbered('row', twins)} are those of stored runs, but for"
                 " rounding. They are imported as new runs. To mean a stored run, give its run_id."
             )

@@ -115,5 +115,5 @@ def _with_inputs(
     kept = [at for at, report in enumerate(reports) if report.outcome.outputs or not blank[at]]
     if len(kept) < len(reports):
         rows = [report.row for at, report in enumerate(reports) if blank[at] and at not in kept]
-        notes.doubt(f"Left out, with no result and not every input: {numbered('row', rows)}.")
+        notes.warn(f"Left out, with no result and not every input: {numbered('row', rows)}.")
     return frame.iloc[kept], [reports[at] for at in kept]

@@ -43,7 +43,7 @@ def output_columns(frame: pd.DataFrame, space: Space, known: list[str], notes: N
         )
     worded = [column for column in unsure if frame[column].notna().any()]
     if names and worded:
-        notes.doubt(
+        notes.warn(
             f"Not taken as outputs, since they hold few numbers or none: {listing(worded)}. If"
             " they are outputs, list them in outputs."
         )
@@ -84,7 +84,7 @@ def check_names(told: list[str], columns: list[str], known: list[str], notes: No
             old for old in missing if name.casefold().startswith(old.casefold())
         ]
         if alike:
-            notes.doubt(
+            notes.warn(
                 f"{name!r} is stored as a new output, and the table lacks the study's {alike[0]!r}."
                 f" If they are one, rename the column {alike[0]!r} and tell the table again."
             )

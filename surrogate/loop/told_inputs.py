@@ -34,12 +34,12 @@ def inputs_with_units(
         converted = "run_id" in frame and _is_on_another_scale(frame[column], name, stored)
         if len(alike) == 1 and same_name and not converted:
             renamed[column] = name
-            notes.doubt(
+            notes.warn(
                 f"The column {column!r} is taken as the input {name!r}, with no conversion of"
                 " units. If it is an output, list it in outputs."
             )
         elif "run_id" in frame:
-            notes.doubt(
+            notes.warn(
                 f"{listing(alike)} is not taken as the input {name!r}, so that input is not checked"
                 f" against run_id. If it is that input, name it {name!r} and give it in the study's"
                 " unit."

@@ -18,7 +18,7 @@ def merged_runs(
             outcome = _merged(before, report, run.id in told, known, notes)
             told[run.id] = replace(before, outcome=outcome)
     if unknown := [report.row for report, run in zip(reports, runs, strict=True) if run is None]:
-        notes.doubt(
+        notes.warn(
             f"Left out, with no result yet and no run in this study: {numbered('row', unknown)}."
             " Write NaN for a run that failed."
         )
@@ -42,7 +42,7 @@ def _merged(run: Run, report: Report, twice: bool, names: list[str], notes: Note
         raise _conflict(run, report, twice)
     elif differing or (told.outputs and not known.outputs):
         if differing:
-            notes.doubt(
+            notes.warn(
                 f"Row {report.row} replaces run {run.id}, which had failed but gave other values"
                 f" for {listing(differing)}."
             )

@@ -101,7 +101,7 @@ def reports_of(
     ]
     if unused:
         words = dict.fromkeys(found[at].word for at in unused)
-        notes.doubt(
+        notes.warn(
             f"The values in {numbered('row', frame.index[unused].tolist())} are not stored as"
             f" results, since {found[unused[0]].column!r} is {listing(words)} there.",
             FailedRunsWarning,

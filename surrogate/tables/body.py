@@ -64,7 +64,7 @@ def body_rows(
         else:
             body.append(row)
     for kind, lines in left_out.items():
-        report = notes.doubt if kind in (_DISABLED, _REMARK) else notes.add
+        report = notes.warn if kind in (_DISABLED, _REMARK) else notes.add
         report(f"left out as {kind}: {numbered('line', lines)}.")
     return _without_summary(body, shape, notes)
 
@@ -80,7 +80,7 @@ def _marked_kind(row: Row, shape: Shape, width: int, firsts: Counter[str], notes
     if 0 not in shape.numeric and len(row.cells) <= width and shape.is_data(row):
         rest = str(bare.cell(0))
         if firsts[label] == 1 and (rest in firsts or (label[1:2] == " " and is_word(rest))):
-            notes.doubt(
+            notes.warn(
                 f"line {row.line} was read as a run of {label!r}. If it is a comment, remove it."
             )
         return ""
@@ -120,7 +120,7 @@ def _without_summary(body: list[Row], shape: Shape, notes: Notes) -> list[Row]:
                 agree = any(np.isclose(c, truths, _SUMMARY_TOLERANCE, 0).any() for c in claims)
             if agree:
                 lines = numbered("line", [row.line for row in body[end:]])
-                notes.doubt(f"left out as totals or means of the rows above: {lines}.")
+                notes.warn(f"left out as totals or means of the rows above: {lines}.")
                 return body[:end]
     return body
 
@@ -149,7 +149,7 @@ def check_widths(
         if lacking and is_number(row.cells[-1]):
             short.append(row.line)
     if short:
-        notes.doubt(
+        notes.warn(
             f"too few cells are on {numbered('line', short)}, and the last ones were taken to be"
             " empty. Write NaN for a missing value."
         )

@@ -108,7 +108,7 @@ def _holds_values(name: str, cells: list[Any], notes: Notes) -> bool:
         codes = any(map(_CODE.fullmatch, words))
         return not (twins or codes) and 2 * len(numbers) > count
     if twins and 2 * len(numbers) <= count + 2:
-        notes.doubt(
+        notes.warn(
             f"column {name!r} has {twins[0]!r} and {twins[1]!r}, which were read as one number. If"
             " they are labels, give a space in which it is a Choice."
         )
@@ -187,6 +187,6 @@ def _report_percentages(name: str, cells: list[Any], notes: Notes) -> None:
     if shares:
         text = f"column {name!r} has percentages, such as {shares[0]!r}, which were divided by 100."
         if len(shares) < sum(is_number(cell) and str(cell) != "0" for cell in cells):
-            notes.doubt(f"{text} Its other numbers were not. Write them all alike.")
+            notes.warn(f"{text} Its other numbers were not. Write them all alike.")
         else:
             notes.add(text)

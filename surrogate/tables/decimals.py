@@ -85,7 +85,7 @@ def _likelier_mark(
         unsure = hundreds or continental
     text = f"in column {name!r}, {marked[0]!r} was read as {parse_number(marked[0], mark):g}."
     if unsure:
-        notes.doubt(f"{text} Its mark could stand for decimals or for thousands. {_REMEDY}")
+        notes.warn(f"{text} Its mark could stand for decimals or for thousands. {_REMEDY}")
     elif mark != written:
         notes.add(text)
     return mark

@@ -44,7 +44,7 @@ def delimited_rows(
         rows.append(row)
         check_size(source, len(rows), len(row.cells))
     if splitter.strays:
-        notes.doubt(
+        notes.warn(
             f"a quote on {numbered('line', splitter.strays)} is not closed in its row, and was"
             " read as part of the text. Check that cell."
         )

@@ -24,7 +24,7 @@ def header_names(
     if layout.header is None:
         first = [str(cell) for cell in rows[layout.start].cells] if rows[layout.start :] else []
         if first[2:] and first == [str(j) for j in range(len(first))]:
-            notes.doubt(
+            notes.warn(
                 f"line {rows[layout.start].line} counts up from 0, and was read as a run. If it is"
                 " a header, give the columns names."
             )
@@ -37,7 +37,7 @@ def header_names(
             text = f"the header is a comment, so its first name is {spaced[1]!r}, not {names[0]!r}."
             counts = all(_WHOLE.fullmatch(str(row.cell(0))) for row in rows[layout.start :])
             if counts and names[0][0] == "#" and not (comments or expected):
-                notes.doubt(f"{text} To keep the sign, list the name in expected=.")
+                notes.warn(f"{text} To keep the sign, list the name in expected=.")
             else:
                 notes.add(text)
             names[0] = spaced[1]
@@ -60,7 +60,7 @@ def with_row_names(names: list[str], body: Sequence[Row], width: int, notes: Not
     if counting or all(row.quoted for row in body):
         return ["", *names]
     if all(_WHOLE.fullmatch(first) or not is_number(first) for first in firsts):
-        notes.doubt(
+        notes.warn(
             "the header is one name short, so the first column was taken for R's row names. If it"
             " is data, name every column."
         )

@@ -42,7 +42,7 @@ def respellings(names: Sequence[str], expected: Sequence[str], notes: Notes) -> 
         if _plain(name).lstrip("#% ") != _plain(wanted).lstrip("#% ")
     ]
     if guesses:
-        notes.doubt(
+        notes.warn(
             f"columns were matched in spite of their spelling: {', '.join(guesses)}. If they are"
             " other quantities, name them otherwise."
         )

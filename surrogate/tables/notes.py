@@ -12,19 +12,20 @@ class Notes:
 
     prefix: str = ""
     texts: list[str] = field(default_factory=list)
-    doubts: list[tuple[str, type[SurrogateWarning]]] = field(default_factory=list)
+    warnings: list[tuple[str, type[SurrogateWarning]]] = field(default_factory=list)
 
     def add(self, text: str) -> None:
         self.texts.append(self.prefix + text)
 
-    def doubt(self, text: str, category: type[SurrogateWarning] = SurrogateWarning) -> None:
+    def warn(self, text: str, category: type[SurrogateWarning] = SurrogateWarning) -> None:
+        """Note it, and hold its warning until `give_warnings`."""
         self.add(text)
-        self.doubts.append((self.prefix + text, category))
+        self.warnings.append((self.prefix + text, category))
 
     def give_warnings(self) -> None:
-        for text, category in self.doubts:
+        for text, category in self.warnings:
             warn(text, category)
-        self.doubts.clear()
+        self.warnings.clear()
 
 
 def numbered(noun: str, numbers: Sequence[object]) -> str:

@@ -20,7 +20,7 @@ def report_layout(
         notes.add(f"left out above the table: {numbered('line', [row.line for row in above])}.")
     runs = [r.line for r in above if len(r.cells) == shape.width and not r.marker and _is_run(r)]
     if runs:
-        notes.doubt(
+        notes.warn(
             f"the numbers on {numbered('line', runs)} lie above the table's header, and were left"
             " out. If they are runs, put them under it."
         )
@@ -46,12 +46,12 @@ def report_layout(
         if 2 * words > max(len(shape.numeric), 2) and not (
             row.marker or shape.is_failed_run(row, ())
         ):
-            notes.doubt(
+            notes.warn(
                 f"line {row.line} has words where other rows have numbers, and was read as a run."
                 " If it holds units or a second header, remove it."
             )
     for row in rivals:
-        report = notes.add if count_named(header.cells, expected) else notes.doubt
+        report = notes.add if count_named(header.cells, expected) else notes.warn
         report(
             f"line {header.line} was taken as the header, and line {row.line}, which could also be"
             " one, was left out. Keep one row of names."

@@ -88,10 +88,10 @@ def read_file(path: FilePath, reading: Reading) -> pd.DataFrame:
     try:
         frame = _frame(path, reading, notes)
     except InputError as error:
-        if not notes.doubts:
+        if not notes.warnings:
             raise
-        # An earlier doubt, such as a stray quote, is often the cause.
-        raise InputError(" ".join([str(error), *(text for text, _ in notes.doubts)])) from error
+        # An earlier warning, such as a stray quote, is often the cause.
+        raise InputError(" ".join([str(error), *(text for text, _ in notes.warnings)])) from error
     notes.give_warnings()
     # Notes are saved with an emulator, where the folder would mean nothing.
     frame.attrs["notes"] = [text.replace(str(path), path.name, 1) for text in notes.texts]
@@ -163,5 +163,5 @@ def _blank_formulas(
             remedy = "Open the file in a spreadsheet, calculate it, and save it."
             if name in needed:
                 raise InputError(f"In {path}, {text} {remedy}")
-            notes.doubt(f"{text} They were read as empty. {remedy}")
+            notes.warn(f"{text} They were read as empty. {remedy}")
             columns[name] = ["" if cell == UNCALCULATED else cell for cell in cells]

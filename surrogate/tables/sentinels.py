@@ -90,19 +90,19 @@ def sentinel_rows(
         )
         if value in sure:
             found |= holding
-            notes.doubt(
+            notes.warn(
                 f"{text} It is left out. If it is a result, add a column run_status that says ok.",
                 FailedRunsWarning,
             )
         else:
-            notes.doubt(f"{text} It is kept as a result. If those runs failed, write NaN.")
+            notes.warn(f"{text} It is kept as a result. If those runs failed, write NaN.")
     return found
 
 
-def doubt_input(name: str, values: Floats, notes: Notes) -> None:
+def warn_of_input_sentinels(name: str, values: Floats, notes: Notes) -> None:
     sure, _ = _sentinels(values)
     if sure:
-        notes.doubt(
+        notes.warn(
             f"Input {name!r} holds {sure[0]:g}, which looks like a sentinel for a missing value."
             " It is kept. Remove those runs if it is one."
         )

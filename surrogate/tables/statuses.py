@@ -91,15 +91,15 @@ def statuses(frame: pd.DataFrame, data: Collection[str], notes: Notes) -> list[S
                 found[row] = Status(ending, name, cell)
         unclear = [word for word, ending in endings.items() if not ending]
         if unclear and name != "run_status" and column.nunique(dropna=False) > 1:
-            _doubt_codes(column, unclear, notes)
+            _warn_of_codes(column, unclear, notes)
     return found
 
 
-def _doubt_codes(column: "pd.Series[Any]", unclear: list[Any], notes: Notes) -> None:
+def _warn_of_codes(column: "pd.Series[Any]", unclear: list[Any], notes: Notes) -> None:
     if len(unclear) == column.nunique() > 1:
         unclear.remove(column.value_counts().index[0])
     marked = column[column.isin(unclear)]
-    notes.doubt(
+    notes.warn(
         f"Column {column.name!r} looks like a status, and is {listing(dict.fromkeys(marked))} in"
         f" {numbered('row', marked.index.tolist())}. Every run is kept. Remove any that failed."
     )

@@ -13,7 +13,7 @@ from surrogate.emulator.state import fit_state
 from surrogate.emulator.validation import scores
 from surrogate.errors import InputError, whole_number
 from surrogate.models.folds import fold_numbers
-from surrogate.models.registry import fitter, installed_models
+from surrogate.models.registry import fitter, installed_models, model_label
 from surrogate.progress import progress
 from surrogate.space.space import Space, to_features
 from surrogate.tables.sources import Table
@@ -68,14 +68,6 @@ def compare(
     return ranking
 
 
-def _label(model: Any) -> str:
-    if isinstance(model, str):
-        return model
-    if repr(model) == object.__repr__(model):  # its address would differ from run to run
-        return type(model).__name__
-    return " ".join(repr(model).split())
-
-
 def _cross_validate(runs: Runs, name: str, model: Any, folds: int, seed: int) -> dict[str, Any]:
     values = runs.values[name]
     given = np.isfinite(values.reshape(len(values), -1)).all(axis=1)
@@ -95,7 +87,7 @@ def _cross_validate(runs: Runs, name: str, model: Any, folds: int, seed: int) ->
         )
     q2, rmse = scores(truth, mean)
     return {
-        "model": _label(model),
+        "model": model_label(model),
         "q2": q2,
         "rmse": rmse,
         "coverage": float(np.mean(np.abs(truth - mean) <= NORMAL_95 * deviation)),

@@ -69,6 +69,15 @@ def installed_models() -> list[str]:
     return [*built_in, *(name for name in plugin_names() if name not in _MODULES)]
 
 
+def model_label(model: Any) -> str:
+    """A name as it is, and an object as one line of code."""
+    if isinstance(model, str):
+        return model
+    if repr(model) == object.__repr__(model):  # its address would differ from run to run
+        return f"{type(model).__name__}()"
+    return " ".join(repr(model).split())
+
+
 def _unchecked_fitter(given: Any, searching: bool) -> Fitter:
     model = resolved(given)
     if isinstance(model, str):

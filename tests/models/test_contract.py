@@ -6,7 +6,6 @@ import sys
 from functools import cache
 
 import numpy as np
-import pandas as pd
 import pytest
 import torch
 from SALib.analyze import sobol as analyze
@@ -72,18 +71,15 @@ def test_one_point_gives_what_many_do(model):
 
 
 @every_model
-def test_the_same_seed_gives_the_same_fit_and_no_global_state_moves(model):
+def test_it_passes_a_third_partys_contract_and_no_global_state_moves(model):
     def states():
         _, words, position, *_ = np.random.get_state()  # noqa: NPY002
         return random.getstate(), words.tobytes(), position, torch.get_rng_state().tolist()
 
     before = states()
-    again = fitted.__wrapped__(model)
-    sg.sobol(again).to_frame()
+    assert {"seeds", "two runs"} < set(sg.check_model(MODELS[model]))
+    sg.sobol(fitted(model)).to_frame()
     assert states() == before
-    pd.testing.assert_frame_equal(
-        again.predict(POINTS), fitted(model).predict(POINTS), check_exact=True
-    )
 
 
 @every_model
@@ -158,8 +154,3 @@ print(*beam.predict(**{POINTS[:5].to_dict("list")!r})["y"])
     np.testing.assert_allclose(
         list(map(float, printed.split())), fitted(model).predict(POINTS[:5]).y, atol=1e-7
     )
-
-
-@every_model
-def test_it_passes_the_contract_of_a_third_partys_model(model):
-    assert "two runs" in sg.check_model(MODELS[model])

@@ -149,7 +149,7 @@ def test_every_analysis_takes_it(name):
 
 def test_compare_ranks_names_and_objects(package):
     ranking = sg.compare(TABLE, "y", models=["ridge", package.Plane(), "kriging"])
-    assert ranking.model[0] == "kriging" and set(ranking.model) == {"kriging", "Plane", "ridge"}
+    assert ranking.model[0] == "kriging" and set(ranking.model) == {"kriging", "Plane()", "ridge"}
     assert {"auto", "kriging", "plane"} < set(installed_models())
 
 

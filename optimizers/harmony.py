@@ -17,6 +17,7 @@ from .cube import Points, first_points, snapped
 Variant = Literal["original", "improved", "global-best"]
 _LAST_PITCH_RATE = 0.99
 _FINEST_PITCH = 1e-3
+_EMULATED_BATCH = 50  # an emulator scores many points in the time of one
 
 
 @dataclass(frozen=True)
@@ -54,10 +55,10 @@ class Harmony:
         fresh = first_points(problem, self.memory, rng)
         while problem.remaining:
             fresh = fresh[: problem.remaining]
-            scored = problem.evaluate(fresh)
+            fresh_objectives, fresh_violation = problem.evaluate(fresh)
             memory = np.vstack([memory, fresh])
-            objectives = np.vstack([objectives, scored[0]])
-            violation = np.append(violation, scored[1])
+            objectives = np.vstack([objectives, fresh_objectives])
+            violation = np.append(violation, fresh_violation)
             kept, leading = _survivors(memory, objectives, violation, self.memory)
             memory = memory[kept]
             objectives = objectives[kept]
@@ -67,7 +68,7 @@ class Harmony:
     def _improvise(
         self, problem: sg.Problem, memory: Points, leading: int, rng: np.random.Generator
     ) -> Points:
-        shape = (self.batch or (1 if problem.costly else 50), memory.shape[1])
+        shape = (self.batch or (1 if problem.costly else _EMULATED_BATCH), memory.shape[1])
         levels = np.array([variable.levels or np.inf for variable in problem.variables])
         ordered = np.array([variable.ordered for variable in problem.variables])
         done = 1 - problem.remaining / problem.budget
@@ -109,7 +110,7 @@ def _survivors(
     feasible = violation <= 0
     rank, crowding = np.zeros((2, len(rows)))
     if objectives.shape[1] == 1:
-        rank = objectives[:, 0] * feasible
+        rank = np.where(feasible, objectives[:, 0], 0)
     elif feasible.any():
         rank[feasible] = moocore.pareto_rank(objectives[feasible])
         for level in np.unique(rank[feasible]):

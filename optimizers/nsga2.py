@@ -12,6 +12,12 @@ import surrogate as sg
 
 from .cube import first_points, snapped
 
+_COSTLY_POPULATION = 20  # so that a simulator's small budget still gives some generations
+_LEAST_POPULATION = 8
+_MOST_POPULATION = 80
+_GENERATIONS = 10  # that the budget should allow
+_MUTATION_INDEX = 15  # the lower it is, the further a polynomial mutation moves
+
 
 @dataclass(frozen=True)
 class NSGA2:
@@ -22,7 +28,7 @@ class NSGA2:
 
     def search(self, problem: sg.Problem, seed: int) -> None:
         rng = np.random.default_rng(seed)
-        size = self.population or (20 if problem.costly else min(80, max(problem.budget // 10, 8)))
+        size = self.population or _default_population(problem)
         labels = np.array([not variable.ordered for variable in problem.variables])
         shape = PymooProblem(
             n_var=len(labels), n_obj=problem.objectives, n_ieq_constr=1, xl=0, xu=1
@@ -30,7 +36,7 @@ class NSGA2:
         algorithm = nsga2.NSGA2(
             size,
             sampling=first_points(problem, size, rng),
-            mutation=PM(eta=15),
+            mutation=PM(eta=_MUTATION_INDEX),
             eliminate_duplicates=False,
         )
         algorithm.setup(shape, seed=seed, termination=NoTermination())
@@ -45,3 +51,9 @@ class NSGA2:
             objectives, violation = problem.evaluate(points)
             offspring.set(X=points, F=objectives, G=violation[:, None], CV=violation[:, None])
             algorithm.tell(infills=offspring)
+
+
+def _default_population(problem: sg.Problem) -> int:
+    if problem.costly:
+        return _COSTLY_POPULATION
+    return min(_MOST_POPULATION, max(problem.budget // _GENERATIONS, _LEAST_POPULATION))

@@ -17,7 +17,8 @@ import surrogate as sg
 from .cube import Points, first_points, snapped
 
 _SMALLEST_RADIUS = 1e-4
-_MOST_FOR_QUADRATIC = 12
+_MOST_FOR_QUADRATIC = 12  # inputs; beyond them a central composite design is too large
+_STARTS = 8  # points, from the best of which a climb begins
 
 
 @cache
@@ -56,7 +57,8 @@ class _Climb:
         Outside the feasible region, the violation.
         """
         points = snapped(self.problem, points)[: self.problem.remaining]
-        lost = self.rank[0] > 0
+        least_violation, _ = self.rank
+        infeasible = least_violation > 0
         if not len(points):
             return np.empty(0)
         objectives, violation = self.problem.evaluate(points)
@@ -66,7 +68,9 @@ class _Climb:
             self.best = points[leader]
             self.rank = (violation[leader], values[leader])
         return np.asarray(
-            violation / (violation.max() or 1) if lost else np.where(violation > 0, np.nan, values)
+            violation / (violation.max() or 1)
+            if infeasible
+            else np.where(violation > 0, np.nan, values)
         )
 
     def around(self, centre: Points, radius: float, coded: Points) -> Points:
@@ -141,21 +145,21 @@ class ResponseSurface:
     def search(self, problem: sg.Problem, seed: int) -> None:
         rng = np.random.default_rng(seed)
         finest = _SMALLEST_RADIUS if problem.objectives == 1 else self.radius / 3
-        known = True
+        first_climb = True
         while problem.remaining:
-            scouts = (
-                first_points(problem, 8, rng)
-                if known
-                else snapped(problem, rng.random((8, len(problem.variables))))
+            starts = (
+                first_points(problem, _STARTS, rng)
+                if first_climb
+                else snapped(problem, rng.random((_STARTS, len(problem.variables))))
             )
-            objectives, violation = problem.evaluate(scouts := scouts[: problem.remaining])
+            objectives, violation = problem.evaluate(starts := starts[: problem.remaining])
             weights = rng.dirichlet(np.ones(problem.objectives)) / (
                 np.ptp(objectives, axis=0) + 1e-12
             )
-            start = scouts[np.lexsort((objectives @ weights, violation))[0]]
+            start = starts[np.lexsort((objectives @ weights, violation))[0]]
             climb = _Climb(problem, start, weights)
             radius = self.radius
-            known = False
+            first_climb = False
             climb.values(start[None])
             while problem.remaining and radius > finest:
                 climb.try_labels()

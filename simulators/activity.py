@@ -25,7 +25,8 @@ _SEARCH_STEPS = 10
 _SITES = 5
 _TOWN = 40_000.0  # metres across
 _MOST_ENTRIES = 26
-_ACTIVITY, _DURATION, _SITE = range(3)
+_ACTIVITY, _DURATION, _SITE = range(3)  # the fields of a plan's entry
+_NOW, _PLACE, _LAST_ENDED = range(3)  # those of a state. The last has one for each activity.
 _CURVES = [
     f"{shape}_{kind}{activity}"
     for activity in "12"
@@ -69,23 +70,23 @@ def _follow(
     `state` is the time, the site and when each activity last ended. It is advanced to the plan's
     end.
     """
-    end = state[0] + _WINDOW
+    end = state[_NOW] + _WINDOW
     worth = 0.0
     at = 0
-    while state[0] < end:
-        first = sigmoid(state[0] - state[2], curves[0, 1])
-        second = sigmoid(state[0] - state[3], curves[1, 1])
+    while state[_NOW] < end:
+        first = sigmoid(state[_NOW] - state[_LAST_ENDED], curves[0, 1])
+        second = sigmoid(state[_NOW] - state[_LAST_ENDED + 1], curves[1, 1])
         if at >= size:  # by priority, or evenly while neither has any
             _draw(plan[at], int(rng.random() * (first + second + 2e-9) > first + 1e-9), rng)
         activity = int(plan[at, _ACTIVITY])
         duration = plan[at, _DURATION]
         site = int(plan[at, _SITE])
-        trip = trips[int(state[1]), site]
+        trip = trips[int(state[_PLACE]), site]
         worth += sigmoid(duration, curves[activity, 0]) - weights[0] * (first + second) / 2
         worth -= weights[1] * trip / _LONGEST_TRIP
-        state[0] = state[0] + trip + duration
-        state[1] = site
-        state[2 + activity] = state[0]
+        state[_NOW] = state[_NOW] + trip + duration
+        state[_PLACE] = site
+        state[_LAST_ENDED + activity] = state[_NOW]
         at += 1
     return at, worth / at
 
@@ -109,7 +110,9 @@ def _vary(plan: Array, size: int, rng: Any) -> int:
         _draw(plan[at], 1 - int(plan[at, _ACTIVITY]), rng)
     elif operator == 3:
         for field in range(3):
-            plan[at, field], plan[other, field] = plan[other, field], plan[at, field]
+            kept = plan[at, field]
+            plan[at, field] = plan[other, field]
+            plan[other, field] = kept
     else:
         site = plan[at, _SITE]
         _draw(plan[at], int(plan[at, _ACTIVITY]), rng)
@@ -128,10 +131,10 @@ def _live(demand: Array, curves: Array, weights: Array, trips: Array, rng: Any) 
     """Add one person's hours to the demand."""
     hours = demand.shape[1]
     state = np.zeros(4)
-    state[0] = -_WINDOW * (1 + rng.random())
-    state[1] = int(len(trips) * rng.random())
-    state[2] = state[3] = state[0]
-    while state[0] < hours * HOUR:
+    state[_NOW] = -_WINDOW * (1 + rng.random())
+    state[_PLACE] = int(len(trips) * rng.random())
+    state[_LAST_ENDED] = state[_LAST_ENDED + 1] = state[_NOW]
+    while state[_NOW] < hours * HOUR:
         plan = np.zeros((_MOST_ENTRIES, 3))
         reached = state.copy()
         size, worth = _follow(plan, 0, reached, curves, weights, trips, rng)
@@ -146,8 +149,8 @@ def _live(demand: Array, curves: Array, weights: Array, trips: Array, rng: Any) 
                 size = trial_size
                 worth = trial_worth
                 reached = trial_reached
-        time = state[0] / HOUR
-        site = int(state[1])
+        time = state[_NOW] / HOUR
+        site = int(state[_PLACE])
         for at in range(size):
             start = time + trips[site, int(plan[at, _SITE])] / HOUR
             time = start + plan[at, _DURATION] / HOUR

@@ -77,11 +77,12 @@ def simulate(
 
     def until_exhausted(state: Any, rate: float) -> float:
         """At full rate the infected grow exponentially, so the last healthy day has a formula."""
-        inflow = rate * state[1] / infectious_time
+        healthy, infected, *_ = state
+        inflow = rate * infected / infectious_time
         growth = rate / infectious_time - 1 / incubation_time
-        if scale_by_healthy or inflow <= 0 or state[0] * growth <= -inflow:
+        if scale_by_healthy or inflow <= 0 or healthy * growth <= -inflow:
             return np.inf
-        days_at_this_inflow = max(state[0], 0) / inflow
+        days_at_this_inflow = max(healthy, 0) / inflow
         return float(
             np.log1p(days_at_this_inflow * growth) / growth if growth else days_at_this_inflow
         )

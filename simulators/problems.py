@@ -60,7 +60,8 @@ def dtlz2(x1: Value, x2: Value, **others: Value) -> dict[str, Value]:
 
 
 def _octant() -> NDArray[Any]:
-    a, b = (grid.ravel() for grid in np.meshgrid(*[np.linspace(0, 1, 150)] * 2))
+    steps = np.linspace(0, 1, 150)
+    a, b = (grid.ravel() for grid in np.meshgrid(steps, steps))
     return np.column_stack(list(dtlz2(a, b).values()))
 
 

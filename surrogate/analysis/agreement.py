@@ -8,6 +8,8 @@ import pandas as pd
 
 from surrogate.errors import InputError
 
+_LEVEL = 0.05  # of each test
+
 
 def agreement(simulated: Any, real: Any) -> pd.DataFrame:
     """Three tests on paired values, each with its estimate, statistic, p-value and verdict at 5%.
@@ -19,36 +21,36 @@ def agreement(simulated: Any, real: Any) -> pd.DataFrame:
     from scipy import stats
 
     try:
-        model, world = np.array([simulated, real], dtype=float)
+        model, measured = np.array([simulated, real], dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(
             "simulated and real must be numbers, with one real value for each simulated one."
         ) from error
-    if model.ndim != 1 or len(model) < 3 or not np.isfinite([model, world]).all():
+    if model.ndim != 1 or len(model) < 3 or not np.isfinite([model, measured]).all():
         raise InputError(
             "The tests need at least 3 pairs of finite numbers. Drop any pair that lacks a value."
         )
-    differences = model - world
-    sums = np.column_stack([np.ones(len(model)), model + world - np.mean(model + world)])
+    differences = model - measured
+    sums = np.column_stack([np.ones(len(model)), model + measured - np.mean(model + measured)])
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         means = stats.ttest_1samp(differences, 0)
-        correlation = stats.pearsonr(model, world, alternative="greater")
+        correlation = stats.pearsonr(model, measured, alternative="greater")
         fitted = sums @ np.linalg.lstsq(sums, differences)[0]
         joint = (fitted @ fitted / 2) / (((differences - fitted) ** 2).sum() / (len(model) - 2))
-        slope = correlation.statistic * np.sqrt((len(model) - 2) / (1 - correlation.statistic**2))
+        t_value = correlation.statistic * np.sqrt((len(model) - 2) / (1 - correlation.statistic**2))
         rows = {
-            "means": (differences.mean(), means.statistic, means.pvalue, not means.pvalue < 0.05),
+            "means": (differences.mean(), means.statistic, means.pvalue, not means.pvalue < _LEVEL),
             "correlation": (
                 correlation.statistic,
-                slope,
+                t_value,
                 correlation.pvalue,
-                bool(correlation.pvalue < 0.05),
+                bool(correlation.pvalue < _LEVEL),
             ),
             "means and variances": (
-                model.var() / world.var(),
+                model.var() / measured.var(),
                 joint,
                 p := stats.f.sf(joint, 2, len(model) - 2),
-                not p < 0.05,
+                not p < _LEVEL,
             ),
         }
     return pd.DataFrame.from_dict(

@@ -26,15 +26,15 @@ class Floor:
     resting: Floats  # 1 for each of those runs that lies on the floor, else -1
     error: float  # of those predictions, at the runs next to the floor's edge
 
-    def settled(self, values: Floats, rng: np.random.Generator | None = None) -> Floats:
+    def snapped(self, values: Floats, rng: np.random.Generator | None = None) -> Floats:
         """The values, with those that probably rest on the floor put there.
 
         With `rng`, the edge and the slope beside it are plausible ones, and not the likeliest.
         """
         heights = self.side * (values - self.level)
-        shift = 0.0 if rng is None else rng.normal(0, self.error)
-        resting = (heights <= max(self._threshold(rng), 0)) | (heights + shift <= 0)
-        return np.where(resting, self.level, values + self.side * shift)
+        offset = 0.0 if rng is None else rng.normal(0, self.error)
+        resting = (heights <= max(self._threshold(rng), 0)) | (heights + offset <= 0)
+        return np.where(resting, self.level, values + self.side * offset)
 
     def _threshold(self, rng: np.random.Generator | None) -> float:
         """The height that best tells the resting runs from the others."""

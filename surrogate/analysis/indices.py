@@ -53,7 +53,9 @@ def ranked_sections(
 ) -> Iterator[Any]:
     """Each output's rows, largest first, under a heading that says how far to trust them."""
     for output, rows in table.groupby("output", sort=False):
-        remarks = [rows["method"].iloc[0], *["log scale"] * (output in logs)]
+        remarks = [rows["method"].iloc[0]]
+        if output in logs:
+            remarks.append("log scale")
         if validation is not None:
             remarks.append(f"q2 = {validation['q2'][output]:.3f}")
         yield f"\n{output} ({', '.join(remarks)})"
@@ -101,10 +103,11 @@ class Indices(Displayed):
         members = {label: name_list("group", names) for label, names in groups.items()}
         if not members or not all(members.values()):
             raise InputError("A group needs at least one input.")
-        for name in (
-            name for names in members.values() for name in names if name not in self._inputs
-        ):
-            raise InputError(f"No input is named {name!r}. {suggestion(name, self._inputs)}")
+        named = [name for names in members.values() for name in names]
+        if unknown := [name for name in named if name not in self._inputs]:
+            raise InputError(
+                f"No input is named {unknown[0]!r}. {suggestion(unknown[0], self._inputs)}"
+            )
         return replace(
             self, _groups={k: list(map(self._inputs.index, v)) for k, v in members.items()}
         )

@@ -24,6 +24,12 @@ _MOST_CLUSTERS = 6
 _LEAST_SHARE = 0.04
 _WEAK_SILHOUETTE = 0.25
 _MOST_RUNS_COMPARED = 3000
+_LOG_RATIO = 30  # a positive output that spans this factor is tried on a log scale too
+_LEAST_RUNS_TO_RANK = 10
+_FOLDS = 5
+_TREES = 60
+_SHUFFLED_ROWS = 2000  # a small table is shuffled again, up to about so many rows
+_MOST_SHUFFLES = 5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -51,12 +57,17 @@ class Patterns(Displayed):
         yield from self._notes
 
 
+def clustered_values(found: Patterns) -> dict[str, Floats]:
+    """Each output's values in the runs that have a label."""
+    return found._values
+
+
 def _standardised(values: Sequence[Floats], logs: bool) -> Floats:
     """Each output weighs the same, however many steps it has."""
     blocks = []
     for output in values:
         block = output.reshape(len(output), -1)
-        block = np.log(block) if logs and 0 < 30 * block.min() < block.max() else block
+        block = np.log(block) if logs and 0 < _LOG_RATIO * block.min() < block.max() else block
         block = (block - block.mean(axis=0)) / (np.ptp(block) or 1)
         blocks.append(block / (np.sqrt(block.var(axis=0).sum()) or 1))
     return np.hstack(blocks)
@@ -115,9 +126,8 @@ def patterns(
     )
     with warnings.catch_warnings(action="ignore"):
         labels, silhouette = _clustered(list(values.values()), counts, seed)
-        labels = np.argsort(np.argsort(levels.iloc[:, 0].groupby(labels).median().to_numpy()))[
-            labels
-        ]
+        first_output = levels.iloc[:, 0].groupby(labels).median().to_numpy()
+        labels = np.argsort(np.argsort(first_output))[labels]
         rules = [
             describing_rule(runs.space, runs.codes[rows], labels == k, seed)
             for k in range(labels.max() + 1)
@@ -159,8 +169,8 @@ def key_factors(
     rows = _complete(runs)
     parts = []
     x = to_features(runs.space, runs.codes[rows])
-    if len(np.unique(x, axis=0)) < 10:
-        raise InputError("Ranking needs at least 10 distinct runs.")
+    if len(np.unique(x, axis=0)) < _LEAST_RUNS_TO_RANK:
+        raise InputError(f"Ranking needs at least {_LEAST_RUNS_TO_RANK} distinct runs.")
     for name, values in runs.values.items():
         errors = _shuffled_errors(
             x, _standardised([values[rows]], False), label_counts(runs.space), seed
@@ -190,11 +200,11 @@ def _shuffled_errors(x: Floats, y: Floats, labels: Ints, seed: int) -> Floats:
     from sklearn.ensemble import ExtraTreesRegressor
 
     rng = np.random.default_rng(seed)
-    folds = fold_numbers(x, 5, seed)
+    folds = fold_numbers(x, _FOLDS, seed)
     errors = np.zeros((1 + x.shape[1], len(x)))
-    repeats = int(np.clip(2000 // len(x), 1, 5))
-    for held in (folds == fold for fold in range(5)):
-        forest = ExtraTreesRegressor(60, random_state=seed).fit(
+    repeats = int(np.clip(_SHUFFLED_ROWS // len(x), 1, _MOST_SHUFFLES))
+    for held in (folds == fold for fold in range(_FOLDS)):
+        forest = ExtraTreesRegressor(_TREES, random_state=seed).fit(
             one_hot(x[~held], labels), np.squeeze(y[~held])
         )
         for j in range(-1, x.shape[1]):

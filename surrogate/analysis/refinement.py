@@ -15,7 +15,7 @@ _CANDIDATES = 1024
 _DRAWS = 600
 
 
-class _Beliefs:
+class _PosteriorDraws:
     """Plausible truths of one output: their indices, and their values at the candidates.
 
     A run tells the truths apart by their values there, which narrows the indices as far as the two
@@ -33,10 +33,10 @@ class _Beliefs:
 
     def gains(self) -> Floats:
         """For each candidate, the fall in the indices' variances. Wide intervals count for more."""
-        urgency = np.sqrt((self.indices**2).sum(axis=1))
+        deviations = np.sqrt((self.indices**2).sum(axis=1))
         return np.asarray(
             (self.values @ self.indices.T) ** 2
-            @ urgency
+            @ deviations
             / ((self.values**2).sum(axis=1) + self.noise)
         )
 
@@ -90,7 +90,7 @@ def narrowing_runs(state: State, taken: Floats, count: int, seed: int) -> Floats
     with one_blas_thread():
         x = to_features(state.space, pool)
         outputs = [
-            _Beliefs(Exact(name, response, state.axes, seed), x)
+            _PosteriorDraws(Exact(name, response, state.axes, seed), x)
             for name, response in responses.items()
         ]
         for _ in range(count):

@@ -1,7 +1,6 @@
 """Regression metamodels, as in Kleijnen (1994). Each input is coded from -1 to 1 over its range."""
 
 import itertools
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from surrogate.analysis.least_squares import estimable, least_squares, replicate_means
 from surrogate.analysis.simulated import runs_of
 from surrogate.arrays import Floats
 from surrogate.designs.factorial import at_levels
@@ -23,6 +23,7 @@ from surrogate.tables.sources import Table
 
 _TERMS = ("main", "interactions", "quadratic")
 _METHODS = ("ols", "wls", "gls")
+_LEVEL = 0.05  # of the test that an effect is not 0
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -65,7 +66,8 @@ class Regression(Displayed):
 
     def _sections(self) -> Iterator[Any]:
         scores = f"R2 = {self.r2:.4f}, q2 = {self.q2:.4f}"
-        yield f"Regression of {self.output!r}{' on ranks' * self._ranked}: {scores}"
+        kind = " on ranks" if self._ranked else ""
+        yield f"Regression of {self.output!r}{kind}: {scores}"
         yield self.effects
         yield from self._notes
 
@@ -102,38 +104,6 @@ def _columns(space: Space, coded: Floats, terms: str) -> dict[str, Floats]:
     for left, right in itertools.combinations(groups, 2) if terms != "main" else ():
         columns |= {f"{a}:{b}": left[a] * right[b] for a in left for b in right}
     return columns | squares if terms == "quadratic" else columns
-
-
-def _covariance(
-    y: Floats, points: Floats, rows: Sequence[Any], method: str
-) -> tuple[list[int], Floats, Floats]:
-    """Each point's first run, its mean, and the covariance of the means, from the replicates."""
-    groups: dict[bytes, list[int]] = {}
-    for row, point in enumerate(points + 0.0):
-        groups.setdefault(point.tobytes(), []).append(row)
-    members = list(groups.values())
-    counts = {len(group) for group in groups.values()}
-    for group in (group for group in members if np.ptp(y[group]) == 0):
-        raise InputError(
-            f"{method} needs replicates that differ at every point, and row {rows[group[0]]} has"
-            " none. Use 'ols'."
-        )
-    first = [group[0] for group in members]
-    means = np.array([y[group].mean() for group in members])
-    if method == "wls":
-        return first, means, np.diag([y[group].var(ddof=1) / len(group) for group in members])
-    if len(counts) > 1 or min(counts) <= len(members):
-        raise InputError(
-            f"gls needs the same number of replicates at each of the {len(members)} points, and"
-            f" more than {len(members)}: run them with common_random_numbers=True. With fewer, use"
-            " 'wls' or 'ols'."
-        )
-    covariance = np.cov(y[np.array(members)]) / min(counts)
-    if np.linalg.cond(covariance) > 1e12:
-        raise InputError(
-            "The replicates move in perfect step, so their covariance has no inverse. Use 'ols'."
-        )
-    return first, means, covariance
 
 
 def regression(
@@ -176,11 +146,11 @@ def regression(
         coded = np.where(labelled, coded, 2 * (rankdata(coded, axis=0) - 1) / (len(y) - 1) - 1)
         y = rankdata(y)
     if method != "ols":
-        first, y, covariance = _covariance(y, runs.codes, rows, method)
+        first, y, covariance = replicate_means(y, runs.codes, rows, method)
         coded = coded[first]
         rows = [rows[row] for row in first]
-    columns = _estimable(_columns(runs.space, coded, terms))
-    summary = _least_squares(pd.DataFrame(columns, index=rows), y, covariance)
+    columns = estimable(_columns(runs.space, coded, terms))
+    summary = least_squares(pd.DataFrame(columns, index=rows), y, covariance)
     wrong = _wrong_signs(summary["effects"], signs or {})
     return Regression(
         output,
@@ -191,67 +161,6 @@ def regression(
         _ranked=ranks,
         _notes=runs.notes,
     )
-
-
-def _estimable(columns: dict[str, Floats]) -> dict[str, Floats]:
-    kept: dict[str, Floats] = {}
-    basis = np.empty((0, len(columns["(mean)"])))
-    for name, column in columns.items():
-        novel = column - (basis @ column) @ basis
-        novel -= (basis @ novel) @ basis
-        if np.linalg.norm(novel) > 1e-8 * np.linalg.norm(column):
-            kept[name] = column
-            basis = np.vstack([basis, novel / np.linalg.norm(novel)])
-    if aliased := [name for name in columns if name not in kept]:
-        warn(
-            f"These runs cannot tell {listing(aliased)} from the terms before them, which now carry"
-            " their effects too. Use fewer terms, or a design such as 'ccd'."
-        )
-    return kept
-
-
-def _least_squares(design: pd.DataFrame, y: Floats, covariance: Floats | None) -> dict[str, Any]:
-    from statsmodels.regression.linear_model import GLS
-
-    x = design.to_numpy()
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        model = GLS(y, x, sigma=covariance)
-        # The replicates give the covariance itself, so no scale is left to estimate.
-        fit = model.fit() if covariance is None else model.fit(cov_type="fixed scale", use_t=False)
-        low, high = fit.conf_int().T
-        numbers = {"effect": fit.params, "se": fit.bse, "low": low, "high": high, "p": fit.pvalues}
-        effects = pd.DataFrame(
-            numbers | {"beta": fit.params * x.std(axis=0) / y.std()}, index=design.columns
-        )
-        # Leaving a row out is the same as giving it a term of its own.
-        own: Floats
-        if covariance is None:
-            weighted = x
-            own = np.ones(len(y))
-            applied = fit.resid
-        else:
-            precision = np.linalg.inv(covariance)
-            weighted = precision @ x
-            own = precision.diagonal()
-            applied = precision @ fit.resid
-        pull = weighted @ fit.normalized_cov_params
-        leverage = np.einsum("ij,ij->i", pull, weighted)
-        shifts = np.where(own - leverage > 1e-9 * own, applied / (own - leverage), np.nan)
-        errors = fit.resid + shifts * np.einsum("ij,ij->i", pull, x)
-        cook = shifts**2 * leverage / (x.shape[1] * (fit.scale if covariance is None else 1))
-        whole = ((y - y.mean()) ** 2).sum()
-        r2 = 1 - (fit.resid**2).sum() / whole
-        press = (errors**2).sum()
-    return {
-        "effects": effects.rename_axis("term"),
-        "r2": float(r2),
-        "adjusted_r2": (
-            float(1 - (1 - r2) * (len(y) - 1) / fit.df_resid) if fit.df_resid else np.nan
-        ),
-        "press": float(press),
-        "q2": float(1 - press / whole),
-        "cooks_distance": pd.Series(cook, index=design.index, name="cooks_distance"),
-    }
 
 
 def _wrong_signs(effects: pd.DataFrame, signs: Mapping[str, int]) -> list[str]:
@@ -265,7 +174,7 @@ def _wrong_signs(effects: pd.DataFrame, signs: Mapping[str, int]) -> list[str]:
     wrong = [
         name
         for name, sign in signs.items()
-        if sign * effects["beta"][name] < -1e-9 and not effects["p"][name] > 0.05
+        if sign * effects["beta"][name] < -1e-9 and not effects["p"][name] > _LEVEL
     ]
     if wrong:
         warn(

@@ -11,6 +11,8 @@ from surrogate.space.expression import quoted
 from surrogate.space.inputs import Choice
 from surrogate.space.space import Space, label_counts
 
+_SIMPLICITY = 0.03  # the sum of both accuracies that a shorter rule may give up
+
 
 @dataclass(frozen=True)
 class Rule:
@@ -51,7 +53,7 @@ def describing_rule(space: Space, codes: Floats, members: Mask, seed: int) -> Ru
             float((right[members].mean() + right[~members].mean()) / 2),
         )
     size = next(
-        n for n, pair in scores.items() if sum(pair) >= max(map(sum, scores.values())) - 0.03
+        n for n, pair in scores.items() if sum(pair) >= max(map(sum, scores.values())) - _SIMPLICITY
     )
     return Rule(
         _wording(_tree(size, seed).fit(ranks, members).tree_, space, columns), *scores[size]

@@ -37,6 +37,10 @@ class Sensitivity(Displayed):
         return self.indices.to_frame().rename(columns=names)
 
     @property
+    def widest_interval(self) -> float:
+        return float((self.shares["high"] - self.shares["low"]).fillna(0).max().round(4))
+
+    @property
     def scope(self) -> str:
         state = state_of(self.emulator)
         parts = {

@@ -29,6 +29,7 @@ _ORDERS = 256
 _POINTS_AN_ORDER = 256
 _POINTS_FOR_DRAWS = 16_000
 _SAMPLED_DRAWS = 40
+_VALUES_AN_ORDER = 40_000  # bounds the memory, however many inputs there are
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -130,7 +131,7 @@ def _paths(state: State) -> tuple[Floats, Floats]:
     space = state.space
     rng = np.random.default_rng(state.seed)
     count = len(space)
-    points = int(np.clip(40_000 // (count * (count + 1)), 4, _POINTS_AN_ORDER))
+    points = int(np.clip(_VALUES_AN_ORDER // (count * (count + 1)), 4, _POINTS_AN_ORDER))
     orders = rng.permuted(np.tile(np.arange(count), (_ORDERS // 2, 1)), axis=1)
     orders = np.stack([orders, orders[:, ::-1]], axis=1).reshape(-1, count)  # each with its reverse
     pool = rng.permutation(feasible_sample(space, _ORDERS * points, rng))

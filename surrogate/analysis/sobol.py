@@ -137,7 +137,8 @@ def require_emulator(emulator: object) -> Emulator:
 def estimator_of(state: State, name: str) -> Estimator:
     response = state.responses[name]
     if not response.components:
-        return _Constant([name], len(state.space), len(response.centre) * response.series)
+        steps = len(response.centre) if response.series else 0
+        return _Constant([name], len(state.space), steps)
     if isinstance(response.components[0].model, Separable):
         return Exact(name, response, state.axes, state.seed)
     from surrogate.analysis.sampled import Sampled

@@ -7,11 +7,15 @@ import numpy as np
 
 from surrogate.arrays import Floats
 
-RESAMPLES = 400
+MOMENTS = 2  # the mean and the deviation, which come before the quantiles and the chances
+_DEVIATION = 1
+_RESAMPLES = 400
 
 
 @dataclass(frozen=True)
-class Questions:
+class Statistics:
+    """Those that were asked for: two moments, quantiles, and the chances of passing limits."""
+
     quantiles: Sequence[float]
     limits: Mapping[str, Sequence[float]]
 
@@ -19,14 +23,14 @@ class Questions:
         limits = (f"P(> {limit:.12g})" for limit in self.limits.get(output, ()))
         return ["mean", "std", *(f"q{100 * level:g}" for level in self.quantiles), *limits]
 
-    def answers(self, output: str, values: Floats, weights: Floats) -> Floats:
+    def evaluate(self, output: str, values: Floats, weights: Floats) -> Floats:
         """(statistics, samples), from values (rows,) under weights (samples, rows)."""
         order = np.argsort(values, kind="stable")
         values = values[order]
         weights = weights[:, order] / weights.sum(axis=1, keepdims=True)
         mean = weights @ values
-        spare = np.maximum(1 - (weights**2).sum(axis=1), 1e-300)
-        deviation = np.sqrt((weights * (values - mean[:, None]) ** 2).sum(axis=1) / spare)
+        unbiasing = np.maximum(1 - (weights**2).sum(axis=1), 1e-300)
+        deviation = np.sqrt((weights * (values - mean[:, None]) ** 2).sum(axis=1) / unbiasing)
         middles = np.cumsum(weights, axis=1) - weights / 2
         quantiles = np.array([np.interp(self.quantiles, row, values) for row in middles]).T
         chances = [weights @ (values > limit) for limit in self.limits.get(output, ())]
@@ -36,19 +40,38 @@ class Questions:
         self, output: str, low: Floats, value: Floats, high: Floats, effective: float
     ) -> Floats:
         """(3, statistics). Chances get Wilson's interval, which stays open at a count of 0."""
-        first = 2 + len(self.quantiles)
-        z2 = 1.96**2 / effective
-        share = value[first:]
-        half = np.sqrt(z2 * np.clip(share * (1 - share), 0, 1) + z2**2 / 4) / (1 + z2)
-        ends = np.array([np.minimum(low, value), value, np.maximum(high, value)])
-        ends[0, first:] = np.clip(
-            np.minimum(ends[0, first:], (share + z2 / 2) / (1 + z2) - half), 0, 1
-        )
-        ends[2, first:] = np.clip(
-            np.maximum(ends[2, first:], (share + z2 / 2) / (1 + z2) + half), 0, 1
-        )
-        ends[0, 1] = max(ends[0, 1], 0)
-        return ends
+        low = np.minimum(low, value)
+        high = np.maximum(high, value)
+        chances = slice(MOMENTS + len(self.quantiles), None)
+        least, most = _wilson_interval(value[chances], effective)
+        low[chances] = np.clip(np.minimum(low[chances], least), 0, 1)
+        high[chances] = np.clip(np.maximum(high[chances], most), 0, 1)
+        low[_DEVIATION] = max(low[_DEVIATION], 0)
+        return np.array([low, value, high])
+
+    def bootstrapped(self, output: str, values: Floats, weights: Floats, seed: int) -> Floats:
+        """(3, statistics), from values (points, replicates). Points are resampled whole."""
+        counts = np.random.default_rng(seed).exponential(size=(_RESAMPLES, len(values)))
+        every = np.repeat(np.vstack([weights, weights * counts]), values.shape[1], axis=1)
+        given = np.isfinite(values.ravel())
+        found = self.evaluate(output, values.ravel()[given], every[:, given])
+        low, high = np.quantile(found[:, 1:], [0.025, 0.975], axis=1)
+        effective = weights.sum() ** 2 / (weights @ weights)
+        return self.widened(output, low, found[:, 0], high, effective)
+
+
+@dataclass(frozen=True)
+class OutputSample:
+    values: Floats  # (points, replicates)
+    estimates: Floats  # (3, statistics): the low end, the value and the high end
+    noise_variance: float
+
+
+def _wilson_interval(share: Floats, count: float) -> tuple[Floats, Floats]:
+    z2 = 1.96**2 / count
+    centre = (share + z2 / 2) / (1 + z2)
+    half = np.sqrt(z2 * np.clip(share * (1 - share), 0, 1) + z2**2 / 4) / (1 + z2)
+    return centre - half, centre + half
 
 
 def explained_shares(codes: Floats, values: Floats) -> Floats:

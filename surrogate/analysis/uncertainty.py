@@ -9,22 +9,25 @@ import numpy as np
 import pandas as pd
 
 from surrogate.analysis.conditional import redrawn
-from surrogate.analysis.propagation import Outcome, bootstrapped, by_emulator, by_simulator
-from surrogate.analysis.statistics import Questions, explained_shares
+from surrogate.analysis.monte_carlo import by_simulator
+from surrogate.analysis.propagation import by_emulator
+from surrogate.analysis.reweighting import importance_weights
+from surrogate.analysis.statistics import OutputSample, Statistics, explained_shares
 from surrogate.arrays import Floats
 from surrogate.designs.feasible import feasible_sample, sobol_points
 from surrogate.display import Displayed
 from surrogate.emulator.emulator import Emulator
 from surrogate.emulator.validation import warn_if_poor
-from surrogate.errors import InputError, name_list, suggestion, warn, whole_number
+from surrogate.errors import InputError, name_list, suggestion, whole_number
 from surrogate.loop.front import Simulated, runner_of
-from surrogate.space.encoding import fixed_codes, outside_range
-from surrogate.space.inputs import Choice, Input, Real, Uncertain, domain
+from surrogate.space.encoding import fixed_codes
+from surrogate.space.inputs import Choice, Uncertain
 from surrogate.space.space import Space, feasible, to_frame
 
 _EMULATED_POINTS = 1 << 15
 _SIMULATED_POINTS = 128
-_LEAST_EFFECTIVE_SHARE = 0.1
+_MOST_SHARES_SHOWN = 5
+_LEAST_SHARE_SHOWN = 0.01
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -35,9 +38,9 @@ class Uncertainty(Displayed):
     _space: Space
     _fixed: Mapping[int, float]
     _codes: Floats
-    _questions: Questions
+    _statistics: Statistics
     _seed: int
-    _outcomes: dict[str, Outcome]
+    _samples: dict[str, OutputSample]
 
     @property
     def predicted(self) -> bool:
@@ -59,9 +62,9 @@ class Uncertainty(Displayed):
         """output, statistic, value, its 95% interval (low, high), and source."""
         rows = [
             (name, label, value, low, high, "emulator" if self.predicted else "simulator")
-            for name, outcome in self._outcomes.items()
+            for name, sample in self._samples.items()
             for label, low, value, high in zip(
-                self._questions.labels(name), *outcome.statistics, strict=True
+                self._statistics.labels(name), *sample.estimates, strict=True
             )
         ]
         return pd.DataFrame(rows, columns=["output", "statistic", "value", "low", "high", "source"])
@@ -69,9 +72,9 @@ class Uncertainty(Displayed):
     @property
     def sample(self) -> pd.DataFrame:
         """The inputs that were drawn, and their outputs."""
-        replicates = next(iter(self._outcomes.values())).sample.shape[1]
+        replicates = next(iter(self._samples.values())).values.shape[1]
         outputs = pd.DataFrame(
-            {name: outcome.sample.ravel() for name, outcome in self._outcomes.items()}
+            {name: sample.values.ravel() for name, sample in self._samples.items()}
         )
         return pd.concat(
             [to_frame(self._space, np.repeat(self._codes, replicates, axis=0)), outputs], axis=1
@@ -80,11 +83,10 @@ class Uncertainty(Displayed):
     @property
     def variance(self) -> pd.DataFrame:
         """Each output's variance: from the inputs, from noise, and in total."""
-        total = {
-            name: np.nanvar(outcome.sample, ddof=1) for name, outcome in self._outcomes.items()
-        }
+        total = {name: np.nanvar(sample.values, ddof=1) for name, sample in self._samples.items()}
         noise = {
-            name: np.minimum(outcome.noise, total[name]) for name, outcome in self._outcomes.items()
+            name: np.minimum(sample.noise_variance, total[name])
+            for name, sample in self._samples.items()
         }
         table = pd.DataFrame({"noise": noise, "total": total})
         return table.assign(inputs=table["total"] - table["noise"])[["inputs", "noise", "total"]].T
@@ -93,9 +95,9 @@ class Uncertainty(Displayed):
     def contributions(self) -> pd.DataFrame:
         """The share of each output's variance that knowing each input would remove."""
         shares = {}
-        for name, outcome in self._outcomes.items():
-            given = np.isfinite(outcome.sample[:, 0])
-            shares[name] = explained_shares(self._codes[given], outcome.sample[given, 0])
+        for name, sample in self._samples.items():
+            given = np.isfinite(sample.values[:, 0])
+            shares[name] = explained_shares(self._codes[given], sample.values[given, 0])
         return pd.DataFrame(shares, index=list(self._space.names))
 
     def what_if(self, distributions: Mapping[str, Any]) -> pd.DataFrame:
@@ -115,23 +117,28 @@ class Uncertainty(Displayed):
                     f"{name!r} is a Choice or is fixed, so it has no distribution to change."
                 )
         if isinstance(self._source, Emulator):
-            inputs = (changed.get(item.name, item) for item in self._space)
-            space = Space(*inputs, constraints=self._space.constraints, copulas=self._space.copulas)
-            codes = _drawn(space, self._fixed, len(self._codes), self._seed)
-            outcomes = by_emulator(
-                self._source, codes, list(self._outcomes), self._questions, self._seed
-            )
+            samples = self._sampled_again(self._source, changed)
         else:
-            weights = self._weights(changed)
-            outcomes = {
-                name: replace(
-                    o, statistics=bootstrapped(name, o.sample, weights, self._questions, self._seed)
-                )
-                for name, o in self._outcomes.items()
-            }
-        table = replace(self, _outcomes=outcomes).to_frame()
+            samples = self._reweighted(changed)
+        table = replace(self, _samples=samples).to_frame()
         table.insert(2, "before", self.to_frame()["value"])
         return table
+
+    def _sampled_again(
+        self, emulator: Emulator, changed: Mapping[str, Uncertain]
+    ) -> dict[str, OutputSample]:
+        inputs = (changed.get(item.name, item) for item in self._space)
+        space = Space(*inputs, constraints=self._space.constraints, copulas=self._space.copulas)
+        codes = _drawn(space, self._fixed, len(self._codes), self._seed)
+        return by_emulator(emulator, codes, list(self._samples), self._statistics, self._seed)
+
+    def _reweighted(self, changed: Mapping[str, Uncertain]) -> dict[str, OutputSample]:
+        weights = importance_weights(self._space, self._codes, changed)
+        samples = {}
+        for name, sample in self._samples.items():
+            estimates = self._statistics.bootstrapped(name, sample.values, weights, self._seed)
+            samples[name] = replace(sample, estimates=estimates)
+        return samples
 
     def _sections(self) -> Iterator[Any]:
         kind = "predictions" if self.predicted else "simulated points"
@@ -142,58 +149,19 @@ class Uncertainty(Displayed):
             yield f"\n{name}"
             yield rows[["statistic", "value", "low", "high"]]
             leading = [
-                f"{n} {share:.2f}" for n, share in shares[name].nlargest(5).items() if share >= 0.01
+                f"{n} {share:.2f}"
+                for n, share in shares[name].nlargest(_MOST_SHARES_SHOWN).items()
+                if share >= _LEAST_SHARE_SHOWN
             ]
             noise, total = variance[name][["noise", "total"]]
-            if noise > 0.01 * total:
+            if noise > _LEAST_SHARE_SHOWN * total:
                 leading.append(f"noise {noise / total:.2f}")
             yield f"Shares of its variance: {', '.join(leading) or 'none is clear'}"
 
-    def _weights(self, changed: Mapping[str, Uncertain]) -> Floats:
-        weights = np.ones(len(self._codes))
-        missed = 0.0
-        for name, new in changed.items():
-            old = self._space[name]
-            values = self._codes[:, self._space.names.index(name)]
-            if any(name in group for group in self._space.copulas) or _is_counted(
-                old
-            ) != _is_counted(new):
-                raise InputError(
-                    f"The runs cannot be weighted for this change of {name!r}. Analyse study.fit()"
-                    " instead."
-                )
-            weights *= _density(new, values) / _density(old, values)
-            missed += outside_range(
-                old, domain(new).from_unit(np.linspace(0.001, 0.999, 500))
-            ).mean()
-        effective = weights.sum() ** 2 / max(weights @ weights, 1e-300)
-        if effective < 2:
-            raise InputError(
-                "No runs lie where the new distributions do. Analyse a study of the new space."
-            )
-        if effective < _LEAST_EFFECTIVE_SHARE * len(weights) or missed > 0.01:
-            warn(
-                f"The runs cover the new distributions badly, and count as {effective:.0f}. Analyse"
-                " study.fit() instead."
-            )
-        return weights
 
-
-def _is_counted(item: Input) -> bool:
-    return (
-        hasattr(item.distribution, "pmf")
-        if isinstance(item, Uncertain)
-        else not isinstance(item, Real)
-    )
-
-
-def _density(item: Input, values: Floats) -> Floats:
-    """Up to a constant."""
-    if isinstance(item, Uncertain):
-        return np.asarray(
-            (item.distribution.pmf if _is_counted(item) else item.distribution.pdf)(values)
-        )
-    return 1 / values if isinstance(item, Real) and item.log else np.ones(len(values))
+def statistics_of(found: Uncertainty) -> Statistics:
+    """The quantiles and the limits that were asked for."""
+    return found._statistics
 
 
 def _drawn(space: Space, fixed: Mapping[int, float], count: int, seed: int) -> Floats:
@@ -211,20 +179,17 @@ def _drawn(space: Space, fixed: Mapping[int, float], count: int, seed: int) -> F
     return codes
 
 
-def _questions(quantiles: Sequence[float], limits: Mapping[str, Any] | None) -> Questions:
+def _requested(quantiles: Sequence[float], limits: Mapping[str, Any] | None) -> Statistics:
     levels = list(np.atleast_1d(quantiles).tolist())
     if not all(isinstance(level, numbers.Real) and 0 < float(level) < 1 for level in levels):
         raise InputError(f"quantiles must lie between 0 and 1, not {quantiles!r}.")
     if not isinstance(limits, Mapping | None):
         raise InputError(f"limits is a dict such as {{'stress': 250}}, not {limits!r}.")
     listed = {name: np.atleast_1d(given).tolist() for name, given in (limits or {}).items()}
-    for name in (
-        name
-        for name, values in listed.items()
-        if not all(isinstance(v, numbers.Real) for v in values)
-    ):
-        raise InputError(f"The limit of {name!r} must be a number, or a list of them.")
-    return Questions(levels, listed)
+    for name, values in listed.items():
+        if not all(isinstance(value, numbers.Real) for value in values):
+            raise InputError(f"The limit of {name!r} must be a number, or a list of them.")
+    return Statistics(levels, listed)
 
 
 def uncertainty(
@@ -249,32 +214,25 @@ def uncertainty(
     """
     if not isinstance(source, Simulated | Emulator):
         raise InputError(f"uncertainty needs a study or an emulator, not {type(source).__name__}.")
-    questions = _questions(quantiles, limits)
+    statistics = _requested(quantiles, limits)
     names = name_list("outputs", outputs)
     seed = whole_number("seed", seed, 0)
     held = fixed_codes(source.space, fixed)
-    emulated = isinstance(source, Emulator)
-    count = whole_number(
-        "n", (_EMULATED_POINTS if emulated else _SIMULATED_POINTS) if n is None else n, 4
-    )
+    usual_count = _EMULATED_POINTS if isinstance(source, Emulator) else _SIMULATED_POINTS
+    count = whole_number("n", usual_count if n is None else n, 4)
     codes = _drawn(source.space, held, count, seed)
     if isinstance(source, Emulator):
         if replicates is not None:
             raise InputError("replicates go with a study. An emulator knows its noise already.")
-        outcomes = by_emulator(source, codes, names, questions, seed)
-        warn_if_poor(source.validation.loc[list(outcomes)])
+        samples = by_emulator(source, codes, names, statistics, seed)
+        warn_if_poor(source.validation.loc[list(samples)])
     else:
-        replicates = whole_number(
-            "replicates", 1 + runner_of(source).stochastic if replicates is None else replicates, 1
-        )
-        outcomes = by_simulator(source, codes, names, replicates, questions, seed)
-        if lost := max(int(np.isnan(outcome.sample).sum()) for outcome in outcomes.values()):
-            warn(
-                f"{lost} runs gave no result. The figures describe the others, and are biased if"
-                " failures follow the inputs."
-            )
-    for name in (name for name in questions.limits if name not in outcomes):
+        usual = 2 if runner_of(source).stochastic else 1
+        replicates = whole_number("replicates", usual if replicates is None else replicates, 1)
+        samples = by_simulator(source, codes, names, replicates, statistics, seed)
+    if unknown := [name for name in statistics.limits if name not in samples]:
         raise InputError(
-            f"limits names {name!r}, which is not an output here. {suggestion(name, outcomes)}"
+            f"limits names {unknown[0]!r}, which is not an output here."
+            f" {suggestion(unknown[0], samples)}"
         )
-    return Uncertainty(source, source.space, held, codes, questions, seed, outcomes)
+    return Uncertainty(source, source.space, held, codes, statistics, seed, samples)

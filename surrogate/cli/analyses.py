@@ -8,7 +8,7 @@ import typer
 
 import surrogate as sg
 from surrogate.cli import options
-from surrogate.cli.console import ask_line, reporting, say
+from surrogate.cli.console import ask_line, echo, reporting
 from surrogate.cli.options import RESUMABLE, Folder, StudyPath, folder_of
 
 Settings = list[str] | None
@@ -72,7 +72,7 @@ def screen(
                 trajectories=trajectories,
             )
         sg.write_table(found.to_frame(), folder / "screening.csv")
-        say(f"{found}\nThe table is {folder / 'screening.csv'}")
+        echo(f"{found}\nThe table is {folder / 'screening.csv'}")
 
 
 def uncertainty(
@@ -117,7 +117,7 @@ def uncertainty(
                 seed=file.keys.seed,
             )
         sg.write_table(found.to_frame(), folder / "uncertainty.csv")
-        say(f"{found}\n\nThe table is {folder / 'uncertainty.csv'}")
+        echo(f"{found}\n\nThe table is {folder / 'uncertainty.csv'}")
 
 
 def elicit(
@@ -138,9 +138,9 @@ def elicit(
         interview = Interview(
             space[first], space[second], to or study.with_name(f"{'-'.join(safe)}.json")
         )
-        say("Answer with a probability. 'back' takes the last answer back, and 'quit' stops.")
+        echo("Answer with a probability. 'back' takes the last answer back, and 'quit' stops.")
         while questions := interview.open_questions():
-            say(
+            echo(
                 f"\nQuestion {QUESTIONS.index(questions[0]) + 1} of"
                 f" {len(QUESTIONS)}\n{interview.wording(*questions[0])}"
             )
@@ -152,15 +152,15 @@ def elicit(
                 else:
                     interview.answer(*questions[0], typed)
             except sg.InputError as error:
-                say(error)
-        say(
+                echo(error)
+        echo(
             f"\n{len(interview.copula.answers)} answers, with Spearman's rho ="
             f" {interview.copula.spearman():.3f}."
         )
         if interview.path.exists():
             place = interview.path.name if to is None else str(to.resolve())
-            say(f"They are in {interview.path}. To use them, add to the study file:\n")
-            say(
+            echo(f"They are in {interview.path}. To use them, add to the study file:\n")
+            echo(
                 f"[[copulas]]\ninputs = {json.dumps(interview.names, ensure_ascii=False)}\nanswers"
                 f" = {json.dumps(place, ensure_ascii=False)}"
             )

@@ -15,7 +15,7 @@ from surrogate.errors import SurrogateError, SurrogateWarning
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
-def say(text: object = "", error: bool = False) -> None:
+def echo(text: object = "", error: bool = False) -> None:
     """Users' names are plain text: no markup, and no codes that would steer the terminal."""
     print(
         _CONTROL.sub(lambda found: repr(found[0])[1:-1], str(text)),
@@ -28,7 +28,7 @@ def ask_line(prompt: str) -> str:
     try:
         return input(f"{prompt}: ").strip()
     except EOFError:
-        say()
+        echo()
         return "quit"
 
 
@@ -42,7 +42,7 @@ def reporting(on_interrupt: str = "Stopped.") -> Iterator[None]:
             show_others(message, category, *details, **more)
         elif str(message) not in shown:
             shown.add(str(message))
-            say(f"Warning: {message}", error=True)
+            echo(f"Warning: {message}", error=True)
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -51,8 +51,8 @@ def reporting(on_interrupt: str = "Stopped.") -> Iterator[None]:
         try:
             yield
         except SurrogateError as error:
-            say(f"Error: {error}", error=True)
+            echo(f"Error: {error}", error=True)
             raise typer.Exit(1) from None
         except KeyboardInterrupt:
-            say(on_interrupt, error=True)
+            echo(on_interrupt, error=True)
             raise typer.Exit(130) from None

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import surrogate as sg
-from surrogate.cli.console import ask_line, reporting, say
+from surrogate.cli.console import ask_line, echo, reporting
 from surrogate.cli.options import RESUMABLE, Folder, StudyPath, folder_of
 
 _HELP = """  NAME = 1, 2, 3          a control's options, or a parameter's value
@@ -44,22 +44,24 @@ def decide(
                 opened.fit(file.keys.model, log_outputs=file.keys.log_outputs) if emulate else None
             )
             if (last := loop.resume()) is not None:
-                say(f"Resuming after iteration {last.number}: {last.question}")
+                echo(f"Resuming after iteration {last.number}: {last.question}")
             try:
                 while True:
                     _one_iteration(loop, emulator)
             except _QuitError:
-                say(f"Left after {len(loop.iterations)} iteration(s). The same command carries on.")
+                echo(
+                    f"Left after {len(loop.iterations)} iteration(s). The same command carries on."
+                )
 
 
 def _one_iteration(loop: "sg.DecisionLoop", emulator: "sg.Emulator | None") -> None:
     suggestion = loop.suggest()
-    say(
+    echo(
         "\nSuggested next:\n"
         + "\n".join(f"  {reason}" for reason in suggestion.reasons or ["Nothing more to change."])
     )
     question = _typed("\nYour question (or quit)") or "Which settings are efficient?"
-    say(_HELP)
+    echo(_HELP)
     perturb: dict[str, Any] = {}
     while True:
         _show_state(loop, perturb)
@@ -74,18 +76,18 @@ def _one_iteration(loop: "sg.DecisionLoop", emulator: "sg.Emulator | None") -> N
                 break
             _apply(loop, typed, suggestion.controls, perturb)
         except sg.InputError as error:
-            say(error)
-    say(f"\n{iteration}\n")
+            echo(error)
+    echo(f"\n{iteration}\n")
     if iteration.predicted and _typed(
         "Confirm the efficient settings by simulation? (y/N)"
     ).lower().startswith("y"):
-        say(f"\n{loop.confirm()}\n")
+        echo(f"\n{loop.confirm()}\n")
     while typed := _typed("Choose a setting by its number (Enter keeps the choice)"):
         try:
             loop.choose(int(typed) if typed.isdecimal() else typed)
             break
         except sg.InputError as error:
-            say(error)
+            echo(error)
 
 
 def _show_state(loop: "sg.DecisionLoop", perturb: dict[str, Any]) -> None:
@@ -95,26 +97,28 @@ def _show_state(loop: "sg.DecisionLoop", perturb: dict[str, Any]) -> None:
         "Perturbed": perturb,
         "Chosen": loop.chosen,
     }
-    say()
+    echo()
     for title, values in parts.items():
         if values:
-            say(
+            echo(
                 f"{title}: "
                 + "; ".join(
                     f"{name} = {value if value is not None else 'a design'}"
                     for name, value in values.items()
                 )
             )
-    say(f"Up to {math.prod(map(len, loop.controls.values())):,} settings.")
+    echo(f"Up to {math.prod(map(len, loop.controls.values())):,} settings.")
 
 
 def _apply(
     loop: "sg.DecisionLoop", typed: str, suggested: dict[str, Any], perturb: dict[str, Any]
 ) -> None:
+    from surrogate.decisions.decision_loop import check_perturbation
     from surrogate.tables.numerals import number_or_text
 
     perturbing = typed.lower().startswith("perturb ")
-    name, equals, listed = typed[len("perturb ") * perturbing :].partition("=")
+    assignment = typed[len("perturb ") :] if perturbing else typed
+    name, equals, listed = assignment.partition("=")
     name = name.strip()
     values = [number_or_text(value) for value in listed.split(",")]
     if typed.lower() == "accept":
@@ -123,7 +127,7 @@ def _apply(
         changed = perturb | {name: values if equals else None}
         if any(changed.values()) and not all(changed.values()):
             raise sg.InputError("Give values for every perturbed parameter, or for none.")
-        loop._perturbations({name: values} if equals else [name], None)
+        check_perturbation(loop, {name: values} if equals else [name])
         perturb.update(changed)
     elif not equals:
         raise sg.InputError(f"That is no update. Type one of:\n{_HELP}")

@@ -7,7 +7,7 @@ import typer
 
 import surrogate as sg
 from surrogate.cli import options
-from surrogate.cli.console import reporting, say
+from surrogate.cli.console import echo, reporting
 
 Tables = Annotated[
     list[Path], typer.Argument(help="A table of runs, or one of inputs and one of outputs.")
@@ -51,12 +51,12 @@ def fit(
         for target in (out, export):
             options.refuse_overwriting(target, *tables)
         emulator = _fitted(tables, outputs, inputs, (encoding, decimal, sheet), model, seed, log)
-        say(emulator)
+        echo(emulator)
         if out is not None:
             emulator.save(out)
         if export is not None:
             emulator.export(export)
-        say(f"Saved to {out}" if out else "To keep the emulator, add --out FILE.")
+        echo(f"Saved to {out}" if out else "To keep the emulator, add --out FILE.")
 
 
 def predict(
@@ -104,7 +104,7 @@ def sobol(
             emulator = _fitted(
                 sources, outputs, inputs, (encoding, decimal, sheet), model, seed, log
             )
-            say(f"{emulator}\n")
+            echo(f"{emulator}\n")
         elif outputs or inputs or model != "auto" or len(sources) > 1:
             raise sg.InputError(
                 "A saved emulator comes alone: its outputs, inputs and model are settled."
@@ -112,6 +112,6 @@ def sobol(
         else:
             emulator = sg.load(sources[0], trust)
         indices = sg.sobol(emulator, log)
-        say(indices)
+        echo(indices)
         if out is not None:
             sg.write_table(indices.to_frame(), out)

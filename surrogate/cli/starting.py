@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from surrogate.cli.console import reporting, say
+from surrogate.cli.console import echo, reporting
 
 
 def init(
@@ -20,5 +20,5 @@ def init(
         from surrogate.studyfile.starter import write_starter
 
         for path in write_starter(folder, "program" if program else "function"):
-            say(f"Wrote {path}")
-        say(f"Try it: surrogate run {shlex.quote(str(folder / 'study.toml'))}")
+            echo(f"Wrote {path}")
+        echo(f"Try it: surrogate run {shlex.quote(str(folder / 'study.toml'))}")

@@ -8,7 +8,7 @@ import typer
 
 import surrogate as sg
 from surrogate.cli import options
-from surrogate.cli.console import reporting, say
+from surrogate.cli.console import echo, reporting
 from surrogate.cli.options import RESUMABLE, Folder, StudyPath, folder_of
 from surrogate.display import as_text
 
@@ -43,11 +43,11 @@ def run(
             recipe,
         )
         if (found := job.sensitivity) is not None:
-            say(f"{found}\n{as_text(validation_sections(found.emulator.validation))}\n")
+            echo(f"{found}\n{as_text(validation_sections(found.emulator.validation))}\n")
         if job.result is not None:
-            say(f"{job.result}\n")
-        say(f"Simulated {job.simulated} runs now. {job.study}")
-        say(f"The tables are in {folder}, and the report is {folder / 'report.html'}")
+            echo(f"{job.result}\n")
+        echo(f"Simulated {job.simulated} runs now. {job.study}")
+        echo(f"The tables are in {folder}, and the report is {folder / 'report.html'}")
 
 
 def report(
@@ -64,8 +64,7 @@ def report(
     """Write the findings so far as one HTML page. Nothing is simulated."""
     with reporting():
         from surrogate.emulator.archive import is_emulator_file
-        from surrogate.studyfile.schema import read_keys
-        from surrogate.studyfile.study_file import blaming
+        from surrogate.studyfile.schema import blaming, read_keys
 
         options.refuse_overwriting(to, source)
         if is_emulator_file(source):
@@ -93,7 +92,7 @@ def report(
                 model=model,
                 log_outputs=log,
             )
-        say(f"The report is {page}")
+        echo(f"The report is {page}")
 
 
 def _store_of(source: Path, out: Path | None) -> Path:
@@ -142,8 +141,8 @@ def tell(
         with read_study_file(study).opened(folder_of(study, out), on_cluster=False) as opened:
             told = opened.tell(results, outputs, encoding=encoding, decimal=decimal, sheet=sheet)
             for note in told.attrs["notes"]:
-                say(note)
-            say(f"Took in {len(told)} runs. {opened}")
+                echo(note)
+            echo(f"Took in {len(told)} runs. {opened}")
 
 
 def status(
@@ -156,15 +155,15 @@ def status(
         options.refuse_overwriting(to, store := _store_of(study, out), study)
         runs = sg.Study(None, path=store).runs
         counts = runs["run_status"].value_counts()
-        say(
+        echo(
             f"{len(runs)} runs: "
             + ", ".join(f"{counts.get(s, 0)} {s}" for s in ("ok", "failed", "timeout", "pending"))
         )
         if runs["run_seconds"].notna().any():
-            say(f"A run takes {runs['run_seconds'].median():.3g} s, as the median.")
+            echo(f"A run takes {runs['run_seconds'].median():.3g} s, as the median.")
         for number, error in (
             runs["run_error"][runs["run_error"] != ""].head(_MOST_FAILURES_SHOWN).items()
         ):
-            say(f"Run {number}: {error}")
+            echo(f"Run {number}: {error}")
         if to is not None:
             sg.write_table(runs, to)

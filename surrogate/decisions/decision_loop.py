@@ -9,21 +9,19 @@ import numpy as np
 import pandas as pd
 
 from surrogate.decisions.iteration import Iteration, Suggestion, suggest
+from surrogate.decisions.options import checked_options, checked_value, even_options, perturbations
 from surrogate.decisions.steps import Criterion, Steps, combinations, require_few
 from surrogate.decisions.stored import from_note, to_note
-from surrogate.designs.design import design
-from surrogate.designs.factorial import at_levels
 from surrogate.emulator.emulator import Emulator
 from surrogate.emulator.fitting import Names
-from surrogate.errors import InputError, listing, whole_number
+from surrogate.errors import InputError, listing
 from surrogate.loop.front import runner_of
 from surrogate.optimization.goals import GoalSpec
-from surrogate.space.encoding import fixed_codes
-from surrogate.space.inputs import Choice, Uncertain, domain
-from surrogate.space.space import Space, from_unit, to_points
+from surrogate.space.inputs import Uncertain
+from surrogate.space.space import from_unit, to_points
 from surrogate.study.study import Study
 
-_DEFAULT_OPTIONS = 3
+_CHOSEN = -1  # stands for the chosen setting among the numbers of the others
 
 
 class DecisionLoop:
@@ -68,6 +66,7 @@ class DecisionLoop:
         self._steps = Steps(study, spec, criterion)
         self._space = study.space
         self._store = runner_of(study).store
+        self._seed = runner_of(study).seed
         (middle,) = to_points(
             self._space, from_unit(self._space, np.full((1, len(self._space)), 0.5))
         )
@@ -77,7 +76,7 @@ class DecisionLoop:
         self._last: Iteration | None = None
         if controls is None:
             controls = {
-                i.name: self._even_options(i.name)
+                i.name: even_options(i)
                 for i in self._space
                 if not isinstance(i, Uncertain) and i.name not in (parameters or ())
             }
@@ -105,9 +104,13 @@ class DecisionLoop:
         """Give controls other options (one option fixes them), and parameters other values."""
         if both := set(controls or ()) & set(parameters or ()):
             raise InputError(f"{listing(sorted(both))} cannot be both a control and a parameter.")
-        options = {name: self._options(name, given) for name, given in (controls or {}).items()}
+        options = {
+            name: checked_options(self._space, name, given)
+            for name, given in (controls or {}).items()
+        }
         values = {
-            name: self._options(name, [given])[0] for name, given in (parameters or {}).items()
+            name: checked_value(self._space, name, given)
+            for name, given in (parameters or {}).items()
         }
         options = {n: o for n, o in self.controls.items() if n not in values} | options
         values = self.parameters | values
@@ -129,9 +132,11 @@ class DecisionLoop:
             setting = self._last.settings.astype(object).loc[setting]
         if missing := [name for name in self.controls if name not in setting]:
             raise InputError(f"The chosen setting lacks {listing(missing)}.")
-        self.chosen = {name: self._options(name, [setting[name]])[0] for name in self.controls}
+        self.chosen = {
+            name: checked_value(self._space, name, setting[name]) for name in self.controls
+        }
         if self._last is not None:
-            self._keep(self._last, None)
+            self._save(self._last, None)
 
     def iterate(
         self,
@@ -157,7 +162,7 @@ class DecisionLoop:
         """
         self.update(controls, parameters)
         steps = self._steps
-        changes = self._perturbations(perturb, points)
+        changes = perturbations(self._space, self.parameters, perturb, points, self._seed)
         if not vary and (self._last is None or list(self._last.controls) != list(self.controls)):
             raise InputError(
                 "No earlier iteration has settings of these controls, so this one must vary them."
@@ -173,7 +178,7 @@ class DecisionLoop:
             .rename_axis("setting")
         )
         settings["efficient"] = steps.efficient(settings, self.parameters) if efficient else True
-        iteration = self._judged(
+        iteration = self._with_chosen(
             Iteration(0, str(question), self.controls, self.parameters, settings),
             emulator,
             efficient,
@@ -182,7 +187,7 @@ class DecisionLoop:
         if rank and (varied := [name for name in self.controls if kept[name].nunique() > 1]):
             iteration = replace(iteration, control_ranks=steps.rank([kept], varied))
         if changes is not None and len(kept):
-            iteration = self._perturbed(
+            iteration = self._with_perturbations(
                 iteration, changes, rank, not isinstance(perturb, Mapping), emulator
             )
         asked = [
@@ -197,7 +202,7 @@ class DecisionLoop:
             rank,
             emulator is None,
         ]
-        return self._keep(iteration, json.dumps(asked, default=list))
+        return self._save(iteration, json.dumps(asked, default=list))
 
     def confirm(self) -> Iteration:
         """Simulate the last iteration's efficient settings, and keep those that still are."""
@@ -206,7 +211,7 @@ class DecisionLoop:
         simulated = self._steps.evaluate(last.efficient[list(last.controls)], last.parameters, None)
         simulated["efficient"] = self._steps.efficient(simulated, last.parameters)
         settings = pd.concat([last.settings.drop(simulated.index), simulated]).sort_index()
-        return self._keep(self._judged(replace(last, settings=settings), None, True), None)
+        return self._save(self._with_chosen(replace(last, settings=settings), None, True), None)
 
     def suggest(self) -> Suggestion:
         """The update that the last iteration points to: its `controls`, and the `reasons`."""
@@ -214,43 +219,9 @@ class DecisionLoop:
             return Suggestion({}, ["Start by varying the controls as they are."])
         return suggest(self._last, self._space, self.chosen)
 
-    def _options(self, name: str, given: Any) -> list[Any]:
-        item = self._space[name]
-        listed = [given] if np.ndim(given) == 0 else list(given)
-        codes = [
-            code for value in listed for code in fixed_codes(self._space, {name: value}).values()
-        ]
-        if not codes:
-            raise InputError(f"{name!r} has no options. Give at least one.")
-        return list(domain(item).values(np.array(list(dict.fromkeys(codes)))).tolist())
-
-    def _even_options(self, name: str) -> list[Any]:
-        item = self._space[name]
-        count = item.levels if isinstance(item, Choice) else _DEFAULT_OPTIONS
-        return list(
-            domain(item)
-            .values(at_levels(Space(item), np.linspace(0, 1, count)[:, None])[:, 0])
-            .tolist()
-        )
-
-    def _perturbations(self, perturb: Any, points: int | None) -> pd.DataFrame | None:
-        if not perturb:
-            return None
-        names = [perturb] if isinstance(perturb, str) else list(perturb)
-        for name in (name for name in names if self._space[name].name not in self.parameters):
-            raise InputError(f"{name!r} is a control. Only parameters are perturbed.")
-        if isinstance(perturb, Mapping):
-            return combinations(
-                {name: self._options(name, values) for name, values in perturb.items()}
-            )
-        count = whole_number("points", 10 * len(names) if points is None else points, 4)
-        return design(
-            Space(*(self._space[name] for name in names)),
-            count,
-            seed=runner_of(self._steps.study).seed,
-        )
-
-    def _judged(self, iteration: Iteration, emulator: Emulator | None, compared: bool) -> Iteration:
+    def _with_chosen(
+        self, iteration: Iteration, emulator: Emulator | None, compared: bool
+    ) -> Iteration:
         if self.chosen is None or list(self.chosen) != list(iteration.controls):
             return iteration
         own = self._steps.evaluate(pd.DataFrame([self.chosen]), iteration.parameters, emulator)
@@ -267,7 +238,7 @@ class DecisionLoop:
             chosen_is_efficient=None if verdict is None else bool(verdict),
         )
 
-    def _perturbed(
+    def _with_perturbations(
         self,
         iteration: Iteration,
         changes: pd.DataFrame,
@@ -279,15 +250,15 @@ class DecisionLoop:
         names = list(changes.columns)
         settings = iteration.efficient[list(self.controls)].reset_index()
         if self.chosen is not None:
-            settings = pd.concat([settings, pd.DataFrame([{"setting": -1, **self.chosen}])])
+            settings = pd.concat([settings, pd.DataFrame([{"setting": _CHOSEN, **self.chosen}])])
         require_few(len(settings) * len(changes))
         table = steps.evaluate(settings.merge(changes, how="cross"), self.parameters, emulator)
         holds = [
             steps.efficient(rows, self.parameters)[-1]
             for _, rows in table.groupby(names, sort=False)
-            if rows["setting"].iloc[-1] == -1
+            if rows["setting"].iloc[-1] == _CHOSEN
         ]
-        table = table[table["setting"] >= 0].reset_index(drop=True)
+        table = table[table["setting"] != _CHOSEN].reset_index(drop=True)
         ranks = (
             steps.rank([rows for _, rows in table.groupby("setting")], names, scattered)
             if rank
@@ -300,7 +271,7 @@ class DecisionLoop:
             chosen_holds=float(np.mean(holds)) if holds else None,
         )
 
-    def _keep(self, iteration: Iteration, asked: str | None) -> Iteration:
+    def _save(self, iteration: Iteration, asked: str | None) -> Iteration:
         """Store it. The same question in the same state keeps its number, for repeat runs."""
         store = self._store
         with store.sole_writer(), store.transaction("IMMEDIATE"):
@@ -317,3 +288,8 @@ class DecisionLoop:
             store.save_note("decision", state | {"last": iteration.number})
         self._last = iteration
         return iteration
+
+
+def check_perturbation(loop: DecisionLoop, perturb: Any) -> None:
+    """Raise now if `iterate` would refuse this `perturb`."""
+    perturbations(loop._space, loop.parameters, perturb, None, loop._seed)

@@ -17,6 +17,7 @@ from surrogate.tables.numerals import parse_number
 QUESTIONS = ((0.5, 0.5), (0.75, 0.5), (0.75, 0.75), (0.95, 0.75), (0.95, 0.95))
 _MAX_BYTES = 1 << 20
 _FORMAT_VERSION = 1
+_SHOWN_ROUNDING = 5e-5  # an answer may repeat a bound as it was shown, with four digits
 
 
 def read_answers(path: Path, inputs: list[str]) -> MinimumInformationCopula:
@@ -59,11 +60,8 @@ class Interview:
         )
 
     def open_questions(self) -> list[tuple[float, float]]:
-        return [
-            question
-            for question in QUESTIONS
-            if question not in {a[:2] for a in self.copula.answers}
-        ]
+        answered = {(u, v) for u, v, _ in self.copula.answers}
+        return [question for question in QUESTIONS if question not in answered]
 
     def wording(self, u: float, v: float) -> str:
         given, asked = (
@@ -83,7 +81,7 @@ class Interview:
         if chance is None or not 0 <= chance <= 1:
             raise InputError(f"{typed!r} is not a probability. Type one such as 0.35 or 35%.")
         low, high = self.copula.bounds(u, v)
-        if not low - 5e-5 <= chance <= high + 5e-5:  # the bounds are shown rounded
+        if not low - _SHOWN_ROUNDING <= chance <= high + _SHOWN_ROUNDING:
             raise InputError(
                 f"{chance:g} is infeasible after the earlier answers. It must lie from {low:.4g} to"
                 f" {high:.4g}."

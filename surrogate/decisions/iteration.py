@@ -9,12 +9,12 @@ import pandas as pd
 
 from surrogate.display import Displayed
 from surrogate.errors import listing
-from surrogate.space.inputs import Choice, Integer
+from surrogate.space.inputs import Choice, Input, Integer
 from surrogate.space.space import Space
 
-_NEGLIGIBLE = 0.02
-_SENSITIVE = 0.2
-_MOST_OPTIONS = 9
+_NEGLIGIBLE = 0.02  # a control with a smaller index may as well be fixed
+_SENSITIVE = 0.2  # a parameter with a larger total index is worth a closer look
+_MOST_OPTIONS = 9  # of a refined control, since every combination is run
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -95,52 +95,63 @@ class Suggestion:
 
 def suggest(iteration: Iteration, space: Space, chosen: dict[str, Any] | None) -> Suggestion:
     """Fix idle controls, refine the one that matters most, and probe the parameters."""
-    controls: dict[str, list[Any]] = {}
-    reasons = []
-    efficient = iteration.efficient
-    if efficient.empty:
+    if iteration.efficient.empty:
         return Suggestion(
             {}, ["No setting is efficient. Widen the controls' options, or loosen the constraints."]
         )
     weights = _largest(iteration.control_ranks, ["S1", "ST"])
-    for name, options in iteration.controls.items():
-        counts = efficient[name].value_counts()
-        if len(options) > 1 and (len(counts) == 1 or weights.get(name, 1) < _NEGLIGIBLE):
-            controls[name] = [
-                chosen[name] if chosen and len(counts) > 1 else counts.index.tolist()[0]
-            ]
-            why = (
-                "every efficient setting has that"
-                if len(counts) == 1
-                else "it hardly matters among the efficient settings"
-            )
-            reasons.append(f"Fix {name} at {controls[name][0]}: {why}.")
+    controls: dict[str, list[Any]] = {}
+    reasons = []
+    for name, value, why in _idle_controls(iteration, weights, chosen):
+        controls[name] = [value]
+        reasons.append(f"Fix {name} at {value}: {why}.")
     for name in sorted(set(weights) - set(controls), key=lambda name: (-weights[name], name)):
-        options = iteration.controls[name]
-        if not isinstance(space[name], Choice) and 2 * len(options) - 1 <= _MOST_OPTIONS:
-            halves = [
-                (a + b) // 2 if isinstance(space[name], Integer) else (a + b) / 2
-                for a, b in pairwise(sorted(options))
-            ]
-            if len(finer := sorted({*options, *halves})) > len(options):
-                controls[name] = finer
-                reasons.append(f"Refine {name} to {listing(finer)}: it moves the outputs.")
-                break
-    if sensitive := [
-        name
-        for name, size in _largest(iteration.parameter_ranks, ["ST"]).items()
-        if size > _SENSITIVE
-    ]:
-        reasons.append(
+        if finer := _finer_options(space[name], iteration.controls[name]):
+            controls[name] = finer
+            reasons.append(f"Refine {name} to {listing(finer)}: it moves the outputs.")
+            break
+    return Suggestion(controls, [*reasons, *_advice_on_parameters(iteration)])
+
+
+def _idle_controls(
+    iteration: Iteration, weights: dict[str, float], chosen: dict[str, Any] | None
+) -> Iterator[tuple[str, Any, str]]:
+    """Each with the value to fix it at, and the reason."""
+    for name, options in iteration.controls.items():
+        if len(options) == 1:
+            continue
+        commonest, *others = iteration.efficient[name].value_counts().index.tolist()
+        if not others:
+            yield name, commonest, "every efficient setting has that"
+        elif weights.get(name, 1) < _NEGLIGIBLE:
+            value = chosen[name] if chosen else commonest
+            yield name, value, "it hardly matters among the efficient settings"
+
+
+def _finer_options(item: Input, options: list[Any]) -> list[Any] | None:
+    """The options with their midpoints, if that gives more but not too many."""
+    if isinstance(item, Choice) or 2 * len(options) - 1 > _MOST_OPTIONS:
+        return None
+    midpoints = [
+        (a + b) // 2 if isinstance(item, Integer) else (a + b) / 2
+        for a, b in pairwise(sorted(options))
+    ]
+    finer = sorted({*options, *midpoints})
+    return finer if len(finer) > len(options) else None
+
+
+def _advice_on_parameters(iteration: Iteration) -> Iterator[str]:
+    totals = _largest(iteration.parameter_ranks, ["ST"])
+    if sensitive := [name for name, total in totals.items() if total > _SENSITIVE]:
+        yield (
             f"The outputs are sensitive to {listing(sensitive)}. Set each to other values, and see"
             " if the choice holds."
         )
     elif iteration.parameters and iteration.perturbed is None:
-        reasons.append(
+        yield (
             f"Perturb some of the parameters {listing(iteration.parameters)}, to see which of them"
             " matter."
         )
-    return Suggestion(controls, reasons)
 
 
 def _largest(ranks: pd.DataFrame | None, kinds: list[str]) -> dict[str, float]:

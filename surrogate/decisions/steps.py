@@ -106,19 +106,14 @@ class Steps:
         space = Space(*(self.study.space[name] for name in inputs))
         rows = []
         for output in self.outputs(tables[0]):
-            shares = [
-                np.nan_to_num(
-                    _estimator(
-                        space,
-                        encode(space, table),
-                        output,
-                        table[output].to_numpy(float),
-                        scattered,
-                    ).shares(None)
+            estimators = (
+                _estimator(
+                    space, encode(space, table), output, table[output].to_numpy(float), scattered
                 )
                 for table in tables
                 if table[output].count() > 1
-            ]
+            )
+            shares = [np.nan_to_num(estimator.shares(None)) for estimator in estimators]
             first, total = (
                 np.mean(shares, axis=0)[:, :, 0] if shares else np.full((2, len(inputs)), np.nan)
             )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from surrogate.arrays import Floats, first_of_each, unseen
+from surrogate.arrays import Floats, Mask, first_of_each, unseen
 from surrogate.designs import factorial
 from surrogate.designs.feasible import feasible_sample, starvation_of
 from surrogate.designs.feeding import with_every_label
@@ -28,6 +28,7 @@ SPACE_FILLING = ("lhs", "sobol", "random", "uniform")
 _SAMPLING = ("sobol", "random")  # users take statistics of these runs
 STRUCTURED = ("grid", "factorial", "fractional", "ccd")
 _MOST_NAMED = 10
+_DEFAULT_RESOLUTION = 4  # the least that keeps main effects clear of two-factor interactions
 _SPELLINGS = {
     "latin": "lhs",
     "full_factorial": "factorial",
@@ -40,7 +41,7 @@ _SPELLINGS = {
 class Method:
     name: str = "lhs"
     extra: int = 0
-    resolution: int = 4
+    resolution: int = _DEFAULT_RESOLUTION
 
     @classmethod
     def of(cls, name: str, extra: int, resolution: int | None) -> "Method":
@@ -54,7 +55,9 @@ class Method:
         return cls(
             name,
             whole_number("extra", extra, 0),
-            4 if resolution is None else whole_number("resolution", resolution, 3),
+            _DEFAULT_RESOLUTION
+            if resolution is None
+            else whole_number("resolution", resolution, 3),
         )
 
     @property
@@ -132,20 +135,21 @@ class Method:
                 f"That design needs {allowed.sum()} runs, but n is {n}. Raise n, or leave it out."
             )
         if not allowed.all():
-            worst = constraint_texts(space)[
-                int((violations(space, codes) > 0).sum(axis=0).argmax())
-            ]
-            problem = (
-                f"{(~allowed).sum()} of the design's {len(codes)} points break a constraint, such"
-                f" as {worst!r}"
-            )
-            if not allowed.any():
-                raise InputError(f"{problem}. Use the method 'uniform'.")
-            warn(
-                f"{problem}, and are left out. The rest are no longer balanced; 'uniform' suits any"
-                " region."
-            )
+            _report_infeasible(space, codes, allowed)
         return codes[allowed]
+
+
+def _report_infeasible(space: Space, codes: Floats, allowed: Mask) -> None:
+    worst = constraint_texts(space)[int((violations(space, codes) > 0).sum(axis=0).argmax())]
+    problem = (
+        f"{(~allowed).sum()} of the design's {len(codes)} points break a constraint, such"
+        f" as {worst!r}"
+    )
+    if not allowed.any():
+        raise InputError(f"{problem}. Use the method 'uniform'.")
+    warn(
+        f"{problem}, and are left out. The rest are no longer balanced; 'uniform' suits any region."
+    )
 
 
 def _with_labels(space: Space, codes: Floats, taken: Floats, rng: np.random.Generator) -> Floats:

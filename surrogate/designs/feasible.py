@@ -54,7 +54,7 @@ def thin_polytope(space: Space) -> Polytope | None:
     polytope = polytope_of(space) if space.constraints else None
     if polytope is None:
         return None
-    points = np.random.default_rng(0).random((2048, len(polytope.columns)))
+    points = np.random.default_rng(0).random((_PILOT, len(polytope.columns)))
     share = (points @ polytope.walls.T <= polytope.limits).all(axis=1).mean()
     if not len(polytope.planes) and share > _THIN_SHARE:
         return None
@@ -114,9 +114,9 @@ def feasible_sample(
             for row in np.flatnonzero(~starvation.held(wanted).any(axis=1)):
                 case = cases[rng.integers(len(cases))]
                 wanted[row, case.columns] = case.codes
-        hungry = starvation.held(wanted).any(axis=1)
-        wanted[hungry] = fed(space, starvation, wanted[hungry], rng)
-        wanted[~hungry] = codes[: (~hungry).sum()]
+        starved = starvation.held(wanted).any(axis=1)
+        wanted[starved] = fed(space, starvation, wanted[starved], rng)
+        wanted[~starved] = codes[: (~starved).sum()]
         codes = wanted
     if count and not len(codes):
         raise too_thin(space)

@@ -69,8 +69,8 @@ def with_every_label(
     A case too small a part of the box to be due a point gets none.
     """
     design = design.copy()
-    needy = starvation.starved | starvation.scarce
-    for case, examples in needy.items():
+    rare = starvation.starved | starvation.scarce
+    for case, examples in rare.items():
         points = np.vstack([taken, design])
         if case.holds(points).any() or len(points) * case.share < 1:
             continue
@@ -78,7 +78,7 @@ def with_every_label(
         levels = points[:, case.columns]
         _, group, sizes = np.unique(levels, axis=0, return_inverse=True, return_counts=True)
         spare = sizes[group.ravel()] > 1
-        for other in needy:
+        for other in rare:
             spare &= ~other.holds(points) | (other.holds(points).sum() > 1)
         places = np.flatnonzero(spare[len(taken) :])
         if len(places):

@@ -14,6 +14,8 @@ from surrogate.space.space import Space, rules_of
 
 _SWEEPS = 30
 _NO_ROOM = 1e-10
+_NEWTON_STEPS = 60
+_HALF_CELL = 0.499  # on each side of a whole number; just under a half, so that it rounds back
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Polytope:
         point = widest.x[:-1] - np.linalg.pinv(self.planes) @ (
             self.planes @ widest.x[:-1] - self.levels
         )
-        for _ in range(60):  # damped Newton steps on the logarithmic barrier
+        for _ in range(_NEWTON_STEPS):  # damped Newton steps on the logarithmic barrier
             axes = self._axes(point, np.ones(count, dtype=bool))
             step = axes.T @ (self.walls.T @ (1 / (self.limits - self.walls @ point)))
             point = point - axes @ step / (1 + np.linalg.norm(step))
@@ -77,8 +79,9 @@ class Polytope:
         points = self._scaled(codes)
         axes = self._axes(self.centre, free[self.columns])
         slack = (self.limits - points @ self.walls.T).T
-        for _ in range(sweeps if axes.shape[1] > 1 else 1):
-            turned = axes @ np.linalg.qr(rng.standard_normal((axes.shape[1],) * 2))[0]
+        dimensions = axes.shape[1]
+        for _ in range(sweeps if dimensions > 1 else 1):
+            turned = axes @ np.linalg.qr(rng.standard_normal((dimensions, dimensions)))[0]
             for direction in turned.T:
                 speed = self.walls @ direction
                 ahead = speed > 1e-14
@@ -129,8 +132,8 @@ def polytope_of(space: Space) -> Polytope | None:
     rows, equal = map(np.array, zip(*conditions, strict=True))
     used = np.flatnonzero(rows[:, :-1].any(axis=0))
     whole = np.array([isinstance(numeric[j], Integer) for j in used])
-    low = np.array([numeric[j].low for j in used]) - 0.499 * whole
-    span = np.array([numeric[j].high for j in used]) + 0.499 * whole - low
+    low = np.array([numeric[j].low for j in used]) - _HALF_CELL * whole
+    span = np.array([numeric[j].high for j in used]) + _HALF_CELL * whole - low
     normals = rows[:, used] * span
     limits = -rows[:, -1] - rows[:, used] @ low
     sizes = np.linalg.norm(normals, axis=1)

@@ -14,6 +14,7 @@ from surrogate.space.space import Space, feasible, from_unit, rules_of, to_unit
 
 _GUESSES = 16  # for each point. The first half change one input, and the rest several.
 _SWEEPS = 2
+_COPIED_SHARE = 0.3  # of the guesses, which try another input's value, as a == b needs
 _MOST_SHRINKS = 24  # enough to find a slice of about a hundred-thousandth of a range
 
 
@@ -60,10 +61,10 @@ def _guessed(space: Space, codes: Floats, movable: Mask, rng: np.random.Generato
     constants = [number for rule in functions for number in _numbers_in(rule.function)]
     rows = np.flatnonzero(~allowed(space, result) & movable.any(axis=1))
     for attempt in range(_GUESSES):
-        luck = rng.random((len(rows), len(space))) * movable[rows]
-        least = luck.max(axis=1, keepdims=True) * (1 if attempt < _GUESSES // 2 else 0.25)
+        priority = rng.random((len(rows), len(space))) * movable[rows]
+        least = priority.max(axis=1, keepdims=True) * (1 if attempt < _GUESSES // 2 else 0.25)
         guesses = np.where(
-            luck >= least, _likely_pins(space, result[rows], constants, rng), result[rows]
+            priority >= least, _likely_pins(space, result[rows], constants, rng), result[rows]
         )
         fits = allowed(space, guesses)
         result[rows[fits]] = nearer(space, guesses[fits], result[rows[fits]])
@@ -93,7 +94,9 @@ def _likely_pins(
             values = rng.choice(np.unique([item.low, item.high, *inside]), len(codes))
             copied = others[np.arange(len(codes)), rng.integers(others.shape[1], size=len(codes))]
             values = np.clip(
-                np.where(rng.random(len(codes)) < 0.3, copied, values), item.low, item.high
+                np.where(rng.random(len(codes)) < _COPIED_SHARE, copied, values),
+                item.low,
+                item.high,
             )
             pins[:, j] = np.rint(values) if isinstance(item, Integer) else values
     return pins

@@ -138,10 +138,8 @@ def find_starvation(space: Space, cases: list[Case], pilot: Floats) -> Starvatio
         probes[:, case.columns] = case.codes
         if len(inputs) > 1 and found.held(probes)[:, case.columns].any(axis=1).all():
             continue
-        if (
-            not switch and feasible(space, probes).mean() > _STARVED
-        ):  # the pilot missed it by chance
-            continue
+        if not switch and feasible(space, probes).mean() > _STARVED:
+            continue  # the pilot missed it by chance
         examples = _reached(space, case, probes, label, rng)
         if len(examples) or (switch and len(seen)):
             found.starved[case] = np.vstack([seen, examples])

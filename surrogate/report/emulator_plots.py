@@ -33,6 +33,8 @@ from surrogate.space.space import feasible, from_unit, to_features
 
 _CURVE_POINTS = 41
 _MOST_POINTS = 2000
+_TAIL = 0.01  # an uncertain input has no ends, so its curve stops at these quantiles
+_WIDEST_LABELS = 36  # the characters that fit side by side under the axes
 
 
 def indices(
@@ -89,7 +91,7 @@ def _shares(ax: Axes, rows: pd.DataFrame, bars: list[_Bar], log: bool, most: int
         if len(rows) > most
         else ""
     )
-    scale = "log " * log
+    scale = "log " if log else ""
     # Long names leave the axes narrow, so the label grows leftwards, under them.
     ax.set_xlabel(
         f"Share of variance: {scale}{label(rows['output'].iloc[0], 22)}{rest}", loc="right"
@@ -133,7 +135,7 @@ def _numbers(emulator: Emulator) -> list[str]:
 def _sweep(item: Input) -> Floats:
     if isinstance(item, Choice):
         return np.arange(float(item.levels))
-    tail = 0.01 * isinstance(item, Uncertain)
+    tail = _TAIL if isinstance(item, Uncertain) else 0.0
     return np.unique(domain(item).from_unit(np.linspace(tail, 1 - tail, _CURVE_POINTS)))
 
 
@@ -141,11 +143,11 @@ def name_axis(axis: Any, item: Input) -> None:
     axis.set_label_text(label(item.name))
     if isinstance(item, Choice):
         step = item.levels // MOST_LISTED + 1
-        turn = 90 * (axis.axis_name == "x" and sum(len(str(text)) + 2 for text in item.labels) > 36)
+        crowded = sum(len(str(text)) + 2 for text in item.labels) > _WIDEST_LABELS
         axis.set_ticks(
             range(0, item.levels, step),
             [label(text, 16) for text in item.labels[::step]],
-            rotation=turn,
+            rotation=90 if crowded and axis.axis_name == "x" else 0,
         )
     elif isinstance(item, Real) and item.log and item.high > 20 * item.low:
         axis.axes.set(**{f"{axis.axis_name}scale": "log"})
@@ -223,7 +225,8 @@ def validation(emulator: Emulator, output: str | None = None, ax: Axes | None = 
     )
     low, mean, high = np.exp(np.clip(ends, -700, 700)) if response.log else ends
     ax.plot(table["true"], mean, "o", color=MAIN, ms=3.5, zorder=3)
-    ax.plot(*[[table["true"].min(), table["true"].max()]] * 2, color=ACCENT, lw=1)
+    diagonal = [table["true"].min(), table["true"].max()]
+    ax.plot(diagonal, diagonal, color=ACCENT, lw=1)
     scale = scale_for(np.append(table["true"], mean))
     ax.set(
         xlabel=f"{label(output)}, simulated",

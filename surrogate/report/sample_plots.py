@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from surrogate.analysis.patterns import Patterns
-from surrogate.analysis.uncertainty import Uncertainty
+from surrogate.analysis.patterns import Patterns, clustered_values
+from surrogate.analysis.uncertainty import Uncertainty, statistics_of
 from surrogate.emulator.inference import infer_input
 from surrogate.loop.front import Simulated
 from surrogate.report.emulator_plots import name_axis
@@ -67,14 +67,14 @@ def distribution(
     ax = ready(ax)
     output = one_of(output, list(uncertainty.summary.columns), "output")
     values = uncertainty.sample[output].dropna().to_numpy()
-    questions = uncertainty._questions
+    statistics = statistics_of(uncertainty)
     scale = scale_for(values)
     count = int(np.clip(np.sqrt(len(values)), 8, 60))
     edges: Any = np.geomspace(values.min(), values.max(), count + 1) if scale == "log" else count
     ax.hist(values, edges, weights=np.full(len(values), 1 / len(values)), color=MAIN, alpha=0.7)
     marks = {
-        "quantiles": (np.quantile(values, questions.quantiles), "black", ":"),
-        "limit": (questions.limits.get(output, ()), ACCENT, "-"),
+        "quantiles": (np.quantile(values, statistics.quantiles), "black", ":"),
+        "limit": (statistics.limits.get(output, ()), ACCENT, "-"),
     }
     for name, (places, colour, style) in marks.items():
         for k, place in enumerate(places):
@@ -95,9 +95,10 @@ def patterns(
     """The clusters: as curves for a series, over two outputs, or in a row each for one."""
     ax = ready(ax)
     labels = patterns.labels.to_numpy()
-    names = some_of(outputs, list(patterns._values), 1, 2, "output")
-    first = patterns._values[names[0]]
-    last = patterns._values[names[-1]]
+    values = clustered_values(patterns)
+    names = some_of(outputs, list(values), 1, 2, "output")
+    first = values[names[0]]
+    last = values[names[-1]]
     paired = len(names) == 2 and last.ndim == 1
     up = last if paired else labels + np.random.default_rng(0).uniform(-0.25, 0.25, len(labels))
     for cluster, runs in enumerate(patterns.clusters["runs"]):

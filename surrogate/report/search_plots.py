@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from surrogate.arrays import Floats
 from surrogate.errors import InputError
 from surrogate.optimization.result import Result, evidence_of
 from surrogate.report.style import (
@@ -45,21 +46,7 @@ def front(result: Result, objectives: Sequence[str] | None = None, ax: Axes | No
     best = result.front[names].to_numpy(float)
     titles = [label(name) for name in names]
     if ax.name == "3d":
-        ax.scatter(*best.T, color=MAIN, depthshade=False)
-        ax.set(
-            **dict(
-                zip(
-                    ("xlabel", "ylabel", "zlabel"),
-                    (label(name, 18) for name in names),
-                    strict=False,
-                )
-            )
-        )
-        ax.set_title(f"The {_kind(result)} front", fontsize="small")
-        ax.locator_params(nbins=3)
-        ax.tick_params(labelsize="x-small", pad=0)
-        ax.set_box_aspect(None, zoom=0.8)  # type: ignore[call-arg]
-        return ax
+        return _front_in_3d(ax, best, names, _kind(result))
     colour: dict[str, Any] = {"color": MAIN}
     if len(names) == 3 and len(best):
         colour = {"c": best[:, 2], "norm": LogNorm() if scale_for(best[:, 2]) == "log" else None}
@@ -97,6 +84,16 @@ def front(result: Result, objectives: Sequence[str] | None = None, ax: Axes | No
             ax.plot(values[rows, 0], values[rows, 1], marker, color=FAINT, ms=4, label=name)
     legend(ax, 2)
     return few_ticks(ax)
+
+
+def _front_in_3d(ax: Axes, best: Floats, names: list[str], kind: str) -> Axes:
+    ax.scatter(*best.T, color=MAIN, depthshade=False)
+    ax.set(**{f"{axis}label": label(name, 18) for axis, name in zip("xyz", names, strict=False)})
+    ax.set_title(f"The {kind} front", fontsize="small")
+    ax.locator_params(nbins=3)
+    ax.tick_params(labelsize="x-small", pad=0)
+    ax.set_box_aspect(None, zoom=0.8)  # type: ignore[call-arg]
+    return ax
 
 
 def parallel(result: Result, columns: Sequence[str] | None = None, ax: Axes | None = None) -> Axes:

@@ -8,7 +8,9 @@ from matplotlib.axes import Axes
 
 from surrogate.errors import InputError, listing, suggestion
 
-MAIN, ACCENT, FAINT = "#1f6fb2", "#d9601a", "#a9b2bc"
+MAIN = "#1f6fb2"
+ACCENT = "#d9601a"
+FAINT = "#a9b2bc"
 SIZE = (5.6, 4.0)
 MOST_LISTED = 15
 _LONGEST_LABEL = 28

@@ -13,11 +13,12 @@ from surrogate.space.minimum_information import MinimumInformationCopula
 
 @runtime_checkable
 class Copula(Protocol):
+    """Its members are kept out of the public classes: use the functions below."""
+
     @property
     def _size(self) -> int: ...
 
-    def _coupled(self, unit: Floats, known: Mask) -> Floats:
-        """Keep the `known` columns, and turn the others' uniforms into draws given them."""
+    def _coupled(self, unit: Floats, known: Mask) -> Floats: ...
 
     def _describe(self) -> dict[str, Any]: ...
 
@@ -70,6 +71,21 @@ class GaussianCopula:
 
     def _describe(self) -> dict[str, Any]:
         return {"correlation": self._matrix.tolist()}
+
+
+def copula_size(copula: Copula) -> int:
+    """How many inputs it joins."""
+    return copula._size
+
+
+def coupled(copula: Copula, unit: Floats, known: Mask) -> Floats:
+    """Keep the `known` columns, and turn the others' uniforms into draws given them."""
+    return copula._coupled(unit, known)
+
+
+def describe_copula(copula: Copula) -> dict[str, Any]:
+    """As JSON, for stored files."""
+    return copula._describe()
 
 
 def rebuild_copula(description: Mapping[str, Any]) -> Copula:

@@ -123,9 +123,9 @@ def impossible(distribution: Any, values: Floats) -> Mask:
     if not is_discrete(distribution) or _lists_only_some(distribution):
         return np.zeros(len(values), dtype=bool)
     parameters = parameters_of(distribution)
-    shift = parameters.pop("loc")
+    loc = parameters.pop("loc")
     nearest = _nearest_unshifted(distribution, values)
-    between = np.abs(nearest + shift - values) > _ROUNDING * (np.abs(nearest) + abs(shift))
+    between = np.abs(nearest + loc - values) > _ROUNDING * (np.abs(nearest) + abs(loc))
     never = family_of(distribution).pmf(nearest, **parameters) == 0
     if not is_listed(distribution):  # far in a tail, a probability is 0 only by underflow
         nodes = quadrature(distribution)[0]
@@ -150,15 +150,15 @@ def quadrature(distribution: Any) -> tuple[Floats, Floats]:
     """Values and weights whose weighted sums are expectations."""
     family = family_of(distribution)
     if is_listed(distribution):
-        shift = distribution.support()[0] - family.xk[0]
-        return np.asarray(family.xk + shift, dtype=float), np.asarray(family.pk, dtype=float)
+        loc = distribution.support()[0] - family.xk[0]
+        return np.asarray(family.xk + loc, dtype=float), np.asarray(family.pk, dtype=float)
     if is_discrete(distribution):
         low, high = quantiles(distribution, np.array([1e-10, 1 - 1e-10]))
         if high - low < MOST_SUMMED_LEVELS:
             parameters = parameters_of(distribution)
-            shift = parameters.pop("loc")
-            unshifted = np.arange(np.rint(low - shift), np.rint(high - shift) + 1)
+            loc = parameters.pop("loc")
+            unshifted = np.arange(np.rint(low - loc), np.rint(high - loc) + 1)
             mass = family.pmf(unshifted, **parameters)
-            return unshifted + shift, mass / mass.sum()
+            return unshifted + loc, mass / mass.sum()
     scores, weights = normal_rule()
     return at_scores(distribution, scores), weights

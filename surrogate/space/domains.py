@@ -17,6 +17,9 @@ from surrogate.space import descriptions, distributions
 from surrogate.space.scaling import scaled
 
 _PANELS = 24  # of Gauss nodes, enough for the shortest length scale
+_FARTHEST_TAIL = 1e-9  # a quantile of 0 or 1 may be infinite
+# Tails longer than this, in interquartile ranges, would crowd nearly every run into a sliver.
+_LONG_TAILS = 12
 
 
 class Domain(Protocol):
@@ -145,7 +148,9 @@ class Distributed:
     distribution: Any
 
     def from_unit(self, unit: Floats) -> Floats:
-        return distributions.quantiles(self.distribution, np.clip(unit, 1e-9, 1 - 1e-9))
+        return distributions.quantiles(
+            self.distribution, np.clip(unit, _FARTHEST_TAIL, 1 - _FARTHEST_TAIL)
+        )
 
     def to_unit(self, codes: Floats) -> Floats:
         return distributions.shares_below(self.distribution, codes)
@@ -165,8 +170,7 @@ class Distributed:
         ends = distributions.at_scores(self.distribution, scores)
         low, lower, median, upper, high = ends.tolist()
         width = upper - lower
-        # Tails this long would crowd nearly every run into a sliver of the range.
-        if high - low > 12 * width > 0:
+        if high - low > _LONG_TAILS * width > 0:
             return {"kind": "asinh", "low": low, "high": high, "centre": median, "width": width}
         return {"kind": "linear", "low": low, "high": high if high > low else low + 1}
 

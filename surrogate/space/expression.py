@@ -162,7 +162,8 @@ class Expression:
                 name in self._functions
             ):
                 several = name in ("min", "max")
-                if len(arguments) < 1 + several or (len(arguments) > 1 and not several):
+                fits = len(arguments) >= 2 if several else len(arguments) == 1
+                if not fits:
                     raise self._error(
                         f"must give {name} {'2 or more values' if several else '1 value'}."
                     )

@@ -139,7 +139,7 @@ def as_formulas(text: str, known: Sequence[str]) -> str:
         return text
     firsts = [first for _, first, _ in _spelled(text, outline, names)]
     cuts = {outline.tokens[first].end() for first in firsts if not outline.follows_a_value(first)}
-    spaced = "".join(" " * (place in cuts) + character for place, character in enumerate(text))
+    spaced = "".join(f" {mark}" if place in cuts else mark for place, mark in enumerate(text))
     return as_formulas(spaced, known) if cuts else text
 
 

@@ -13,7 +13,8 @@ from surrogate.arrays import Floats, Mask
 from surrogate.errors import InputError, whole_number
 
 MAX_ANSWERS = 40
-_SLACK = 1e-9
+_SLACK = 1e-9  # by which an answer may pass its bounds, as rounding makes it
+_MOST_NEWTON_STEPS = 200
 
 Answer = tuple[float, float, float]
 
@@ -56,8 +57,8 @@ def _least(cost: Floats, matrix: Floats, target: Floats) -> Floats:
 
 
 def _bounds(answers: Sequence[Answer], u: float, v: float) -> tuple[float, float]:
-    across = _edges([u, *(a[0] for a in answers)])
-    up = _edges([v, *(a[1] for a in answers)])
+    across = _edges([u, *(earlier for earlier, _, _ in answers)])
+    up = _edges([v, *(earlier for _, earlier, _ in answers)])
     corner = _corner(across, up, u, v)
     conditions = _conditions(across, up, answers)
     low, high = (corner @ _least(sign * corner, *conditions) / (1 - u) for sign in (1, -1))
@@ -72,7 +73,7 @@ def _masses(across: Floats, up: Floats, answers: Sequence[Answer]) -> Floats:
         possible |= found
     matrix = matrix[:, possible]
     mass = np.outer(np.diff(across), np.diff(up)).ravel()[possible]
-    for _ in range(200):  # Newton's method on the dual of the relative entropy
+    for _ in range(_MOST_NEWTON_STEPS):  # Newton's method on the dual of the relative entropy
         excess = matrix @ mass - target
         if np.abs(excess).max() < 1e-13:
             break

@@ -11,8 +11,8 @@ def scaled(values: NDArray[Any], scaling: dict[str, Any]) -> NDArray[Any]:
     low = scaling["low"]
     high = scaling["high"]
     if scaling["kind"] == "log":
-        values, low, high = np.log(values / low), 0.0, np.log(high / low)
-    elif scaling["kind"] == "asinh":
+        return np.asarray(np.log(values / low) / np.log(high / low))
+    if scaling["kind"] == "asinh":
         centre = scaling["centre"]
         width = scaling["width"]
         values, low, high = (np.arcsinh((v - centre) / width) for v in (values, low, high))

@@ -10,7 +10,7 @@ import pandas as pd
 from surrogate.arrays import Array, Floats, Ints, Mask
 from surrogate.errors import InputError, suggestion
 from surrogate.space.constraints import Constraint, parse_constraint
-from surrogate.space.copulas import Copula, rebuild_copula
+from surrogate.space.copulas import Copula, copula_size, coupled, describe_copula, rebuild_copula
 from surrogate.space.descriptions import describe_bins
 from surrogate.space.expression import Expression
 from surrogate.space.formula_names import as_formulas
@@ -87,20 +87,21 @@ def _check_input(item: Input) -> None:
 
 
 def _check_copulas(space: Space) -> None:
-    coupled: list[str] = []
+    joined: list[str] = []
     for names, copula in space.copulas.items():
         if not isinstance(copula, Copula):
             raise InputError(
                 f"A copula is a GaussianCopula or a MinimumInformationCopula, not {copula!r}."
             )
-        if not isinstance(names, tuple) or len(names) != copula._size:
-            raise InputError(f"This copula joins a tuple of {copula._size} inputs, not {names!r}.")
+        size = copula_size(copula)
+        if not isinstance(names, tuple) or len(names) != size:
+            raise InputError(f"This copula joins a tuple of {size} inputs, not {names!r}.")
         for name in names:
-            if isinstance(space[name], Choice) or name in coupled:
+            if isinstance(space[name], Choice) or name in joined:
                 raise InputError(
                     f"Input {name!r} cannot join this copula: it is a Choice, or is in one already."
                 )
-            coupled.append(name)
+            joined.append(name)
 
 
 def restricted(space: Space, names: Iterable[str]) -> Space:
@@ -137,7 +138,7 @@ def drawn(space: Space, unit: Floats, known: Mask | None = None) -> Floats:
     for names, copula in space.copulas.items():
         columns = [space.names.index(name) for name in names]
         given = np.zeros(len(columns), dtype=bool) if known is None else known[columns]
-        unit[:, columns] = copula._coupled(unit[:, columns], given)
+        unit[:, columns] = coupled(copula, unit[:, columns], given)
     return from_unit(space, unit)
 
 
@@ -207,7 +208,8 @@ def describe_space(space: Space) -> dict[str, Any]:
         "inputs": [{"name": item.name, **domain(item).describe()} for item in space],
         "constraints": expressions,
         "copulas": [
-            {"inputs": list(names), **copula._describe()} for names, copula in space.copulas.items()
+            {"inputs": list(names), **describe_copula(copula)}
+            for names, copula in space.copulas.items()
         ],
         "functions": [rule.text for rule in space._rules if not isinstance(rule, Expression)],
     }

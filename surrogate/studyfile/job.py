@@ -12,7 +12,8 @@ from surrogate.optimization.optimize import make_rule
 from surrogate.optimization.result import Result
 from surrogate.runs.record import Run
 from surrogate.study.study import Study
-from surrogate.studyfile.study_file import StudyFile, blaming
+from surrogate.studyfile.schema import blaming
+from surrogate.studyfile.study_file import StudyFile
 from surrogate.tables.writing import write_table
 
 

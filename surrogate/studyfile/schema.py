@@ -3,6 +3,8 @@
 import re
 import tomllib
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -100,6 +102,15 @@ def _by_name(value: Any) -> Any:
     return {Path(str(path)).name: path for path in paths} if isinstance(paths, list) else paths
 
 
+@contextmanager
+def blaming(where: str) -> Iterator[None]:
+    """Put the file or the key at fault before an error's message."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from error
+
+
 def checked(keys: type[Keys], table: dict[str, Any], prefix: str = "") -> Keys:
     try:
         return keys.model_validate(table)
@@ -109,15 +120,16 @@ def checked(keys: type[Keys], table: dict[str, Any], prefix: str = "") -> Keys:
 
 
 def _problem(keys: type[Section], prefix: str, problem: dict[str, Any]) -> str:
-    key = prefix + ".".join(map(str, problem["loc"]))
+    route = problem["loc"]
+    key = prefix + ".".join(map(str, route))
     if problem["type"] == "extra_forbidden":
         # In TOML, every key below a [heading] belongs to it.
-        if prefix and problem["loc"][0] in StudyKeys.model_fields:
+        if prefix and route[0] in StudyKeys.model_fields:
             return f"The key {key!r} is in the wrong place. Move it above the first [heading]."
-        return f"The key {key!r} is unknown. {suggestion(problem['loc'][0], keys.model_fields)}"
+        return f"The key {key!r} is unknown. {suggestion(route[0], keys.model_fields)}"
     if problem["type"] == "missing":
         return f"The key {key!r} is missing. Add it."
-    if len(problem["loc"]) == 2 and problem["loc"][1] in StudyKeys.model_fields:
+    if len(route) == 2 and route[1] in StudyKeys.model_fields:
         return f"The key {key!r} is in the wrong place. Move it above the first [heading]."
     return (
         f"The key {key!r} is {problem['input']!r:.80}, but"
@@ -136,7 +148,10 @@ def read_keys(path: Path) -> StudyKeys:
 def _remedy(text: str, problem: str) -> str:
     """Text pasted from a page brings characters that the writer cannot see, or did not type."""
     place = re.search(r"at line (\d+), column (\d+)", problem)
-    found = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :] if place else ""
+    found = ""
+    if place:
+        line, column = map(int, place.groups())
+        found = text.split("\n")[line - 1][column - 1 :]
     if found.startswith("```"):
         return "Remove the lines of backticks."
     if found and not found[0].isascii():

@@ -16,8 +16,10 @@ def write_starter(folder: Path, kind: str) -> list[Path]:
         for item in examples
         if item.is_file()
     }
-    for path in (path for path in texts if path.exists()):
-        raise InputError(f"{path} exists already. Choose another folder; nothing has been written.")
+    if taken := [path for path in texts if path.exists()]:
+        raise InputError(
+            f"{taken[0]} exists already. Choose another folder; nothing has been written."
+        )
     for path, text in texts.items():
         with replacing(path) as file:
             file.write(

@@ -1,4 +1,4 @@
-"""A study as a TOML file, and the whole job that it describes."""
+"""A study as a TOML file: reading it, and opening the study that it describes."""
 
 import sys
 from collections.abc import Iterator
@@ -9,43 +9,29 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from surrogate.decisions.elicitation import read_answers
-from surrogate.emulator.emulator import load
 from surrogate.errors import (
     InputError,
     MissingExtraError,
     SimulatorError,
-    StoreError,
-    suggestion,
     warn,
 )
 from surrogate.loop.front import runner_of
-from surrogate.plugins import load_plugin
-from surrogate.runs.command import Command
 from surrogate.runs.simulator import Simulator
-from surrogate.space.copulas import Copula, rebuild_copula
-from surrogate.space.inputs import Input, rebuild_input
 from surrogate.space.space import Space
 from surrogate.study.study import Study
 from surrogate.studyfile.schema import (
-    ChoiceKeys,
-    CommandKeys,
-    CopulaKeys,
     DecideKeys,
-    IntegerKeys,
-    RealKeys,
-    Section,
     StudyKeys,
+    blaming,
     checked,
     read_keys,
 )
-from surrogate.studyfile.user_code import FileFunction
+from surrogate.studyfile.sections import read_copula, read_input, read_simulator
 
 if TYPE_CHECKING:
     from surrogate.decisions.decision_loop import DecisionLoop
 
 STORE_NAME = "study.db"
-_KINDS: dict[str, type[Section]] = {"real": RealKeys, "integer": IntegerKeys, "choice": ChoiceKeys}
 _SEARCH_KEYS = {
     "minimize",
     "maximize",
@@ -58,14 +44,6 @@ _SEARCH_KEYS = {
     "noisy",
     "samples",
 }
-
-
-@contextmanager
-def blaming(where: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from error
 
 
 @dataclass(frozen=True)
@@ -168,110 +146,22 @@ def read_study_file(path: Path, with_copulas: bool = True) -> StudyFile:
     """Paths in the file are relative to it."""
     with blaming(str(path)):
         keys = read_keys(path)
-        simulator, offered = _simulator(keys, path.absolute().parent)
-        inputs = [_input(name, table) for name, table in keys.inputs.items()]
+        simulator, offered = read_simulator(keys, path.absolute().parent)
+        inputs = [read_input(name, table) for name, table in keys.inputs.items()]
         if not inputs and not isinstance(offered, Space):
             raise InputError(
                 "It has no inputs. Add a table such as [inputs.width], with low and high."
             )
         with blaming("copulas"):
-            copulas = dict(_copula(table, path.parent) for table in keys.copulas if with_copulas)
+            copulas = dict(
+                read_copula(table, path.parent) for table in keys.copulas if with_copulas
+            )
         if inputs:
             space = Space(*inputs, constraints=keys.constraints, copulas=copulas)
         else:
             constraints = [*offered.constraints, *keys.constraints]
             space = Space(*offered, constraints=constraints, copulas=offered.copulas | copulas)
     return StudyFile(path, keys, simulator, space)
-
-
-def _simulator(keys: StudyKeys, folder: Path) -> tuple[Simulator | None, Any]:
-    """The simulator, and any space that comes with it."""
-    if keys.command is not None:
-        if keys.simulator is not None:
-            raise InputError("It has both simulator and [command]. Keep one.")
-        return _command(checked(CommandKeys, keys.command, "command."), folder), None
-    if keys.simulator is None:
-        return None, None
-    with blaming("simulator"):
-        file, colon, name = keys.simulator.rpartition(":")
-        if colon and file.endswith(".py"):
-            function = FileFunction(folder / file, name)
-            simulator = function.as_simulator()
-            return simulator, getattr(function.module, "SPACE", getattr(simulator, "space", None))
-        if keys.simulator.endswith(".emulator"):
-            try:
-                return (emulator := load(folder / keys.simulator)), emulator.space
-            except StoreError as error:
-                raise InputError(str(error)) from error
-        try:
-            plugin = load_plugin("simulator", keys.simulator)
-        except InputError as error:
-            raise InputError(
-                f"{error} For a function of your own, write 'model.py:simulate'."
-            ) from error
-        return plugin, getattr(sys.modules[plugin.__module__], "SPACE", None)
-
-
-def _command(keys: CommandKeys, folder: Path) -> Command:
-    templates, files = (
-        {name: folder / path for name, path in part.items()}
-        for part in (keys.templates, keys.files)
-    )
-    arguments = list(keys.arguments)
-    if (
-        arguments
-        and Path(program := arguments[0]).name != program
-        and Path(program).as_posix() not in templates | files
-    ):
-        arguments[0] = str(folder / Path(program).expanduser())
-    with blaming("command"):
-        return Command(arguments, templates, keys.outputs, files, keys.stdin, keys.env, keys.keep)
-
-
-def _copula(table: dict[str, Any], folder: Path) -> tuple[tuple[str, ...], Copula]:
-    keys = checked(CopulaKeys, table, "copulas.")
-    if isinstance(keys.answers, str) and keys.correlation is None:
-        return tuple(keys.inputs), read_answers(folder / keys.answers, keys.inputs)
-    if (keys.answers is None) == (keys.correlation is None) or not isinstance(
-        keys.answers, list | None
-    ):
-        raise InputError(
-            "Give each copula either correlation, or answers: a list of [u, v, p] or a file's name."
-        )
-    return tuple(keys.inputs), rebuild_copula(keys.model_dump(exclude_none=True))
-
-
-def _is_numeric(value: Any) -> bool:
-    """A number, or a list of them such as poisson_binom takes."""
-    items = value if isinstance(value, list) else [value]
-    return all(type(item) in (int, float) for item in items)
-
-
-def _input(name: str, table: dict[str, Any]) -> Input:
-    prefix = f"inputs.{name}"
-    kind = table.get(
-        "type",
-        "choice" if "labels" in table else "uncertain" if "distribution" in table else "real",
-    )
-    if kind == "uncertain":
-        parameters = {
-            key: value for key, value in table.items() if key not in ("type", "distribution")
-        }
-        with blaming(prefix):
-            if not isinstance(table.get("distribution"), str):
-                raise InputError("distribution must name one of SciPy's, such as 'norm'.")
-            if wrong := [key for key, value in parameters.items() if not _is_numeric(value)]:
-                raise InputError(
-                    f"{wrong[0]} must be a number, if it is a parameter of the distribution."
-                )
-            return rebuild_input(
-                name, {"type": kind, "distribution": parameters | {"family": table["distribution"]}}
-            )
-    if not isinstance(kind, str) or kind not in _KINDS:
-        raise InputError(
-            f"The key '{prefix}.type' is {kind!r}. {suggestion(kind, [*_KINDS, 'uncertain'])}"
-        )
-    return rebuild_input(name, checked(_KINDS[kind], table, f"{prefix}.").model_dump())
 
 
 @contextmanager

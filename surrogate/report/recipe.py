@@ -1,0 +1,31 @@
+"""The Python that would give a report's findings again."""
+
+from collections.abc import Iterator
+
+from surrogate.emulator.emulator import Emulator, state_of
+from surrogate.loop.front import runner_of
+from surrogate.study.study import Study
+
+
+def recipe_lines(study: Study | None, emulator: Emulator | None) -> Iterator[str]:
+    options = ""
+    if emulator is not None:
+        state = state_of(emulator)
+        options = f"model={state.model!r}"
+        if logs := [name for name, response in state.responses.items() if response.log]:
+            options += f", log_outputs={logs!r}"
+        if study is None:
+            yield f"sg.fit(runs, {emulator.outputs!r}, space=space, seed={state.seed}, {options})"
+    if study is None:
+        return
+    runner = runner_of(study)
+    store = study.path and study.path.name
+    shared = ", common_random_numbers=True" if runner.common_random_numbers else ""
+    yield f"study = sg.Study(simulator, space, path={store!r}, seed={runner.seed}{shared})"
+    yield f"study.explore({len(runner.explored())})"
+    if others := sum(run.purpose in ("given", "refine") for run in runner.store.runs()):
+        yield f"# {others} more runs were given, imported or refined. The store holds them."
+    if search := runner.store.note("search"):
+        yield f"result = study.optimize({', '.join(f'{k}={v!r}' for k, v in search.items())})"
+    if emulator is not None:
+        yield f"indices = sg.sobol(study.fit({options}))"

@@ -22,10 +22,18 @@ _EMULATED_BATCH = 50  # an emulator scores many points in the time of one
 
 @dataclass(frozen=True)
 class Harmony:
-    """`pitch` is the largest adjustment, as a share of the range.
+    """Harmony search, which builds each new point from the values of the best ones so far.
 
-    Harmonies are improvised `batch` at a time: by default one on the simulator, and 50 on an
-    emulator.
+    Args:
+        variant: "original"; "improved", which adjusts ever more often and more finely; or
+            "global-best", which adjusts a value by taking it from the best point.
+        memory: how many points are remembered.
+        memory_rate: the chance that a value comes from memory, and is not random.
+        pitch_rate: the chance that such a value is then adjusted.
+        pitch: the largest adjustment, as a share of the range.
+        batch: how many points are made at a time. By default 1 on the simulator, and 50 on an
+            emulator.
+        evaluations: how many predictions each search of an emulator may use.
     """
 
     variant: Variant = "original"
@@ -48,6 +56,12 @@ class Harmony:
             raise sg.InputError("memory and batch must each be at least 1.")
 
     def search(self, problem: sg.Problem, seed: int) -> None:
+        """Search until the problem's budget is spent. The problem keeps what was evaluated.
+
+        Args:
+            problem: the unit cube to search, and the function that scores its points.
+            seed: the same seed gives the same search.
+        """
         rng = np.random.default_rng(seed)
         memory = np.empty((0, len(problem.variables)))
         objectives = np.empty((0, problem.objectives))

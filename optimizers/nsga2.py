@@ -21,12 +21,24 @@ _MUTATION_INDEX = 15  # the lower it is, the further a polynomial mutation moves
 
 @dataclass(frozen=True)
 class NSGA2:
-    """The default `population` is 80 on an emulator, and 20 on the simulator itself."""
+    """The genetic algorithm NSGA-II, which is the default optimizer.
+
+    Args:
+        population: by default 20 on the simulator itself. On an emulator it is a tenth of the
+            evaluations, from 8 to 80.
+        evaluations: how many predictions each search of an emulator may use.
+    """
 
     population: int | None = None
     evaluations: int = 1000
 
     def search(self, problem: sg.Problem, seed: int) -> None:
+        """Search until the problem's budget is spent. The problem keeps what was evaluated.
+
+        Args:
+            problem: the unit cube to search, and the function that scores its points.
+            seed: the same seed gives the same search.
+        """
         rng = np.random.default_rng(seed)
         size = self.population or _default_population(problem)
         labels = np.array([not variable.ordered for variable in problem.variables])

@@ -43,15 +43,24 @@ def _distribution(levels: int | None, ordered: bool) -> BaseDistribution:
 
 @dataclass(frozen=True)
 class Optuna:
-    """`sampler` is a sampler's class, or any function of `seed` that makes one. The default is TPE.
+    """Any Optuna sampler as an optimizer.
 
-    A sampler that is already made works too: each search gets a copy, with the seed that it has.
+    Args:
+        sampler: a sampler's class, or any function of `seed` that makes one. A sampler that is
+            already made works too: each search gets a copy, with the seed that it has.
+        evaluations: how many predictions each search of an emulator may use.
     """
 
     sampler: BaseSampler | Callable[..., BaseSampler] = optuna.samplers.TPESampler
     evaluations: int = 120
 
     def search(self, problem: sg.Problem, seed: int) -> None:
+        """Search until the problem's budget is spent. The problem keeps what was evaluated.
+
+        Args:
+            problem: the unit cube to search, and the function that scores its points.
+            seed: the same seed gives the same search.
+        """
         variables = problem.variables
         distributions = {v.name: _distribution(v.levels, v.ordered) for v in variables}
         with _quietly():

@@ -131,7 +131,12 @@ class _Climb:
 
 @dataclass(frozen=True)
 class ResponseSurface:
-    """`radius` is the half-width of the first design, as a share of each range."""
+    """Steepest descent and local quadratics, for smooth problems with few inputs.
+
+    Args:
+        radius: the half-width of the first design, as a share of each range.
+        evaluations: how many predictions each search of an emulator may use.
+    """
 
     radius: float = 0.15
     evaluations: int = 1000
@@ -143,6 +148,12 @@ class ResponseSurface:
             )
 
     def search(self, problem: sg.Problem, seed: int) -> None:
+        """Search until the problem's budget is spent. The problem keeps what was evaluated.
+
+        Args:
+            problem: the unit cube to search, and the function that scores its points.
+            seed: the same seed gives the same search.
+        """
         rng = np.random.default_rng(seed)
         finest = _SMALLEST_RADIUS if problem.objectives == 1 else self.radius / 3
         first_climb = True

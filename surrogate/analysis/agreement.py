@@ -12,11 +12,21 @@ _LEVEL = 0.05  # of each test
 
 
 def agreement(simulated: Any, real: Any) -> pd.DataFrame:
-    """Three tests on paired values, each with its estimate, statistic, p-value and verdict at 5%.
+    """Test a model against real data from the same circumstances.
 
-    "means": is the mean difference 0? "correlation": is it above 0, as a model of relative
-    responses needs? "means and variances": are both equal, as one of absolute responses needs? The
-    last regresses the differences on the sums (Kleijnen, Bettonvil and Van Groenendaal, 1998).
+    Args:
+        simulated: the model's values, at least 3.
+        real: the measured value for each.
+
+    Returns:
+        The estimate, statistic, p-value and verdict at 5% (`agrees`) of three tests. "means": is
+        the mean difference 0? "correlation": is it above 0, as a model of relative responses needs?
+        "means and variances": are both equal, as one of absolute responses needs? The last
+        regresses the differences on the sums (Kleijnen, Bettonvil and Van Groenendaal, 1998).
+
+    Examples:
+        >>> sg.agreement([11.1, 11.9, 13.2, 14.0], [1, 2, 3, 4])["agrees"].to_dict()
+        {'means': False, 'correlation': True, 'means and variances': False}
     """
     from scipy import stats
 

@@ -100,7 +100,23 @@ class Empirical:
 def empirical_sobol(
     table: Simulated | Table | Sequence[Table], outputs: Names = None, inputs: Names = None
 ) -> Indices:
-    """Indices from the runs' own conditional means. They are exact on a full grid."""
+    """Sobol' indices from the runs' own conditional means, with no emulator.
+
+    Args:
+        table: a study, or a DataFrame or a file, or a pair of them: inputs, then outputs.
+        outputs: the columns to analyse. By default, all of a study's; for a table, as in `sg.fit`.
+        inputs: the columns that are inputs. By default, all the others but for bookkeeping.
+
+    Returns:
+        The indices. They are exact on a full grid, and otherwise only rank the inputs. Their
+        `notes` say what was left out of the table.
+
+    Examples:
+        >>> space = sg.Space(sg.Real("a", 0, 1), sg.Real("b", 0, 1))
+        >>> table = sg.design(space, 9, "grid").eval("y = a + 2 * b")
+        >>> sg.empirical_sobol(table, "y").first["y"].round(2).to_dict()
+        {'a': 0.2, 'b': 0.8}
+    """
     runs = runs_of(table, outputs, inputs, None)
     estimators = tuple(
         Empirical.of(name, runs.codes, values) for name, values in runs.values.items()

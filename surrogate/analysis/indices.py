@@ -65,7 +65,13 @@ def ranked_sections(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Indices(Displayed):
-    """Shares of each output's variance. Intervals are worked out when they are first asked for."""
+    """Shares of each output's variance. Intervals are worked out when they are first asked for.
+
+    Attributes:
+        log_outputs: the outputs whose indices describe their logarithms.
+        notes: anything that limits what the indices mean.
+        validation: the emulator's held-out scores, or None if there are none for these indices.
+    """
 
     _inputs: tuple[str, ...]
     _estimators: tuple[Estimator, ...]
@@ -87,16 +93,25 @@ class Indices(Displayed):
     def second(self, output: str | None = None) -> pd.DataFrame:
         """The share of each interaction of exactly two inputs.
 
-        It is symmetric, with a zero diagonal.
+        Args:
+            output: which one. It may be left out if there is only one.
+
+        Returns:
+            A row and a column for each input. It is symmetric, with a zero diagonal.
         """
         with one_blas_thread():
             values = self._estimator(output).second()
         return pd.DataFrame(values, index=list(self._inputs), columns=list(self._inputs))
 
     def group(self, groups: Mapping[str, Sequence[str]] | Sequence[str]) -> "Indices":
-        """Indices with a row for each named group of inputs, or for one list of them.
+        """The indices of groups of inputs.
 
-        A group's first-order index includes the interactions among its members.
+        Args:
+            groups: the inputs of each group, by the group's name; or one list of inputs.
+
+        Returns:
+            Indices with a row for each group. A group's first-order index includes the interactions
+            among its members.
         """
         if not isinstance(groups, Mapping):
             groups = {" + ".join(name_list("group", groups)): groups}
@@ -113,7 +128,14 @@ class Indices(Displayed):
         )
 
     def by_step(self, output: str | None = None) -> "Indices":
-        """The indices of a series, with a column for each step."""
+        """The indices of a series, step by step.
+
+        Args:
+            output: which one. It may be left out if there is only one.
+
+        Returns:
+            Indices with a column for each step.
+        """
         steps = self._estimator(output).by_step()
         if steps is None:
             raise InputError(
@@ -124,7 +146,12 @@ class Indices(Displayed):
         return replace(self, _estimators=(steps,), log_outputs=logs, validation=None)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each output and input, with 95% intervals. Log outputs add the column scale."""
+        """Every index with its 95% interval.
+
+        Returns:
+            A row for each output and input, with S1, ST, the `_low` and `_high` end of each, and
+            method. If any output is a logarithm, there is also the column scale.
+        """
         labels = [
             (c, name, e.method) for e in self._estimators for c in e.columns for name in self._rows
         ]

@@ -34,7 +34,8 @@ _MOST_SHUFFLES = 5
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Patterns(Displayed):
-    """
+    """The kinds of behaviour among some runs.
+
     Attributes:
         clusters: for each, its number of runs, the median of each output, a rule on the inputs, and
             the rule's cross-validated accuracy, plain and balanced between members and others.
@@ -111,7 +112,19 @@ def patterns(
     clusters: int | None = None,
     seed: int = 0,
 ) -> Patterns:
-    """Cluster runs by their outputs or series, and give a rule for each cluster."""
+    """Cluster runs by their outputs or series, and give a rule for each cluster.
+
+    Args:
+        table: a study, or a DataFrame or a file, or a pair of them: inputs, then outputs.
+        outputs: the columns to analyse. By default, all of a study's; for a table, as in `sg.fit`.
+        inputs: the columns that are inputs. By default, all the others but for bookkeeping.
+        space: the inputs' kinds and ranges. By default, the study's, or inferred from the table.
+        clusters: how many. By default, whichever of 2 to 6 gives the most distinct ones.
+        seed: the same seed gives the same result.
+
+    Returns:
+        The clusters. Printing them also shows what was left out of the table.
+    """
     runs = runs_of(table, outputs, inputs, space)
     seed = whole_number("seed", seed, 0)
     rows = _complete(runs)
@@ -161,8 +174,18 @@ def key_factors(
 ) -> pd.DataFrame:
     """Rank inputs by how much worse a forest predicts held-out runs once each is shuffled.
 
-    The columns are output, input, importance (on the scale of a total index), its standard error,
-    rank, and the forest's q2. It needs no smoothness, so it suits jumps and agent-based models.
+    It needs no smoothness, so it suits jumps and agent-based models.
+
+    Args:
+        table: a study, or a DataFrame or a file, or a pair of them: inputs, then outputs.
+        outputs: the columns to analyse. By default, all of a study's; for a table, as in `sg.fit`.
+        inputs: the columns that are inputs. By default, all the others but for bookkeeping.
+        space: the inputs' kinds and ranges. By default, the study's, or inferred from the table.
+        seed: the same seed gives the same result.
+
+    Returns:
+        The columns output, input, importance (on the scale of a total index), its standard error
+        `se`, rank, and the forest's q2. `attrs["notes"]` says what was left out of the table.
     """
     runs = runs_of(table, outputs, inputs, space)
     seed = whole_number("seed", seed, 0)

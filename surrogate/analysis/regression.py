@@ -28,12 +28,17 @@ _LEVEL = 0.05  # of the test that an effect is not 0
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Regression(Displayed):
-    """
+    """A fitted polynomial, with each input coded from -1 to 1 over its range.
+
     Attributes:
+        output: the name of the output.
         effects: for each term its effect, standard error, 95% interval (low, high), p-value, and
             standardised coefficient `beta`. A main effect is half the change over the input's
             range.
-        press: the sum of squared leave-one-out errors; `q2` is the share of variance that leaves.
+        r2: the share of the output's variance that the fit explains.
+        adjusted_r2: the same, allowing for the number of terms.
+        press: the sum of squared leave-one-out errors.
+        q2: the share of the variance that the fit predicts when each row is left out.
         cooks_distance: for each row, how far the effects move when it is left out.
         wrong_signs: the inputs whose effect has another sign than was expected.
     """
@@ -52,6 +57,14 @@ class Regression(Displayed):
     _notes: tuple[str, ...]
 
     def predict(self, frame: Points) -> pd.DataFrame:
+        """Evaluate the polynomial. A regression on ranks cannot predict.
+
+        Args:
+            frame: a table with a column for each input, or one point as a dict.
+
+        Returns:
+            The output's column, under the same index.
+        """
         if self._ranked:
             raise InputError("A regression on ranks orders the inputs, but cannot predict values.")
         frame = as_frame(frame)
@@ -120,11 +133,24 @@ def regression(
     """Fit a polynomial to a study's runs or to a table.
 
     Args:
+        table: a study, or a DataFrame or a file, or a pair of them: inputs, then outputs.
+        output: the column to fit. It may be left out if there is only one output.
+        inputs: the columns that are inputs. By default, all the others but for bookkeeping.
+        space: the inputs' kinds and ranges. By default, the study's, or inferred from the table.
         terms: "main", "interactions" (main effects and pairs), or "quadratic" (squares as well).
         method: "ols"; "wls", where the replicates' variances differ; or "gls", under common random
             numbers. The last two fit the mean at each point.
         ranks: fit the ranks of the output to those of the inputs, for monotone but curved effects.
         signs: the expected sign, 1 or -1, of any main effects. A contradiction gives a warning.
+
+    Returns:
+        The effects and their diagnostics. Printing it also shows what was left out of the table.
+
+    Examples:
+        >>> space = sg.Space(sg.Real("a", 0, 1), sg.Real("b", 0, 1))
+        >>> table = sg.design(space, 9, "grid").eval("y = a + 2 * b")
+        >>> sg.regression(table, "y").effects["effect"].round(2).to_dict()
+        {'(mean)': 1.5, 'a': 0.5, 'b': 1.0}
     """
     from scipy.stats import rankdata
 

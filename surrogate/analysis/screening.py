@@ -28,13 +28,13 @@ _NOISY_REPLICATES = 5
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Screening(Displayed):
-    """
+    """The few inputs that matter, and a smaller problem of just those.
+
     Attributes:
         important: the inputs whose effect reaches the threshold, in the space's order.
         effects: a row an input and a column an output: the change from its low to its high level.
             NaN for an input that bifurcation dropped as part of a group.
-        space, fixed, simulator: the smaller space for the next step, the middle values of the other
-            inputs, and the simulator with those filled in.
+        threshold: for each output, the least effect that counts.
         runs: how many runs it took.
     """
 
@@ -47,6 +47,7 @@ class Screening(Displayed):
 
     @property
     def space(self) -> Space:
+        """The important inputs, and any that a constraint or a copula ties to them."""
         if not self.important:
             raise InputError(
                 "No input reaches the threshold, so no space is left. Lower the threshold."
@@ -55,6 +56,7 @@ class Screening(Displayed):
 
     @property
     def fixed(self) -> dict[str, Any]:
+        """The middle value of each input that `space` leaves out."""
         whole = self._study.space
         kept = self.space.names if self.important else ()
         (middle,) = to_points(whole, from_unit(whole, np.full((1, len(whole)), 0.5)))
@@ -62,12 +64,18 @@ class Screening(Displayed):
 
     @property
     def simulator(self) -> Simulator:
+        """The study's simulator with `fixed` filled in, for a study of `space`."""
         return holding(
             runner_of(self._study).require_simulator().simulator, self._study.space, self.fixed
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each output and input, with all that the method measured."""
+        """All that the method measured.
+
+        Returns:
+            A row for each output and input, with its effect, the method's own figures, and whether
+            the input is important.
+        """
         parts = {
             name: table.unstack()
             for name, table in {"effect": self.effects, **self._details}.items()
@@ -98,12 +106,25 @@ def screen(
     """Find the inputs that change an output by `threshold` or more, in its own units.
 
     Args:
+        study: its simulator makes the runs, and its store keeps them.
         method: "bifurcation" for a few among very many, or "morris" where no signs are known.
-        threshold: a number, or one for each output. By default 5% of the whole effect.
+        threshold: a number, or one for each output. By default 5% of the whole effect or, for
+            Morris, of the largest.
+        outputs: those to screen for. By default, those that `threshold` names, or else all that are
+            single numbers.
         signs: for bifurcation, -1 for each input that lowers the output. The others raise it.
         mirror: for bifurcation, double the runs to remove the bias of two-factor interactions.
         replicates: of each run. By default 1, or 5 for a stochastic bifurcation.
         trajectories: for Morris, how many (10). Each takes one more run than there are inputs.
+
+    Returns:
+        The important inputs and their effects.
+
+    Examples:
+        >>> space = sg.Space(*(sg.Real(f"x{j}", 0, 1) for j in range(64)))
+        >>> found = sg.screen(sg.Study(lambda **x: x["x3"] + x["x40"], space))
+        >>> found.important, found.runs
+        (['x3', 'x40'], 13)
     """
     if not isinstance(study, Simulated):
         raise InputError(

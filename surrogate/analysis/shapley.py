@@ -34,7 +34,12 @@ _VALUES_AN_ORDER = 40_000  # bounds the memory, however many inputs there are
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Shapley(Displayed):
-    """`effects` has a row for each input and a column for each output."""
+    """Shares of each output's variance that add up to 1, however the inputs depend on each other.
+
+    Attributes:
+        log_outputs: the outputs whose effects describe their logarithms.
+        validation: the emulator's held-out scores.
+    """
 
     _table: pd.DataFrame
     log_outputs: list[str]
@@ -42,11 +47,16 @@ class Shapley(Displayed):
 
     @property
     def effects(self) -> pd.DataFrame:
+        """The effects: a row for each input, and a column for each output."""
         table = self._table.pivot_table("effect", "input", "output", sort=False, dropna=False)
         return table.rename_axis(index=None, columns=None)
 
     def to_frame(self) -> pd.DataFrame:
-        """output, input, effect, its 95% interval (low, high), and method."""
+        """Every effect with its 95% interval.
+
+        Returns:
+            The columns output, input, effect, low, high and method.
+        """
         return self._table.copy()
 
     def _sections(self) -> Iterator[Any]:
@@ -55,7 +65,16 @@ class Shapley(Displayed):
 
 
 def shapley(emulator: Emulator, log_outputs: str | Iterable[str] | None = None) -> Shapley:
-    """Exact for a sum of products of independent inputs. Under copulas or constraints, sampled."""
+    """Which inputs matter, where constraints or copulas tie them together.
+
+    Args:
+        emulator: from `study.fit()`, `sg.fit` or `sg.load`.
+        log_outputs: outputs to fit again as logarithms, so that the result describes those.
+
+    Returns:
+        The Shapley effects. They are exact for independent inputs and a model with exact indices,
+        and otherwise sampled.
+    """
     return shapley_effects(analysed(emulator, log_outputs)[0])
 
 

@@ -83,9 +83,23 @@ def widened(low: Floats, high: Floats, hidden: float) -> tuple[Floats, Floats]:
 
 
 def sobol(emulator: Emulator, log_outputs: str | Iterable[str] | None = None) -> Indices:
-    """First-order, second-order and total indices, under each input's own distribution.
+    """Which inputs matter: Sobol' indices, under each input's own distribution.
 
-    Outputs in `log_outputs` are fitted again as logarithms, and their indices describe those.
+    They assume independent inputs. Under constraints or copulas, use `sg.shapley`.
+
+    Args:
+        emulator: from `study.fit()`, `sg.fit` or `sg.load`.
+        log_outputs: outputs to fit again as logarithms, so that the result describes those.
+
+    Returns:
+        The first-order, second-order and total indices.
+
+    Examples:
+        >>> space = sg.Space(sg.Real("a", 0, 1), sg.Real("b", 0, 1))
+        >>> study = sg.Study(lambda a, b: a + 2 * b, space)
+        >>> runs = study.explore(12)
+        >>> sg.sobol(study.fit("chaos")).total["y"].round(2).to_dict()
+        {'a': 0.2, 'b': 0.8}
     """
     emulator, notes = analysed(emulator, log_outputs)
     indices = box_indices(emulator, notes)

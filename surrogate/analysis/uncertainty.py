@@ -59,7 +59,11 @@ class Uncertainty(Displayed):
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """output, statistic, value, its 95% interval (low, high), and source."""
+        """Every statistic with its 95% interval.
+
+        Returns:
+            The columns output, statistic, value, low, high and source.
+        """
         rows = [
             (name, label, value, low, high, "emulator" if self.predicted else "simulator")
             for name, sample in self._samples.items()
@@ -101,9 +105,15 @@ class Uncertainty(Displayed):
         return pd.DataFrame(shares, index=list(self._space.names))
 
     def what_if(self, distributions: Mapping[str, Any]) -> pd.DataFrame:
-        """The statistics again, beside those `before`, with these inputs distributed otherwise.
+        """The statistics again, with some inputs distributed otherwise.
 
         An emulator is simply sampled again. A simulator's runs are weighted, so none is added.
+
+        Args:
+            distributions: a frozen SciPy distribution for each input that changes.
+
+        Returns:
+            The table of `to_frame`, with the earlier values in the column `before`.
         """
         changed = {
             name: Uncertain(self._space[name].name, given) for name, given in distributions.items()
@@ -203,14 +213,28 @@ def uncertainty(
     replicates: int | None = None,
     seed: int = 0,
 ) -> Uncertainty:
-    """Each output's mean, deviation, quantiles and chance of passing its `limits`, with intervals.
+    """What the inputs' distributions do to the outputs.
 
     Args:
-        source: a study, whose simulator is run at `n` points (128); or an emulator (32,768), whose
-            own error the intervals then include.
+        source: a study, whose simulator is run; or an emulator, whose own error the intervals then
+            include.
+        outputs: those to analyse. By default, all that are single numbers.
+        n: how many points are drawn. By default 128 for a study, and 32,768 for an emulator.
         fixed: inputs to hold, such as a decision. Every other input follows its distribution.
-        replicates: of each point, which separate noise from the inputs. 2 for a stochastic
-            simulator.
+        quantiles: the levels to report, each between 0 and 1.
+        limits: for an output, a value or a list of them. It gets its chance of being above each.
+        replicates: of each point, which separate noise from the inputs. By default 2 for a
+            stochastic simulator.
+        seed: the same seed gives the same result.
+
+    Returns:
+        Each output's mean, deviation, quantiles and chances, with 95% intervals.
+
+    Examples:
+        >>> study = sg.Study(lambda a: 2 * a, sg.Space(sg.Real("a", 0, 1)))
+        >>> found = sg.uncertainty(study, limits={"y": 1.5})
+        >>> found.summary["y"][["mean", "P(> 1.5)"]].round(2).tolist()
+        [1.0, 0.25]
     """
     if not isinstance(source, Simulated | Emulator):
         raise InputError(f"uncertainty needs a study or an emulator, not {type(source).__name__}.")

@@ -31,11 +31,27 @@ class DecisionLoop:
     Iterations are kept in the study's store, and no run is repeated.
 
     Args:
-        minimize, maximize, subject_to: the goals, as in `optimize`. Efficient means Pareto-optimal.
-        controls: {input: its options}. By default, three for each input that is not Uncertain.
+        study: its simulator makes the runs.
+        minimize: outputs or expressions, as in `Study.optimize`. Efficient means Pareto-optimal.
+        maximize: likewise.
+        subject_to: conditions that an efficient setting must meet.
+        controls: {input: its options}. By default, every label of a `Choice`, and three values of
+            each other input that is not `Uncertain`.
         parameters: {input: its value}. Inputs that neither names are parameters at their medians.
         criterion: in place of goals, a function from the table of settings to True or False for
             each.
+
+    Attributes:
+        controls: each control's present options.
+        parameters: each parameter's present value.
+        chosen: the favoured setting, or None.
+
+    Examples:
+        >>> space = sg.Space(sg.Real("x", 0, 2))
+        >>> study = sg.Study(lambda x: {"cost": x, "miss": abs(x - 1)}, space)
+        >>> loop = sg.DecisionLoop(study, minimize=["cost", "miss"])
+        >>> loop.iterate("Which settings are efficient?").efficient["x"].tolist()
+        [0.0, 1.0]
     """
 
     def __init__(
@@ -91,7 +107,11 @@ class DecisionLoop:
         ]
 
     def resume(self) -> Iteration | None:
-        """Take up the controls, parameters and choice where the store's last sitting left them."""
+        """Take up the controls, parameters and choice where the store's last sitting left them.
+
+        Returns:
+            The last iteration, or None if there has been none.
+        """
         if state := self._store.note("decision"):
             self.update(state["controls"], state["parameters"])
             self.chosen = state["chosen"]
@@ -101,7 +121,12 @@ class DecisionLoop:
     def update(
         self, controls: Mapping[str, Any] | None = None, parameters: Mapping[str, Any] | None = None
     ) -> None:
-        """Give controls other options (one option fixes them), and parameters other values."""
+        """Change controls and parameters. An input may move from one kind to the other.
+
+        Args:
+            controls: {input: its options}. One option fixes the input.
+            parameters: {input: its value}.
+        """
         if both := set(controls or ()) & set(parameters or ()):
             raise InputError(f"{listing(sorted(both))} cannot be both a control and a parameter.")
         options = {
@@ -122,9 +147,10 @@ class DecisionLoop:
         self.parameters = {name: values[name] for name in self._space.names if name not in options}
 
     def choose(self, setting: Any) -> None:
-        """Favour a setting, by its values or its number in the last iteration.
+        """Favour a setting. Later iterations check whether it stays efficient.
 
-        Later ones check it.
+        Args:
+            setting: its number in the last iteration, or a value for each control.
         """
         if not isinstance(setting, Mapping | pd.Series):
             if self._last is None or setting not in self._last.settings.index:
@@ -154,11 +180,18 @@ class DecisionLoop:
         """Update, then take the steps that are asked for.
 
         Args:
+            question: what this iteration is to answer, in your own words.
+            controls: new options for some controls, as in `update`.
+            parameters: new values for some parameters.
             vary: run every combination of the controls. If False, the last efficient settings.
             efficient: keep only the efficient settings. If False, all go on to the next steps.
-            perturb: {parameter: values} for a grid; or names, for a design of `points` points.
+            perturb: {parameter: values} for a grid; or names, for a design.
+            points: the size of that design. By default 10 for each parameter.
             rank: rank the controls, and any perturbed parameters.
             emulator: stands in for the simulator. `confirm` then simulates the efficient settings.
+
+        Returns:
+            The iteration, which is also stored.
         """
         self.update(controls, parameters)
         steps = self._steps
@@ -205,7 +238,11 @@ class DecisionLoop:
         return self._save(iteration, json.dumps(asked, default=list))
 
     def confirm(self) -> Iteration:
-        """Simulate the last iteration's efficient settings, and keep those that still are."""
+        """Simulate the last iteration's efficient settings, and keep those that still are.
+
+        Returns:
+            That iteration, with the simulated outputs in place of the predictions.
+        """
         if (last := self._last) is None or last.efficient.empty:
             raise InputError("There are no efficient settings to confirm. Iterate first.")
         simulated = self._steps.evaluate(last.efficient[list(last.controls)], last.parameters, None)
@@ -214,7 +251,11 @@ class DecisionLoop:
         return self._save(self._with_chosen(replace(last, settings=settings), None, True), None)
 
     def suggest(self) -> Suggestion:
-        """The update that the last iteration points to: its `controls`, and the `reasons`."""
+        """The update that the last iteration points to.
+
+        Returns:
+            New options for some controls, and the reasons.
+        """
         if self._last is None:
             return Suggestion({}, ["Start by varying the controls as they are."])
         return suggest(self._last, self._space, self.chosen)

@@ -19,15 +19,20 @@ _MOST_OPTIONS = 9  # of a refined control, since every combination is run
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Iteration(Displayed):
-    """A step that was left out leaves None.
+    """One question to the decision loop, and its answer. A step that was left out leaves None.
 
     Attributes:
+        number: its place among the store's iterations, from 1.
+        question: what it was to answer.
+        controls: each control's options.
+        parameters: each parameter's value.
         settings: every setting of the controls, with its outputs and run_source. The column
             `efficient` marks those that `efficient` lists.
         perturbed: each efficient setting under each perturbation of the parameters.
-        control_ranks, parameter_ranks: output, input, S1 and ST. Controls are ranked over the
-            efficient settings, which are no full grid, so their indices need not add up. Parameters
-            are ranked for each efficient setting, and averaged.
+        control_ranks: output, input, S1 and ST, over the efficient settings. Those are no full
+            grid, so the indices need not add up.
+        parameter_ranks: the same columns, worked out for each efficient setting and averaged.
+        chosen: the chosen setting's controls and outputs.
         chosen_is_efficient: whether the chosen setting is, under this iteration's parameters.
         chosen_holds: the share of the perturbations under which it is.
     """
@@ -40,12 +45,13 @@ class Iteration(Displayed):
     perturbed: pd.DataFrame | None = None
     control_ranks: pd.DataFrame | None = None
     parameter_ranks: pd.DataFrame | None = None
-    chosen: dict[str, Any] | None = None  # the chosen setting's controls and outputs
+    chosen: dict[str, Any] | None = None
     chosen_is_efficient: bool | None = None
     chosen_holds: float | None = None
 
     @property
     def efficient(self) -> pd.DataFrame:
+        """The efficient settings, with their outputs."""
         return self.settings[self.settings["efficient"]].drop(columns="efficient")
 
     @property
@@ -84,9 +90,11 @@ class Iteration(Displayed):
 
 @dataclass(frozen=True)
 class Suggestion:
-    """An update: pass `controls` to the next `iterate`.
+    """An update that an iteration points to.
 
-    The `reasons` say why, and what else to try.
+    Attributes:
+        controls: new options for some controls, to pass to the next `iterate`.
+        reasons: why, and what else to try.
     """
 
     controls: dict[str, list[Any]]

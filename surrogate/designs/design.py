@@ -189,6 +189,11 @@ def design(
     Returns:
         A row for each point. The rows are distinct, except that "random" repeats the likely
         points of a space that is all discrete and has an `Uncertain` input.
+
+    Examples:
+        >>> space = sg.Space(sg.Real("a", 0, 1), sg.Choice("b", ["on", "off"]))
+        >>> sg.design(space, method="factorial").to_dict("list")
+        {'a': [0.0, 0.0, 1.0, 1.0], 'b': ['on', 'off', 'on', 'off']}
     """
     chosen = Method.of(method, extra, resolution)
     nothing = np.empty((0, len(require_space(space))))

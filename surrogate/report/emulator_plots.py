@@ -40,7 +40,17 @@ _WIDEST_LABELS = 36  # the characters that fit side by side under the axes
 def indices(
     indices: Indices, output: Any = None, ax: Axes | None = None, most: int = MOST_LISTED
 ) -> Axes:
-    """First-order and total indices with their intervals, for the `most` important inputs."""
+    """First-order and total indices as bars, with their intervals.
+
+    Args:
+        indices: from `sg.sobol` or `Study.refine`.
+        output: which one. By default, the first.
+        ax: the Matplotlib axes to draw on. By default, new ones.
+        most: how many inputs are shown, the most important first.
+
+    Returns:
+        The axes.
+    """
     ax = ready(ax)
     output = one_of(output, list(indices.total.columns), "output")
     table = indices.to_frame()
@@ -104,7 +114,17 @@ def _shares(ax: Axes, rows: pd.DataFrame, bars: list[_Bar], log: bool, most: int
 def interactions(
     indices: Indices, output: str | None = None, ax: Axes | None = None, most: int = 10
 ) -> Axes:
-    """The second-order index of each pair of the `most` important inputs."""
+    """The second-order index of each pair of inputs.
+
+    Args:
+        indices: from `sg.sobol` or `Study.refine`.
+        output: which one. By default, the first.
+        ax: the Matplotlib axes to draw on. By default, new ones.
+        most: how many inputs are shown, the most important first.
+
+    Returns:
+        The axes.
+    """
     ax = ready(ax)
     output = one_of(output, list(indices.total.columns), "output")
     pairs = indices.second(output)
@@ -156,7 +176,17 @@ def name_axis(axis: Any, item: Input) -> None:
 def main_effect(
     emulator: Emulator, input: str, output: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The predicted mean along one input, averaged over the others, with a 95% band."""
+    """The predicted mean along one input, averaged over the others, with a 95% band.
+
+    Args:
+        emulator: from `study.fit()`, `sg.fit` or `sg.load`.
+        input: the input to move along.
+        output: which one. By default, the first.
+        ax: the Matplotlib axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+    """
     ax = ready(ax)
     output = one_of(output, _numbers(emulator), "output")
     item = emulator.space[input]
@@ -183,7 +213,19 @@ def surface(
     ax: Axes | None = None,
     fixed: Mapping[str, Any] | None = None,
 ) -> Axes:
-    """The prediction over two inputs. The others are at their medians, or as `fixed` gives them."""
+    """The prediction over two inputs. Infeasible points are left blank.
+
+    Args:
+        emulator: from `study.fit()`, `sg.fit` or `sg.load`.
+        x: the input across.
+        y: the input upwards.
+        output: which one. By default, the first.
+        ax: the Matplotlib axes to draw on. By default, new ones.
+        fixed: values of the other inputs. By default, their medians.
+
+    Returns:
+        The axes.
+    """
     from matplotlib.colors import LogNorm
 
     ax = ready(ax)
@@ -208,7 +250,16 @@ def surface(
 
 
 def validation(emulator: Emulator, output: str | None = None, ax: Axes | None = None) -> Axes:
-    """Each run's held-out prediction, with its 95% interval, against its simulated value."""
+    """Each run's held-out prediction, with its 95% interval, against its simulated value.
+
+    Args:
+        emulator: from `study.fit()`, `sg.fit` or `sg.load`.
+        output: which one. By default, the first.
+        ax: the Matplotlib axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+    """
     ax = ready(ax)
     output = one_of(output, require_emulator(emulator).outputs, "output")
     response = state_of(emulator).responses[output]

@@ -50,7 +50,9 @@ def _what_matters(found: Sensitivity) -> Iterator[str]:
     if found.shares["share"].isna().all():
         return
     if found.effects is None:
-        yield "Each percentage is the share of the output's variance in which that input takes part."
+        yield (
+            "Each percentage is the share of the output's variance in which that input takes part."
+        )
     else:
         yield (
             "Each percentage is that input's Shapley effect: its share of the output's variance"

@@ -32,9 +32,17 @@ def report(
     model: Any = "auto",
     log_outputs: Names = None,
 ) -> Path:
-    """Write the findings of a study, its latest optimisation included, or of an emulator.
+    """Write the findings so far as one HTML page. Nothing is simulated.
 
-    For a study, `model` and `log_outputs` are those of `fit`. Nothing is simulated.
+    Args:
+        source: a study, whose latest optimisation is included, or an emulator.
+        path: the page to write.
+        title: its heading. By default, the file's name without its suffix.
+        model: for a study, as in `Study.fit`.
+        log_outputs: outputs to analyse as logarithms.
+
+    Returns:
+        The page's path.
     """
     if not isinstance(source, Study | Emulator):
         raise InputError(f"A report is of a study or an emulator, not {type(source).__name__}.")

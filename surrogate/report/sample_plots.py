@@ -35,7 +35,17 @@ def design(
     y: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A design or a study's runs, over two inputs. Failed runs are crosses."""
+    """A design or a study's runs, over two inputs. Failed runs are crosses.
+
+    Args:
+        points: a table of points, or a study.
+        x: the input across. By default, the first.
+        y: the input upwards. By default, the first other one.
+        ax: the Matplotlib axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+    """
     ax = ready(ax)
     table = points.runs if isinstance(points, Simulated) else points
     known = list(points.space.names if isinstance(points, Simulated) else points.columns)
@@ -63,7 +73,16 @@ def design(
 def distribution(
     uncertainty: Uncertainty, output: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """A histogram of one output, with its quantiles and limits."""
+    """A histogram of one output, with its quantiles and limits.
+
+    Args:
+        uncertainty: from `sg.uncertainty`.
+        output: which one. By default, the first.
+        ax: the Matplotlib axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+    """
     ax = ready(ax)
     output = one_of(output, list(uncertainty.summary.columns), "output")
     values = uncertainty.sample[output].dropna().to_numpy()
@@ -92,7 +111,16 @@ def distribution(
 def patterns(
     patterns: Patterns, outputs: Sequence[str] | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The clusters: as curves for a series, over two outputs, or in a row each for one."""
+    """The clusters: as curves for a series, over two outputs, or in a row each for one.
+
+    Args:
+        patterns: from `sg.patterns`.
+        outputs: one or two. By default, the first two.
+        ax: the Matplotlib axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+    """
     ax = ready(ax)
     labels = patterns.labels.to_numpy()
     values = clustered_values(patterns)
@@ -130,7 +158,16 @@ def patterns(
 
 
 def copula(copula: Any, ax: Axes | None = None, n: int = 3000) -> Axes:
-    """A sample of a copula's first two uniforms."""
+    """A sample of a copula's first two uniforms.
+
+    Args:
+        copula: a `GaussianCopula` or a `MinimumInformationCopula`.
+        ax: the Matplotlib axes to draw on. By default, new ones.
+        n: how many points are drawn.
+
+    Returns:
+        The axes.
+    """
     ax = ready(ax)
     ax.plot(*copula.sample(n)[:, :2].T, ".", color=MAIN, ms=3, alpha=0.5)
     ax.set(

@@ -35,6 +35,14 @@ def front(result: Result, objectives: Sequence[str] | None = None, ax: Axes | No
     """The front among the other runs.
 
     A third objective is the colour or, on 3-D axes, the height.
+
+    Args:
+        result: from `Study.optimize`.
+        objectives: two or three. By default, the first three.
+        ax: the Matplotlib axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
     """
     from matplotlib.colors import LogNorm
 
@@ -97,7 +105,16 @@ def _front_in_3d(ax: Axes, best: Floats, names: list[str], kind: str) -> Axes:
 
 
 def parallel(result: Result, columns: Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
-    """A line for each point of the front, across its objectives and then its searched inputs."""
+    """A line for each point of the front, across its objectives and then its searched inputs.
+
+    Args:
+        result: from `Study.optimize`.
+        columns: up to 16 objectives and inputs. By default, the first 8.
+        ax: the Matplotlib axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+    """
     ax = ready(ax)
     space = evidence_of(result).space
     table = result.front
@@ -148,7 +165,15 @@ def parallel(result: Result, columns: Sequence[str] | None = None, ax: Axes | No
 
 
 def progress(result: Result, ax: Axes | None = None) -> Axes:
-    """The best value, or the hypervolume, after each run."""
+    """The best value, or the hypervolume, after each run.
+
+    Args:
+        result: from `Study.optimize`.
+        ax: the Matplotlib axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+    """
     ax = ready(ax)
     name, values = next(result.progress.items())
     ax.step(values.index + 1, values, where="post", color=MAIN)

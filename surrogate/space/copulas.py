@@ -24,7 +24,17 @@ class Copula(Protocol):
 
 
 class GaussianCopula:
-    """The correlation matrix of some inputs' normal scores, or one number for a pair."""
+    """Dependence between inputs, given as the correlation of their normal scores.
+
+    Args:
+        correlation: one number for a pair of inputs, or a positive definite matrix.
+
+    Examples:
+        >>> copula = sg.GaussianCopula(0.8)
+        >>> space = sg.Space(sg.Real("a", 0, 1), sg.Real("b", 0, 1), copulas={("a", "b"): copula})
+        >>> copula.correlation.tolist()
+        [[1.0, 0.8], [0.8, 1.0]]
+    """
 
     def __init__(self, correlation: float | Sequence[Sequence[float]] | Floats) -> None:
         try:
@@ -47,10 +57,19 @@ class GaussianCopula:
 
     @property
     def correlation(self) -> Floats:
+        """A copy of the correlation matrix."""
         return self._matrix.copy()
 
     def sample(self, n: int, seed: int = 0) -> Floats:
-        """(n, inputs) of dependent uniforms."""
+        """Draw from the copula.
+
+        Args:
+            n: how many draws.
+            seed: the same seed gives the same result.
+
+        Returns:
+            Dependent uniforms, with a row for each draw and a column for each input.
+        """
         unit = np.random.default_rng(seed).random((whole_number("n", n, 0), self._size))
         return self._coupled(unit, np.zeros(self._size, dtype=bool))
 

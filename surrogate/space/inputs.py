@@ -29,7 +29,18 @@ def _check_range(name: str, low: object, high: object) -> None:
 
 @dataclass(frozen=True)
 class Real:
-    """A number from `low` to `high`: uniform, or log-uniform with `log=True`."""
+    """A number from `low` to `high`: uniform, or log-uniform with `log=True`.
+
+    Args:
+        name: the simulator's keyword, and the column in tables.
+        low: its least value.
+        high: its greatest value.
+        log: whether each decade counts the same. Then `low` must be above 0.
+
+    Examples:
+        >>> sg.Real("rate", 0.001, 10, log=True)
+        Real(name='rate', low=0.001, high=10.0, log=True)
+    """
 
     name: str
     low: float
@@ -48,6 +59,7 @@ class Real:
 
     @property
     def levels(self) -> None:
+        """None, since its values cannot be counted."""
         return None
 
     @cached_property
@@ -57,7 +69,17 @@ class Real:
 
 @dataclass(frozen=True)
 class Integer:
-    """A whole number from `low` to `high`, both included."""
+    """A whole number from `low` to `high`, both included.
+
+    Args:
+        name: the simulator's keyword, and the column in tables.
+        low: its least value.
+        high: its greatest value.
+
+    Examples:
+        >>> sg.Integer("beds", 1, 6).levels
+        6
+    """
 
     name: str
     low: int
@@ -74,6 +96,7 @@ class Integer:
 
     @property
     def levels(self) -> int:
+        """How many values it takes."""
         return self.high - self.low + 1
 
     @cached_property
@@ -83,7 +106,16 @@ class Integer:
 
 @dataclass(frozen=True)
 class Choice:
-    """One of some equally likely labels, which have no order. They may be numbers."""
+    """One of some equally likely labels, which have no order.
+
+    Args:
+        name: the simulator's keyword, and the column in tables.
+        labels: a list of distinct texts, numbers or truth values.
+
+    Examples:
+        >>> sg.Choice("metal", ["steel", "brass"]).labels
+        ('steel', 'brass')
+    """
 
     name: str
     labels: Sequence[Label]
@@ -110,6 +142,7 @@ class Choice:
 
     @property
     def levels(self) -> int:
+        """How many labels it has."""
         return len(self.labels)
 
     @cached_property
@@ -119,7 +152,17 @@ class Choice:
 
 @dataclass(frozen=True)
 class Uncertain:
-    """An input outside our control, with a frozen SciPy distribution: analysed, never optimised."""
+    """An input outside our control. It is analysed, and never optimised.
+
+    Args:
+        name: the simulator's keyword, and the column in tables.
+        distribution: a frozen SciPy distribution of one variable, continuous or discrete.
+
+    Examples:
+        >>> from scipy import stats
+        >>> sg.Uncertain("load", stats.norm(10, 2)).median
+        10.0
+    """
 
     name: str
     distribution: Any
@@ -158,10 +201,12 @@ class Uncertain:
 
     @property
     def levels(self) -> None:
+        """None, even if its distribution is discrete."""
         return None
 
     @property
     def median(self) -> float:
+        """The median of its distribution."""
         return float(self._domain.from_unit(np.array([0.5]))[0])
 
     @cached_property

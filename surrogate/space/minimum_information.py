@@ -92,7 +92,22 @@ def _rank_correlation(mass: Floats) -> float:
 
 
 class MinimumInformationCopula:
-    """An answer `(u, v, p)` says that P(V > v | U > u) = p. With none, U and V are independent."""
+    """The least informative dependence of two inputs that agrees with an expert's answers.
+
+    U and V are the quantiles of the first and the second input.
+
+    Args:
+        answers: up to 40, each `(u, v, p)`, which says that P(V > v | U > u) = p. With none, U and
+            V are independent.
+
+    Attributes:
+        answers: the answers, as a tuple.
+
+    Examples:
+        >>> copula = sg.MinimumInformationCopula([(0.5, 0.5, 0.7)])
+        >>> round(copula.spearman(), 2)
+        0.3
+    """
 
     def __init__(self, answers: Iterable[Sequence[float]] = ()) -> None:
         accepted: list[Answer] = []
@@ -117,13 +132,31 @@ class MinimumInformationCopula:
         self._mass = _masses(self._edges[0], self._edges[1], accepted)
 
     def bounds(self, u: float, v: float) -> tuple[float, float]:
-        """The least and the greatest P(V > v | U > u) that the answers so far allow."""
+        """The answers to one more question that the answers so far allow.
+
+        Args:
+            u: the quantile that the first input is supposed to be above.
+            v: the quantile of the second input that is asked about.
+
+        Returns:
+            The least and the greatest P(V > v | U > u).
+        """
         return _bounds(self.answers, _share("u", u, False), _share("v", v, False))
 
     def sample(
         self, n: int, seed: int = 0, *, u: float | None = None, v: float | None = None
     ) -> Floats:
-        """(n, 2) of dependent uniforms. Give `u` or `v` to draw the other on that condition."""
+        """Draw from the copula.
+
+        Args:
+            n: how many draws.
+            seed: the same seed gives the same result.
+            u: a value at which to hold U, so that V is drawn on that condition.
+            v: likewise for V. Give at most one of the two.
+
+        Returns:
+            Dependent uniforms, with a row for each draw and the columns U and V.
+        """
         if u is not None and v is not None:
             raise InputError("Give u or v, not both: nothing would be left to draw.")
         unit = np.random.default_rng(seed).random((whole_number("n", n, 0), 2))
@@ -133,9 +166,13 @@ class MinimumInformationCopula:
         return self._coupled(unit, np.array([u is not None, v is not None]))
 
     def spearman(self, above: float = 0.0) -> float:
-        """Spearman's rho, overall or within the upper tail where both U and V are `above` this.
+        """The rank correlation, overall or in the upper tail.
 
-        It is NaN for a tail that holds no probability.
+        Args:
+            above: count only where both U and V are above this quantile.
+
+        Returns:
+            Spearman's rho. It is NaN for a tail that holds no probability.
         """
         above = _share("above", above, True)
         across, up = (np.clip((edges[1:] - above) / np.diff(edges), 0, 1) for edges in self._edges)

@@ -24,9 +24,26 @@ RESERVED_NAMES = ("run_id", *RUN_COLUMNS)
 class Space:
     """Inputs, and constraints that no run may break.
 
-    A constraint is an expression such as ``"width <= height"``, or a function that returns True
-    where a point is allowed. The function takes the inputs that it names, or one dict of them all.
-    `copulas` maps tuples of names to the dependence between those inputs.
+    Iterating over a space gives its inputs, and `space[name]` gives one.
+
+    Args:
+        *inputs: each a `Real`, `Integer`, `Choice` or `Uncertain`.
+        constraints: expressions such as `"width <= height"`, or functions that return True where a
+            point is allowed. A function takes the inputs that it names, or one dict of them all.
+        copulas: for a tuple of names, the dependence between those inputs.
+
+    Attributes:
+        inputs: the inputs, in order.
+        names: their names.
+        constraints: the constraints, as they were given.
+        copulas: the copulas, by their inputs' names.
+
+    Examples:
+        >>> space = sg.Space(sg.Real("a", 0, 1), sg.Integer("b", 0, 4), constraints=["a <= b"])
+        >>> space.names
+        ('a', 'b')
+        >>> space["b"]
+        Integer(name='b', low=0, high=4)
     """
 
     def __init__(

@@ -152,13 +152,19 @@ def status(
 ) -> None:
     """Show how far a study has come. It is safe while the study runs."""
     with reporting():
+        from surrogate.loop.edits import edit_notes
+        from surrogate.loop.front import runner_of
+
         options.refuse_overwriting(to, store := _store_of(study, out), study)
-        runs = sg.Study(None, path=store).runs
+        opened = sg.Study(None, path=store)
+        runs = opened.runs
         counts = runs["run_status"].value_counts()
         echo(
             f"{len(runs)} runs: "
             + ", ".join(f"{counts.get(s, 0)} {s}" for s in ("ok", "failed", "timeout", "pending"))
         )
+        for note in edit_notes(runner_of(opened).store):
+            echo(note)
         if runs["run_seconds"].notna().any():
             echo(f"A run takes {runs['run_seconds'].median():.3g} s, as the median.")
         for number, error in (

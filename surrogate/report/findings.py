@@ -24,12 +24,16 @@ def findings(
     found: Sensitivity | None,
     result: Result | None,
     notes: Sequence[str],
+    edits: Sequence[str],
 ) -> dict[str, list[str]]:
-    """The sentences under each heading. One that has none is left out."""
+    """The sentences under each heading. One that has none is left out.
+
+    `edits` tell of changes to the simulator between the runs.
+    """
     sections: dict[str, list[str]] = {}
     trust: list[str] = []
     if runs is not None:
-        trust += _trust_in_runs(runs)
+        trust += [*_trust_in_runs(runs), *edits]
     if found is not None:
         sections["What matters"] = list(_what_matters(found))
         trust += _trust_in_indices(found)
@@ -40,7 +44,7 @@ def findings(
         sections[heading] = list(_best(result, several) if result.feasible else result.notes[:1])
         trust += result.notes if result.feasible else result.notes[1:]
     sections["How far to trust this"] = [*trust, *notes]
-    sections["What to run next"] = next_steps(runs, found, result)
+    sections["What to run next"] = next_steps(runs, found, result, edited=bool(edits))
     return {heading: sentences for heading, sentences in sections.items() if sentences}
 
 

@@ -15,9 +15,15 @@ _STILL_IMPROVING = (
 
 
 def next_steps(
-    runs: pd.DataFrame | None, found: Sensitivity | None, result: Result | None
+    runs: pd.DataFrame | None, found: Sensitivity | None, result: Result | None, edited: bool
 ) -> list[str]:
+    """`edited` says that the simulator changed between the runs."""
     steps: list[str] = []
+    if edited:
+        steps.append(
+            "If the change to the simulator altered its results, start again with a new store, so"
+            " that every run comes from one simulator."
+        )
     if runs is not None:
         steps += _for_runs(runs["run_status"].tolist())
     steps += _for_indices(found, can_refine=runs is not None)

@@ -12,6 +12,7 @@ from surrogate.analysis.sensitivity import Sensitivity, sensitivity
 from surrogate.emulator.emulator import Emulator
 from surrogate.emulator.fitting import Names
 from surrogate.errors import InputError, SimulatorError, SurrogateWarning
+from surrogate.loop.edits import edit_notes
 from surrogate.loop.front import runner_of
 from surrogate.loop.loop import LEAST_TO_FIT
 from surrogate.optimization.optimize import last_result
@@ -91,9 +92,11 @@ def write_report(
     emulator = None if found is None else found.emulator
     source = study or emulator
     assert source is not None
+    notes = [*notes, *(emulator.notes if emulator else ())]
+    edits = [] if study is None else edit_notes(runner_of(study).store)
     page = _rendered(
         title=title,
-        findings=findings(runs, found, result, [*notes, *(emulator.notes if emulator else ())]),
+        findings=findings(runs, found, result, notes, edits),
         **sensitivity_parts(found),
         **search_parts(result),
         **failure_parts(runs, source.space),

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import surrogate as sg
+from surrogate.studyfile.study_file import read_study_file
 from tests.helpers import wait_for
 
 EXPERIMENTS = Path(__file__).parents[2] / "experiments"
@@ -201,3 +202,13 @@ c = {{ labels = [1, 3] }}
         surrogate("run", study, "--out", "out")
     runs = sg.read_table("out/runs.csv")
     assert len(runs) == 14 and runs.y.equals(runs.x * runs.c)
+
+
+def test_status_tells_of_runs_from_an_edited_simulator(surrogate, study):
+    file = read_study_file(study)
+    sg.Study(file.simulator, file.space, "study.db").explore(3)
+    assert "changed" not in surrogate("status", "study.db").stdout
+    edit(study.with_name("queue.py"), "x + k", "x - k")
+    with pytest.warns(sg.SurrogateWarning, match="has changed"):
+        sg.Study(read_study_file(study).simulator, file.space, "study.db").explore(5)
+    assert "before it made the runs from 3 on" in surrogate("status", "study.db").stdout

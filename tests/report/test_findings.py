@@ -49,3 +49,13 @@ def test_under_a_constraint_the_effects_are_those_inside_the_region(tmp_path):
         text = findings(explored(lin, space), tmp_path)
     # Variances of 1 and 0.2**2, where the box would give b four fifths.
     assert re.search(r"depends most on a \(9[567]%\)", text) and "feasible region" in text
+
+
+def test_runs_of_an_edited_simulator_are_named_and_never_called_settled(tmp_path):
+    study = explored(lin, path=tmp_path / "study.db")
+    assert "settled" in findings(study, tmp_path)
+    with allowing(sg.SurrogateWarning):
+        study = explored(lambda a, b, c: 2 * b + a, runs=32, path=study.path)
+    trust, steps = findings(study, tmp_path).split("How far to trust")[1].split("What to run next")
+    assert "The simulator was changed" in trust and "the runs from 30 on" in trust
+    assert "start again" in steps and "settled" not in steps

@@ -23,7 +23,7 @@ Inputs = Annotated[
 LogOutputs = Annotated[
     list[str] | None, typer.Option("--log", help="An output to take as its logarithm.")
 ]
-Model = Annotated[str, typer.Option(help="auto, gp, chaos, variational, neural or mlp.")]
+Model = Annotated[str, typer.Option(help="auto, gp, chaos, variational, neural, mlp or a plug-in.")]
 Seed = Annotated[int, typer.Option(help="The seed.")]
 Trust = Annotated[list[str] | None, typer.Option(help="A class in the emulator's file to trust.")]
 TableOut = Annotated[

@@ -11,6 +11,7 @@ from surrogate.emulator.fitting import Names
 from surrogate.errors import InputError, StoreError, listing, suggestion, warn, whole_number
 from surrogate.loop.loop import Loop
 from surrogate.loop.runner import Runner
+from surrogate.models.plugin import plugin_names
 from surrogate.models.registry import CORE_MODELS, fitter
 from surrogate.optimization.direct import search_directly
 from surrogate.optimization.goals import GoalSpec
@@ -93,7 +94,9 @@ def last_result(runner: Runner) -> Result | None:
     kept = {
         key: value for key, value in search.items() if key not in ("batch", "optimizer", "model")
     }
-    model = search.get("model") if search.get("model") in CORE_MODELS else "auto"
+    model = search.get("model")
+    if model not in (*CORE_MODELS, *plugin_names()):  # an object, or slow, or not installed
+        model = "auto"
     try:
         return _result(make_rule(runner, model=model, **kept))
     except InputError:  # it was stopped by a mistaken goal

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from surrogate.emulator.emulator import Emulator, state_of
 from surrogate.loop.front import runner_of
+from surrogate.models.registry import model_label
 from surrogate.study.study import Study
 
 
@@ -11,7 +12,8 @@ def recipe_lines(study: Study | None, emulator: Emulator | None) -> Iterator[str
     options = ""
     if emulator is not None:
         state = state_of(emulator)
-        options = f"model={state.model!r}"
+        model = repr(state.model) if isinstance(state.model, str) else model_label(state.model)
+        options = f"model={model}"
         if logs := [name for name, response in state.responses.items() if response.log]:
             options += f", log_outputs={logs!r}"
         if study is None:

@@ -62,7 +62,7 @@ class StudyFile:
 
     def check(self) -> None:
         """Raise now for whatever would otherwise fail only after some runs."""
-        from surrogate.models.registry import fitter
+        from surrogate.models.registry import EXACT_MODELS, fitter
         from surrogate.optimization.optimize import make_rule
 
         keys = self.keys
@@ -75,6 +75,11 @@ class StudyFile:
             runner = runner_of(Study(self.simulator, self.space))
             with blaming("model"):
                 fitter(keys.model)
+                if keys.tolerance is not None and keys.model not in EXACT_MODELS:
+                    raise InputError(
+                        "tolerance needs a model with exact indices, one of"
+                        f" {EXACT_MODELS}, not {keys.model!r}."
+                    )
             if self.goals:
                 make_rule(runner, **self.goals)
 

@@ -190,6 +190,27 @@ def test_the_command_and_a_study_file_take_its_name():
     assert saved(a=0.4)["y"] == pytest.approx(0.8, abs=1e-3)
 
 
+def test_a_study_file_that_refines_with_it_is_refused_before_any_run():
+    Path("line.py").write_text("def simulate(a):\n    open('ran', 'w').close()\n    return a\n")
+    Path("study.toml").write_text(
+        'simulator = "line.py:simulate"\nexplore = 5\nbudget = 10\ntolerance = 0.1\n'
+        'model = "kriging"\n[inputs]\na = { low = 0.0, high = 1.0 }\n'
+    )
+    result = CliRunner().invoke(app, ["run", "study.toml"])
+    assert result.exit_code and "exact indices" in " ".join(result.output.split())
+    assert not Path("ran").exists()
+
+
+def test_a_report_reopens_a_search_with_it(package):
+    study = sg.Study(bowl, sg.Space(*ABC.inputs[:2]))
+    study.optimize("y", budget=12, model="kriging", noisy=True)
+    before = package.Kriging.trained
+    sg.report(study, "by_auto.html")
+    assert package.Kriging.trained > before
+    page = sg.report(study, "by_object.html", model=package.Kriging()).read_text("utf-8")
+    assert "study.fit(model=Kriging())" in page
+
+
 def test_it_is_saved_as_plain_data_with_its_settings_and_learns_on_in_a_hybrid(package):
     (first := sg.fit(TABLE, "y", space=ABC, model=package.Kriging(length=0.9))).save("e")
     with zipfile.ZipFile("e") as file:

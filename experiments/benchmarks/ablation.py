@@ -20,7 +20,7 @@ from surrogate.optimization.settings import DEFAULT_SETTINGS, SearchSettings
 
 RUNS = 60
 LEAST_LOSS = 0.002  # so that a problem that is solved either way does not swamp the mean
-EARNED = 1.3  # standard errors: a one-sided test at 10%
+FIRST_SEED = 10  # the rules to keep were chosen on the seeds below this
 
 PLAIN = [name for name in FRONTS if not name.startswith("crashing")]
 CRASHING = [name for name in FRONTS if name.startswith("crashing")]
@@ -31,23 +31,13 @@ IDLE = ["fonseca", "dtlz7", "reservoir"]
 RULES: dict[str, tuple[dict[str, Any], list[str]]] = {
     "Output warps": ({"warp_gain": np.inf}, PLAIN),
     "Cliffs": ({"cliff_deviations": np.inf}, CONSTRAINED),
-    "A whole constraint as a cliff": ({"cliff_share": np.inf}, CONSTRAINED),
-    "Lures past a cliff": ({"cliff_lures": False}, CONSTRAINED),
     "Floors": ({"floor_apart": np.inf}, PLAIN),
-    "A floor gives way": ({"floor_deviations": 1e9}, PLAIN),
-    "Effects may hide in the error": ({"hidden_effect": 0.0}, IDLE),
-    "The optimistic front": ({"optimistic_front": False}, PLAIN),
     "Polishing the front": ({"front_polish_evaluations": 0}, PLAIN),
-    "Polishing held inputs": ({"polish_held": False}, IDLE),
-    "Neighbours as candidates": ({"neighbour_step": 0.0}, PLAIN),
-    "Random candidates": ({"random_candidates": False}, PLAIN),
-    "Avoiding likely failures": ({"likely_to_succeed": 0.0}, CRASHING),
-    "Exploring runs": ({"explore_every": 10**6}, PLAIN),
-    "The batch stride": ({"longest_stride": 1}, ["viennet", "dtlz7"]),
-    "Steep trades set no reference": ({"steepest_trade": 0.0}, PLAIN),
     "Wild runs set no reference": ({"wild_ranges": 1e12}, PLAIN),
+    "Effects may hide in the error": ({"hidden_effect": 0.0}, IDLE),
+    "Polishing held inputs": ({"polish_held": False}, IDLE),
+    "Avoiding likely failures": ({"likely_to_succeed": 0.0}, CRASHING),
     "Confirming safe leaders": ({"confirm_quantile": 0.5}, ["noisy", "robust"]),
-    "The least known uncertain values": ({"uncertain_options": 1}, ["robust"]),
 }
 
 
@@ -81,7 +71,7 @@ def front_loss(name: str, seed: int, settings: SearchSettings) -> float:
 
 
 def noisy_loss(seed: int, settings: SearchSettings) -> float:
-    """The least a + b with a * b >= 0.2 is 2 * sqrt(0.2). A wrong or missing answer loses 0.3."""
+    """1 if the answer is missing or in truth infeasible, and else 0."""
 
     def simulate(a: float, b: float, seed: int) -> dict[str, float]:
         noise = np.random.default_rng(seed).normal(0, 0.02, 2)
@@ -90,12 +80,11 @@ def noisy_loss(seed: int, settings: SearchSettings) -> float:
     study = sg.Study(simulate, sg.Space(sg.Real("a", 0, 1), sg.Real("b", 0, 1)), seed=seed)
     result = searched(study, settings, minimize="cost", subject_to="area >= 0.2")
     best = result.best
-    right = result.feasible and best["a"] * best["b"] >= 0.2
-    return best["a"] + best["b"] - 2 * np.sqrt(0.2) if right else 0.3
+    return float(not (result.feasible and best["a"] * best["b"] >= 0.2))
 
 
 def robust_loss(seed: int, settings: SearchSettings) -> float:
-    """The cost over the least that meets the limit on the confirming sample, at most 0.3."""
+    """1 if no point meets the limit on the confirming sample, and else 0."""
 
     def simulate(a: Any, b: Any, u: Any) -> dict[str, Any]:
         return {
@@ -106,16 +95,12 @@ def robust_loss(seed: int, settings: SearchSettings) -> float:
     space = sg.Space(sg.Real("a", 0, 1), sg.Real("b", 0, 1), sg.Uncertain("u", stats.norm()))
     study = sg.Study(simulate, space, seed=seed)
     result = searched(study, settings, minimize="cost", subject_to="mean(sag) <= 0.7", samples=10)
-    if not result.feasible:
-        return 0.3
-    a, b = (axis.reshape(-1, 1) for axis in np.meshgrid(*[np.linspace(0, 1, 600)] * 2))
-    every = simulate(a, b, stats.norm.ppf((np.arange(10) + 0.5) / 10))
-    least = every["cost"][every["sag"].mean(axis=1) <= 0.7].min()
-    return float(np.clip(result.best["cost"] - least, 0, 0.3))
+    return float(not result.feasible)
 
 
 def measure(rule: str, problem: str, seed: int) -> dict[str, float]:
     settings = replace(DEFAULT_SETTINGS, **RULES[rule][0]) if rule else DEFAULT_SETTINGS
+    seed += FIRST_SEED
     if problem in FRONTS:
         return {"loss": front_loss(problem, seed, settings)}
     return {"loss": {"noisy": noisy_loss, "robust": robust_loss}[problem](seed, settings)}
@@ -137,7 +122,8 @@ def cases(settings: Settings) -> list[dict[str, Any]]:
 
 
 def report(results: pd.DataFrame, _: Path) -> str:
-    losses = np.log(results.set_index(["rule", "problem", "seed"])["loss"] + LEAST_LOSS)
+    raw = results.set_index(["rule", "problem", "seed"])["loss"].sort_index()
+    losses = np.log(raw + LEAST_LOSS)
     rows = {}
     for rule in results["rule"].unique()[1:]:
         gains = (losses[rule] - losses[""]).dropna()
@@ -148,6 +134,10 @@ def report(results: pd.DataFrame, _: Path) -> str:
             "searches": len(gains),
             "helps most on": f"{means.idxmax()} ({np.exp(means.max()):.2f})",
         }
+        if not set(RULES[rule][1]) <= set(FRONTS):
+            misses = raw[rule].sum(), raw[""][raw[rule].index].sum()
+            rows[rule]["loss without / with"] = "{:.0f} / {:.0f} wrong or missing".format(*misses)
+            rows[rule]["helps most on"] = means.idxmax()
     return markdown(pd.DataFrame.from_dict(rows, orient="index").rename_axis("rule"), ".2f")
 
 

@@ -41,21 +41,11 @@ class CandidateSearch:
         return self.forecast.settings
 
     def for_several(self, starts: Floats) -> Floats:
-        """The predicted front, the optimistic one, and points near and far."""
-        settings = self.settings
-        count = self._thinned(settings.pool)
-        predicted = self._search(self.forecast.central, self.region, starts, count)
-        parts = []
-        if settings.optimistic_front:
-            seeds = np.vstack([predicted[::4], starts])
-            parts.append(self._search(self._optimistic, self.region, seeds, count))
-        effort = settings.front_polish_evaluations
-        parts.insert(0, self._polish(predicted, effort) if effort else predicted)
-        if settings.neighbour_step:
-            parts.append(self._around(starts, settings.neighbour_step))
-        if settings.random_candidates:
-            parts.append(self._anywhere())
-        return np.vstack(parts)
+        """The predicted front, polished."""
+        count = self._thinned(self.settings.pool)
+        front = self._search(self.forecast.central, self.region, starts, count)
+        effort = self.settings.front_polish_evaluations
+        return self._polish(front, effort) if effort else front
 
     def for_one(self, starts: Floats, incumbent: float) -> Floats:
         """Expected improvement over the whole region."""
@@ -85,10 +75,6 @@ class CandidateSearch:
     def _thinned(self, count: int) -> int:
         robust = self.forecast.sample is not None
         return max(count // self.settings.robust_thinning, 1) if robust else count
-
-    def _optimistic(self, decisions: Floats) -> tuple[Floats, Floats]:
-        objectives, violation = self.forecast.scenarios(decisions)
-        return objectives.min(axis=1), np.sort(violation, axis=1)[:, violation.shape[1] // 6]
 
     def _improvement(self, incumbent: float) -> Score:
         def score(decisions: Floats) -> tuple[Floats, Floats]:

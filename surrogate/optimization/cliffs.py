@@ -5,13 +5,12 @@ one would lure the search back. So they count as failures, which a classifier ca
 """
 
 import numpy as np
-from scipy import stats
 
 from surrogate.arrays import Floats, Mask
 from surrogate.models.gp import fit_lean_kernels, quick_fit
 from surrogate.models.observations import observe
 from surrogate.models.protocol import Axis, Sample
-from surrogate.optimization.evidence import Decision, Evidence
+from surrogate.optimization.evidence import Evidence
 from surrogate.optimization.settings import SearchSettings
 from surrogate.space.space import to_columns, to_features
 
@@ -38,12 +37,7 @@ def over_a_cliff(evidence: Evidence, axes: tuple[Axis, ...], settings: SearchSet
             predicted, jumped = _from_good_side(x, columns[name], good, axes, settings)
             foreseen[name] = predicted[:, None]
             jumps = jumps | jumped
-        unforeseen = jumps & (constraint.violation(foreseen)[:, 0] <= 0)
-        if unforeseen.sum() >= max(settings.cliff_share * (~good).sum(), 2):
-            unforeseen |= breach >= settings.cliff_near * np.median(breach[unforeseen])
-        fallen[usable] |= unforeseen
-    for decision in _lures(evidence, settings) if fallen.any() and settings.cliff_lures else ():
-        fallen[decision.rows] = True
+        fallen[usable] |= jumps & (constraint.violation(foreseen)[:, 0] <= 0)
     return fallen
 
 
@@ -78,14 +72,3 @@ def _is_smooth(sample: Sample, settings: SearchSettings) -> bool:
 def _thinned(x: Floats, z: Floats, axes: tuple[Axis, ...], settings: SearchSettings) -> Sample:
     step = len(z) // settings.most_runs_for_rules + 1
     return Sample(x[::step], z[::step], axes)
-
-
-def _lures(evidence: Evidence, settings: SearchSettings) -> list[Decision]:
-    """Infeasible decisions that beat every feasible one by more than those differ in all."""
-    objectives, violation = evidence.scores()
-    feasible = objectives[violation <= 0]
-    if len(feasible) < settings.least_runs_for_rules:
-        return []
-    usual = np.maximum(np.ptp(feasible, axis=0), stats.iqr(objectives, axis=0))
-    wild = (objectives < feasible.min(axis=0) - usual).any(axis=1)
-    return [evidence.decisions[i] for i in np.flatnonzero(wild)]

@@ -100,15 +100,6 @@ class Forecast:
             decisions, {name: factor * scores for name, scores in draws.items()}, count
         )
 
-    def predictive_variance(self, points: Floats) -> Floats:
-        """At each point, summed over the outputs in units of their own."""
-        x = to_features(self.evidence.space, points)
-        total = np.zeros(len(points))
-        for output in self.outputs.values():
-            if output.response.components:
-                total += (output.spread(x)[1] / output.response.basis[0, 0]) ** 2
-        return total
-
     @cached_property
     def sample(self) -> Floats | None:
         """The sample that will confirm a decision or, if that is large, a smaller one like it."""

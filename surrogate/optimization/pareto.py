@@ -67,16 +67,10 @@ def reference_box(
 ) -> tuple[Floats, Floats]:
     """The ideal point, and the reference point that hypervolume is measured from.
 
-    A few wild points can be non-dominated and must not set the reference: those that buy a trace of
-    one objective with much of another, and those far beyond the rest of the front.
+    A few wild points, far beyond the rest of the front, must not set the reference.
     """
     whole = np.ptp(objectives, axis=0)
     front = objectives[front_of(objectives, violation)] if (violation <= 0).any() else objectives
-    if len(front) > 2 and front.shape[1] > 1:
-        scaled = normalised(front)
-        front = front[
-            front_of(scaled + settings.steepest_trade * scaled.sum(axis=1, keepdims=True))
-        ]
     ideal = front.min(axis=0)
     lower, upper = np.quantile(front, [0.25, 0.75], axis=0)
     nadir = front.max(axis=0)

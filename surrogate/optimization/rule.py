@@ -151,12 +151,12 @@ class Optimize:
         with one_blas_thread():
             if len(codes := unfinished_confirmation(evidence, last)[:room]):
                 return recorded(state, codes, confirming=True)
-            if room > kept and len(codes := next_batch(state, batch, room - kept)):
+            if room > kept and len(codes := next_batch(state, min(batch, room - kept))):
                 return recorded(state, codes, confirming=False)
             if kept and len(codes := confirming_runs(state, room)):
                 return recorded(state, codes, confirming=True)
             if kept and evidence.sample is not None:  # the leaders are confirmed already
-                codes = next_batch(state, batch, room)
+                codes = next_batch(state, min(batch, room))
             return recorded(state, codes, confirming=False)
 
 

@@ -26,9 +26,6 @@ class SearchSettings:
     # Cliffs
     cliff_deviations: float = 2.0  # how far a run must jump from the feasible side's prediction
     cliff_unexplained: float = 0.1  # a process that leaves less variance shows a wave, not a cliff
-    cliff_share: float = 0.25  # with this share of its breaches unforeseen, a constraint is a cliff
-    cliff_near: float = 0.1  # of its height. Smaller breaches still show where the limit lies.
-    cliff_lures: bool = True  # infeasible runs with wildly good objectives lie past it too
 
     # Reduction
     reduction_threshold: float = 0.005  # the total index that is worth searching
@@ -43,24 +40,18 @@ class SearchSettings:
     pool: int = 120  # candidates that a search keeps; choosing among them costs their square
     starts: int = 40  # known leaders that seed a search, about one population
     robust_thinning: int = 4  # a robust goal costs a sample of predictions, so all counts shrink
-    optimistic_front: bool = True  # also search the front of each point's best scenario
     polish_evaluations: int = 2000  # local steps for one objective
     front_polish_evaluations: int = 6000  # and for a whole front; 0 for none
     polish_held: bool = True  # a small index can still move the optimum
-    neighbour_step: float = 0.1  # of the range, for candidates round the leaders; 0 for none
-    random_candidates: bool = True  # points from anywhere, in a front's pool
     likely_to_succeed: float = 0.75  # a lower chance counts as a broken constraint; 0 for never
 
     # The batch
     front_draws: int = 64  # joint draws for a front or a robust goal, where each draw is dear
     single_draws: int = 1024  # for one objective, where a gain is a rare event
     most_pending: int = 200  # the latest runs in flight that the draws allow for
-    explore_every: int = 5  # one run in this many explores
-    explore_factor: float = 3.0  # it is chosen as if the deviations were this many times larger
-    longest_stride: int = 4  # with three objectives, early batches skip the front's corners
+    explore_factor: float = 3.0  # on the deviations, where no candidate gains or a run explores
     reference_margin: float = 0.1  # beyond the front, so that its ends add hypervolume
-    steepest_trade: float = 1e-3  # runs that trade worse than this do not set the reference
-    wild_ranges: float = 5.0  # nor do those this many interquartile ranges beyond the others
+    wild_ranges: float = 5.0  # runs this many interquartile ranges out set no reference
 
     # One objective
     widest_radius: float = 0.15  # of a trust region, as a share of each range
@@ -80,7 +71,6 @@ class SearchSettings:
     front_samples: int = 10  # fewer, so that a front has several points
     most_samples: int = 500  # to which a small chance may raise them
     confirm_quantile: float = 0.9  # a leader on a constraint's edge would fail half of the time
-    uncertain_options: int = 8  # values among which a robust run takes the least known
 
 
 DEFAULT_SETTINGS = SearchSettings()

@@ -5,7 +5,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from surrogate.arrays import Floats, Ints, unseen
+from surrogate.arrays import Floats, unseen
 from surrogate.optimization.basins import rival_basin, trust_radius
 from surrogate.optimization.batch import select_batch
 from surrogate.optimization.candidates import CandidateSearch
@@ -25,8 +25,9 @@ _IMPROVING = (Role.GLOBAL, Role.LOCAL, Role.RESTART, Role.RESTART, Role.LOCAL)
 _CONVERGED = (Role.GLOBAL, Role.RESTART, Role.LOCAL, Role.RESTART, Role.RESTART)
 
 
-def single_batch(state: Round, search: CandidateSearch, turns: Ints) -> Floats:
-    """A decision for each of `turns`, its place in the cycle of roles."""
+def single_batch(state: Round, search: CandidateSearch, count: int) -> Floats:
+    """Up to `count` decisions. A run's number gives its place in the cycle of roles."""
+    turns = len(state.evidence.runs) + np.arange(count)
     codes, objectives, violation = state.known
     values = np.where(violation <= 0, objectives[:, 0], objectives.max() + np.ptp(objectives))
     leader = int(ranking(objectives, violation)[0])
@@ -52,9 +53,9 @@ def single_batch(state: Round, search: CandidateSearch, turns: Ints) -> Floats:
         if rival is not None:
             restart = _trust_region(state, search, values, rival)
             chosen = np.vstack([chosen, improving_on(rival, *restart, Role.RESTART)])
-    if count := len(turns) - len(chosen):
+    if left := count - len(chosen):
         pool = state.fresh(search.for_one(state.starts, values[leader]), chosen)
-        explore = np.arange(count) == 1
+        explore = np.arange(left) == 1
         anywhere = select_batch(
             state, state.forecast, pool, explore, state.known, chosen, search.rng
         )

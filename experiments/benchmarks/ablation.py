@@ -1,7 +1,7 @@
 """Each special rule of the search, switched off by itself, on problems it was not chosen on."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ import surrogate as sg
 from surrogate.loop.front import runner_of
 from surrogate.optimization.optimize import optimize
 from surrogate.optimization.settings import DEFAULT_SETTINGS, SearchSettings
+from surrogate_simulators.functions import cube
 
 RUNS = 60
 LEAST_LOSS = 0.002  # so that a problem that is solved either way does not swamp the mean
@@ -25,7 +26,8 @@ FIRST_SEED = 10  # the rules to keep were chosen on the seeds below this
 PLAIN = [name for name in FRONTS if not name.startswith("crashing")]
 CRASHING = [name for name in FRONTS if name.startswith("crashing")]
 CONSTRAINED = [name for name, problem in FRONTS.items() if problem.subject_to]
-IDLE = ["fonseca", "dtlz7", "reservoir"]
+CONFIRMED = ["noisy", "robust"]
+IDLE = ["weak inputs", "noisy weak inputs", "fonseca", "dtlz7", "reservoir"]
 
 # Each rule, with the settings that switch it off and the problems on which it can act.
 RULES: dict[str, tuple[dict[str, Any], list[str]]] = {
@@ -33,11 +35,10 @@ RULES: dict[str, tuple[dict[str, Any], list[str]]] = {
     "Cliffs": ({"cliff_deviations": np.inf}, CONSTRAINED),
     "Floors": ({"floor_apart": np.inf}, PLAIN),
     "Polishing the front": ({"front_polish_evaluations": 0}, PLAIN),
-    "Wild runs set no reference": ({"wild_ranges": 1e12}, PLAIN),
     "Effects may hide in the error": ({"hidden_effect": 0.0}, IDLE),
     "Polishing held inputs": ({"polish_held": False}, IDLE),
     "Avoiding likely failures": ({"likely_to_succeed": 0.0}, CRASHING),
-    "Confirming safe leaders": ({"confirm_quantile": 0.5}, ["noisy", "robust"]),
+    "Confirming safe leaders": ({"confirm_quantile": 0.5}, CONFIRMED),
 }
 
 
@@ -68,6 +69,20 @@ def front_loss(name: str, seed: int, settings: SearchSettings) -> float:
         study, settings, minimize=problem.minimize, subject_to=problem.subject_to
     ).front
     return max(1 - hypervolume_share(front[problem.minimize].to_numpy(), reference(name)), 0)
+
+
+def weak_loss(seed: int, settings: SearchSettings, noise: float = 0.0) -> float:
+    """The regret where two of eight inputs matter much, three a little, and three not at all."""
+
+    def truth(x1: float, x2: float, x3: float, x4: float, x5: float, **_: float) -> float:
+        weak = (x3 - 0.9) ** 2 + (x4 - 0.15) ** 2 + (x5 - 0.7) ** 2
+        return 1 - np.cos(3 * np.hypot(x1 - 0.3, x2 - 0.6)) + 0.08 * weak
+
+    def simulate(seed: int, **x: float) -> float:
+        return truth(**x) + np.random.default_rng(seed).normal(0, noise)
+
+    study = sg.Study(simulate if noise else truth, cube(8), seed=seed)
+    return truth(**searched(study, settings, minimize="y").best[list(study.space.names)])
 
 
 def noisy_loss(seed: int, settings: SearchSettings) -> float:
@@ -103,7 +118,13 @@ def measure(rule: str, problem: str, seed: int) -> dict[str, float]:
     seed += FIRST_SEED
     if problem in FRONTS:
         return {"loss": front_loss(problem, seed, settings)}
-    return {"loss": {"noisy": noisy_loss, "robust": robust_loss}[problem](seed, settings)}
+    losses: dict[str, Any] = {
+        "weak inputs": weak_loss,
+        "noisy weak inputs": partial(weak_loss, noise=0.05),
+        "noisy": noisy_loss,
+        "robust": robust_loss,
+    }
+    return {"loss": losses[problem](seed, settings)}
 
 
 def cases(settings: Settings) -> list[dict[str, Any]]:
@@ -134,7 +155,7 @@ def report(results: pd.DataFrame, _: Path) -> str:
             "searches": len(gains),
             "helps most on": f"{means.idxmax()} ({np.exp(means.max()):.2f})",
         }
-        if not set(RULES[rule][1]) <= set(FRONTS):
+        if RULES[rule][1] == CONFIRMED:
             misses = raw[rule].sum(), raw[""][raw[rule].index].sum()
             rows[rule]["loss without / with"] = "{:.0f} / {:.0f} wrong or missing".format(*misses)
             rows[rule]["helps most on"] = means.idxmax()

@@ -65,18 +65,11 @@ def compromise(objectives: Floats) -> int:
 def reference_box(
     objectives: Floats, violation: Floats, settings: SearchSettings
 ) -> tuple[Floats, Floats]:
-    """The ideal point, and the reference point that hypervolume is measured from.
-
-    A few wild points, far beyond the rest of the front, must not set the reference.
-    """
+    """The ideal point, and the reference point that hypervolume is measured from."""
     whole = np.ptp(objectives, axis=0)
     front = objectives[front_of(objectives, violation)] if (violation <= 0).any() else objectives
     ideal = front.min(axis=0)
-    lower, upper = np.quantile(front, [0.25, 0.75], axis=0)
     nadir = front.max(axis=0)
-    if len(front) >= settings.least_runs_for_rules:
-        tame = (front <= upper + settings.wild_ranges * (upper - lower)) | (upper == lower)
-        nadir = np.where(tame, front, ideal).max(axis=0)
     span = nadir - ideal
     return ideal, nadir + np.where(
         span > 1e-9 * whole, settings.reference_margin * span, np.where(whole > 0, 0.1 * whole, 1)

@@ -102,7 +102,8 @@ class Problem:
         self.starts = region.unit(starts)
         self._region = region
         self._score = constrained(region.space, score, objectives)
-        self._asked, self._spent = 0, spent or (lambda: self._asked)
+        self._asked = 0
+        self._spent = spent or (lambda: self._asked)
         self._history: list[tuple[Floats, Floats, Floats]] = [
             (np.empty((0, len(region.space))), np.empty((0, objectives)), np.empty(0))
         ]

@@ -51,7 +51,6 @@ class SearchSettings:
     most_pending: int = 200  # the latest runs in flight that the draws allow for
     explore_factor: float = 3.0  # on the deviations, where no candidate gains or a run explores
     reference_margin: float = 0.1  # beyond the front, so that its ends add hypervolume
-    wild_ranges: float = 5.0  # runs this many interquartile ranges out set no reference
 
     # One objective
     widest_radius: float = 0.15  # of a trust region, as a share of each range

@@ -39,12 +39,10 @@ def test_expected_improvement_matches_its_integral(gap):
     )
 
 
-def test_a_few_wild_runs_do_not_set_the_reference_point():
-    line = np.linspace(0, 1, 20)
-    points = np.vstack([np.column_stack([line, 1 - line]), [[-1e-3, 1e6], [-0.05, 300]]])
-    np.testing.assert_allclose(
-        reference_box(points, np.zeros(22), SETTINGS)[1], [1.1, 1.1], atol=0.11
-    )
+def test_the_reference_point_lies_just_beyond_the_feasible_front():
+    points = np.array([[0, 2], [1, 0], [5, 5], [-9, 90]])
+    ideal, reference = reference_box(points, np.array([0, 0, 0, 1]), SETTINGS)
+    np.testing.assert_allclose([ideal, reference], [[0, 0], [1.1, 2.2]])
 
 
 def test_a_floor_shows_as_a_tie_between_different_points():

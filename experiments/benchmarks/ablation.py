@@ -35,7 +35,6 @@ RULES: dict[str, tuple[dict[str, Any], list[str]]] = {
     "Cliffs": ({"cliff_deviations": np.inf}, CONSTRAINED),
     "Floors": ({"floor_apart": np.inf}, PLAIN),
     "Polishing the front": ({"front_polish_evaluations": 0}, PLAIN),
-    "Effects may hide in the error": ({"hidden_effect": 0.0}, IDLE),
     "Polishing held inputs": ({"polish_held": False}, IDLE),
     "Avoiding likely failures": ({"likely_to_succeed": 0.0}, CRASHING),
     "Confirming safe leaders": ({"confirm_quantile": 0.5}, CONFIRMED),

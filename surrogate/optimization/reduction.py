@@ -66,9 +66,7 @@ def important_inputs(forecast: Forecast, threshold: float, seed: int) -> Mask:
         mean, deviation, noise = response.spread(anywhere)
         variance = np.mean(deviation**2 - noise**2)
         unexplained = max(1 - q2, variance / (variance + mean.var() + 1e-300))
-        # An input's effect can hide in the emulator's error until enough runs average that out.
-        hidden = unexplained * settings.hidden_effect / rows.sum()
-        if unexplained > settings.most_unexplained or hidden > threshold:
+        if unexplained > settings.most_unexplained:
             return np.ones(len(space))
         if not exact:
             return _redrawn_totals(response, space, points, allowed)

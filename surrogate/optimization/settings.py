@@ -30,7 +30,6 @@ class SearchSettings:
     # Reduction
     reduction_threshold: float = 0.005  # the total index that is worth searching
     most_unexplained: float = 0.5  # an emulator that leaves more variance drops nothing
-    hidden_effect: float = 3.0  # an effect of this many times the error a run may hide in it
     index_draws: int = 20  # enough for the upper end of an index, which is all that counts
     index_quantile: float = 0.9  # that upper end
     redraws: int = 256  # points at which an input is drawn again, under constraints

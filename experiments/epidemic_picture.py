@@ -10,6 +10,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import surrogate as sg
+from surrogate.report.emulator_plots import effect_bars
 
 if __name__ == "__main__":
     folder, picture = map(Path, sys.argv[1:])
@@ -19,6 +20,6 @@ if __name__ == "__main__":
     )
     figure = Figure(figsize=(9.5, 3.4), layout="constrained")
     left, right = figure.subplots(1, 2)
-    sg.plot.indices(sg.sobol(sg.load(folder / "study.emulator")), "deaths", left)
+    effect_bars(sg.shapley(sg.load(folder / "study.emulator")), "deaths", left)
     sg.plot.front(result, ["economic_loss", "deaths"], right)
     figure.savefig(picture, dpi=100)

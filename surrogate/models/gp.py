@@ -1,6 +1,7 @@
 """Fitting Gaussian processes: two families of kernels, each tuned from its simplest form."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -147,7 +148,10 @@ def fit_kernels(sample: Sample, noise_factors: Floats | None = None) -> list[Fit
             fit = condition_sparse(f"sparse-{tuned.form.name}", kernel, nugget, every, sample.seed)
         elif len(tuned.runs.y) < len(runs.y):
             fit = condition(tuned.parameters, every, sample.labelled, tuned.form)
-        return Fit(fit.model, fit.held_out.take(point_of_run))
+        model: Any = fit.model
+        if noise_factors is not None:
+            model = replace(model, name=f"{model.name}-coarse")
+        return Fit(model, fit.held_out.take(point_of_run))
 
     return across_cores(on_every_run, tuned_kernels(runs, sample.labelled, sample.seed))
 

@@ -46,6 +46,7 @@ def important_inputs(forecast: Forecast, threshold: float, seed: int) -> Mask:
     space = forecast.evidence.space
     goals = forecast.evidence.goals
     settings = forecast.settings
+    single = len(goals.objectives) == 1
     responses = [
         output.response for output in forecast.outputs.values() if output.response.components
     ]
@@ -66,7 +67,9 @@ def important_inputs(forecast: Forecast, threshold: float, seed: int) -> Mask:
         mean, deviation, noise = response.spread(anywhere)
         variance = np.mean(deviation**2 - noise**2)
         unexplained = max(1 - q2, variance / (variance + mean.var() + 1e-300))
-        if unexplained > settings.most_unexplained:
+        # An input's effect can hide in the emulator's error until enough runs average that out.
+        hidden = unexplained * settings.hidden_effect / rows.sum() if single else 0.0
+        if unexplained > settings.most_unexplained or hidden > threshold:
             return np.ones(len(space))
         if not exact:
             return _redrawn_totals(response, space, points, allowed)

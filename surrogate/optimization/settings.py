@@ -52,6 +52,7 @@ class SearchSettings:
     reference_margin: float = 0.1  # beyond the front, so that its ends add hypervolume
 
     # One objective
+    hidden_effect: float = 3.0  # an effect of this many times the error a run may hide in it
     widest_radius: float = 0.15  # of a trust region, as a share of each range
     radius_share: float = 0.6  # of the box that holds enough runs for a slope and a bend
     basins_apart: float = 0.25  # a restart lies at least this far from every better run

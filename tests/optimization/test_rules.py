@@ -62,6 +62,11 @@ def a_batch_lies_near_a_front_in_many_inputs(settings):
     return batch[:, 1:].sum(axis=1).mean() < 0.3
 
 
+def one_objective_keeps_an_input_while_the_error_could_hide_it(settings):
+    study = explored(lambda a, b, c: a + 0.16 * np.sin(1e5 * a), runs=15)
+    return len(round_of(study, settings, "y").active) == 3
+
+
 def a_held_input_still_moves_to_its_optimum(settings):
     study = explored(lambda a, b, c: {"f": a, "g": 1 - a + 0.03 * (b - 0.9) ** 2})
     batch = next_batch(round_of(study, settings, ["f", "g"]), 5)
@@ -91,6 +96,7 @@ def the_leader_to_confirm_is_clear_of_a_noisy_limit(settings):
         (nothing_is_expected_below_a_floor, {"floor_apart": np.inf}),
         (a_floor_that_is_only_a_tie_gives_way, {"floor_deviations": 1e12}),
         (a_batch_lies_near_a_front_in_many_inputs, {"front_polish_evaluations": 0}),
+        (one_objective_keeps_an_input_while_the_error_could_hide_it, {"hidden_effect": 0.0}),
         (a_held_input_still_moves_to_its_optimum, {"polish_held": False}),
         (a_batch_keeps_out_of_where_runs_fail, {"likely_to_succeed": 0.0}),
         (the_leader_to_confirm_is_clear_of_a_noisy_limit, {"confirm_quantile": 0.5}),

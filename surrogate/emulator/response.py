@@ -9,9 +9,6 @@ from surrogate.arrays import Floats, Ints
 from surrogate.models.compute import across_cores
 from surrogate.models.protocol import Axis, Crowds, Fit, Model, Sample
 from surrogate.models.registry import CORE_MODELS, fitter
-from surrogate.space.inputs import Choice, domain
-from surrogate.space.scaling import scaled
-from surrogate.space.space import Space
 
 MOST_COMPONENTS = 16
 _UNEXPLAINED_SHARE = 1e-4
@@ -90,13 +87,6 @@ class Response:
             size * np.sqrt(variance + noise),
             size * np.sqrt(noise),
         )
-
-
-def axes_of(space: Space) -> tuple[Axis, ...]:
-    rules = ((item, *domain(item).quadrature()) for item in space)
-    return tuple(
-        Axis(scaled(v, domain(item).scaling), w, isinstance(item, Choice)) for item, v, w in rules
-    )
 
 
 def snapped(values: Floats) -> Floats:

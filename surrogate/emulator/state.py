@@ -10,10 +10,11 @@ import numpy as np
 
 from surrogate.arrays import Floats, Mask, first_of_each, unseen
 from surrogate.designs.feasible import feasible_sample, sobol_points
+from surrogate.emulator.axes import axes_of
 from surrogate.emulator.blind_spots import SURPRISE, BlindSpots, blind_spots, find_gaps
 from surrogate.emulator.crowding import find_crowds
 from surrogate.emulator.failures import failure_region
-from surrogate.emulator.response import NORMAL_95, Response, axes_of, fit_response
+from surrogate.emulator.response import NORMAL_95, Response, fit_response
 from surrogate.errors import InputError, suggestion
 from surrogate.models.compute import across_cores, one_blas_thread
 from surrogate.models.limits import check_outputs

@@ -10,6 +10,7 @@ import pandas as pd
 from surrogate.arrays import Floats, Mask
 from surrogate.errors import FailedRunsWarning, InputError, listing
 from surrogate.runs.record import Outcome, Run
+from surrogate.runs.values import as_array
 from surrogate.space.rounding import rounding_errors
 from surrogate.tables.bookkeeping import is_timing
 from surrogate.tables.notes import Notes, numbered
@@ -40,14 +41,13 @@ class Report:
 
     def differing(self, known: Outcome) -> list[str]:
         """The outputs to which both give values, further apart than rounding explains."""
+        shared = [name for name in self.numbers if name in known.outputs]
+        stored = {name: as_array(known.outputs[name]) for name in shared}
         return [
             name
-            for name, value in self.numbers.items()
-            if name in known.outputs
-            and (
-                np.shape(value) != np.shape(known.outputs[name])
-                or np.any(np.abs(value - known.outputs[name]) > self.errors[name])
-            )
+            for name in shared
+            if np.shape(self.numbers[name]) != stored[name].shape
+            or np.any(np.abs(self.numbers[name] - stored[name]) > self.errors[name])
         ]
 
     def repeats(self, known: Outcome) -> bool:
@@ -125,8 +125,8 @@ def _column(
     finite = np.isfinite(values) if values.ndim == 1 else np.isfinite(values).all(axis=1)
     blank = cells.isna().to_numpy()
     absent = (blank | cells.map(marks_absence).to_numpy(dtype=bool)).all(axis=1)
-    results = [np.ravel(run.outcome.outputs[name]) for run in stored if name in run.outcome.outputs]
-    earlier = np.concatenate([[], *results])
+    results = [run.outcome.outputs[name] for run in stored if name in run.outcome.outputs]
+    earlier = np.concatenate([[], *(as_array(value).ravel() for value in results)])
     judged = ~vouched_rows(found) & np.array([s.ending in ("", "ok") for s in found], dtype=bool)
     sentinels = sentinel_rows(name, values, judged, list(frame.index), notes, earlier)
     with np.errstate(over="ignore"):

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from surrogate.arrays import Floats, Ints, Mask, first_of_each
-from surrogate.errors import InputError
 from surrogate.optimization.goals import Goals
 from surrogate.runs.record import Run
 from surrogate.runs.table import codes_of
@@ -83,16 +82,7 @@ class Evidence:
     @cached_property
     def values(self) -> dict[str, Floats]:
         """Each output that the goals read, with NaN for the runs that lack it."""
-        values = {}
-        for name in (name for name in self.goals.names if name not in self.space.names):
-            column = [run.outcome.outputs.get(name, np.nan) for run in self.runs]
-            if any(isinstance(value, list) for value in column):
-                raise InputError(
-                    f"Output {name!r} is a series, and a goal needs one number. Have the simulator "
-                    "return its peak, its mean or its last value as another output."
-                )
-            values[name] = np.array(column, dtype=float)
-        return values
+        return self.goals.values(self.space, self.runs)
 
     @cached_property
     def pending(self) -> Mask:

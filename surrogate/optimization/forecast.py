@@ -9,8 +9,9 @@ import numpy as np
 from scipy import special
 
 from surrogate.arrays import Array, Floats, Mask
+from surrogate.emulator.axes import axes_of
 from surrogate.emulator.failures import success_model
-from surrogate.emulator.response import Response, axes_of, fit_response
+from surrogate.emulator.response import Response, fit_response
 from surrogate.models.compute import across_cores
 from surrogate.models.protocol import Axis
 from surrogate.models.registry import CORE_MODELS

@@ -82,6 +82,19 @@ class Goals:
         )
         return replace(self, constraints=tuple(scaled))
 
+    def values(self, space: Space, runs: Sequence[Run]) -> dict[str, Floats]:
+        """Each number that the goals read from the outputs, with NaN for the runs that lack it."""
+        values = {}
+        for name in (name for name in self.names if name not in space.names):
+            column = [run.outcome.outputs.get(name, np.nan) for run in runs]
+            if any(isinstance(value, list) for value in column):
+                raise InputError(
+                    f"Output {name!r} is a series, and a goal needs one number. Have the simulator "
+                    "return its peak, its mean or its last value as another output."
+                )
+            values[name] = np.array(column, dtype=float)
+        return values
+
     def score(self, columns: Columns) -> tuple[Floats, Floats]:
         """Objectives to minimise (..., objectives), and the violation (...), 0 where feasible."""
         with np.errstate(all="ignore"):

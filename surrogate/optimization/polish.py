@@ -5,7 +5,7 @@ import numpy as np
 from surrogate.arrays import Floats, Mask
 from surrogate.designs.feasible import repaired
 from surrogate.optimization.problem import Score
-from surrogate.space.inputs import Choice, domain
+from surrogate.space.inputs import domain, is_unordered
 from surrogate.space.space import Space, to_unit
 
 
@@ -26,9 +26,7 @@ def nudged(
             step = np.sign(step) * np.maximum(
                 np.abs(step), (rng.random(len(step)) < 0.5) / item.levels
             )
-        there = (
-            rng.random(len(step)) if isinstance(item, Choice) else np.clip(unit[:, j] + step, 0, 1)
-        )
+        there = rng.random(len(step)) if is_unordered(item) else np.clip(unit[:, j] + step, 0, 1)
         moved[:, j] = np.where(moving[:, j], domain(item).from_unit(there), codes[:, j])
     return repaired(space, moved, free)
 

@@ -15,7 +15,7 @@ from surrogate.arrays import Floats, Ints, Mask
 from surrogate.designs.feasible import repaired
 from surrogate.errors import InputError
 from surrogate.plugins import load_plugin
-from surrogate.space.inputs import Choice, domain
+from surrogate.space.inputs import domain, is_unordered
 from surrogate.space.space import Space, to_unit, violations
 
 # From codes (points, inputs) to objectives (points, objectives) and violations (points,).
@@ -93,9 +93,7 @@ class Problem:
         spent: Callable[[], int] | None = None,
     ) -> None:
         inputs = [region.space.inputs[j] for j in region.active]
-        self.variables = tuple(
-            Variable(i.name, i.levels, not isinstance(i, Choice)) for i in inputs
-        )
+        self.variables = tuple(Variable(i.name, i.levels, not is_unordered(i)) for i in inputs)
         self.objectives = objectives
         self.budget = budget
         self.costly = spent is not None

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from surrogate.arrays import Floats, Ints, Mask, unseen
-from surrogate.emulator.response import axes_of
+from surrogate.emulator.axes import axes_of
 from surrogate.optimization.cliffs import over_a_cliff
 from surrogate.optimization.evidence import Evidence, uncertain_inputs
 from surrogate.optimization.forecast import Forecast, fit_forecast

@@ -111,10 +111,10 @@ class Optimize:
             if entry.get("confirming"):
                 return Confirmation(max(entry["runs"]), entry["samples"])
             if "confirming" not in entry and entry["runs"]:  # a store from before this mark
-                runs = store.runs()
-                codes = codes_of(self.runner.space, [runs[number] for number in entry["runs"]])
+                runs = [run for run in store.runs() if run.id in entry["runs"]]
+                codes = codes_of(self.runner.space, runs)
                 decisions = at_medians(self.runner.space, codes)
-                repeats = int(np.unique(decisions, axis=0, return_counts=True)[1].max())
+                repeats = int(np.unique(decisions, axis=0, return_counts=True)[1].max(initial=0))
                 if repeats > 1:
                     return Confirmation(max(entry["runs"]), repeats)
         return None

@@ -7,11 +7,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
 
 from surrogate.errors import listing
+from surrogate.runs.values import Value
 
 Status: TypeAlias = Literal["ok", "failed", "timeout", "pending"]
 Source: TypeAlias = Literal["simulator", "imported", "emulator"]
 Purpose: TypeAlias = Literal["explore", "given", "optimize", "refine"]
-Outputs: TypeAlias = dict[str, float | list[float]]
+Outputs: TypeAlias = dict[str, Value]
 
 COLUMNS = (
     *("id", "point", "replicate", "seed", "purpose", "elsewhere"),

@@ -7,34 +7,24 @@ import numpy as np
 import pandas as pd
 
 from surrogate.arrays import Floats
+from surrogate.runs.cells import output_column
 from surrogate.runs.record import Run
-from surrogate.space.inputs import Choice
-from surrogate.space.space import Space, to_columns
-from surrogate.tables.series import as_cells
+from surrogate.space.space import Space, from_points, to_columns
 
 
 def codes_of(space: Space, runs: Sequence[Run]) -> Floats:
-    codes = np.empty((len(runs), len(space)))
-    for j, item in enumerate(space):
-        values = [run.point[item.name] for run in runs]
-        codes[:, j] = list(map(item.labels.index, values)) if isinstance(item, Choice) else values
-    return codes
+    return from_points(space, [run.point for run in runs])
 
 
 def output_names(runs: Sequence[Run]) -> list[str]:
     return list(dict.fromkeys(name for run in runs for name in run.outcome.outputs))
 
 
-def _output_column(values: list[Any]) -> Any:
-    series = any(isinstance(value, list) for value in values)
-    return as_cells(values) if series else np.array(values, dtype=float)
-
-
 def run_table(space: Space, runs: Sequence[Run]) -> pd.DataFrame:
     outcomes = [run.outcome for run in runs]
     columns: dict[str, Any] = dict(to_columns(space, codes_of(space, runs)))
     for name in output_names(runs):
-        columns[name] = _output_column([outcome.outputs.get(name, np.nan) for outcome in outcomes])
+        columns[name] = output_column([outcome.outputs.get(name, np.nan) for outcome in outcomes])
     columns |= {
         "run_status": [outcome.status for outcome in outcomes],
         "run_error": [outcome.error for outcome in outcomes],

@@ -222,6 +222,11 @@ def domain(item: Input) -> Domain:
     return item._domain
 
 
+def is_unordered(item: Input) -> bool:
+    """Whether no value of it lies between two others."""
+    return isinstance(item, Choice)
+
+
 def rebuild_input(name: str, description: dict[str, Any]) -> Input:
     """The inverse of a domain's `describe`."""
     fields = {key: value for key, value in description.items() if key != "type"}

@@ -183,6 +183,15 @@ def to_points(space: Space, codes: Floats) -> list[dict[str, Any]]:
     return [dict(zip(space.names, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
+def from_points(space: Space, points: Sequence[Mapping[str, Any]]) -> Floats:
+    """The inverse of `to_points`."""
+    codes = np.empty((len(points), len(space)))
+    for j, item in enumerate(space):
+        values = [point[item.name] for point in points]
+        codes[:, j] = list(map(item.labels.index, values)) if isinstance(item, Choice) else values
+    return codes
+
+
 def label_counts(space: Space) -> Ints:
     """For each input, its number of labels; 0 for a number."""
     return np.array([item.levels if isinstance(item, Choice) else 0 for item in space])

@@ -5,7 +5,7 @@ from scipy import stats
 from scipy.special import factorial
 
 import surrogate as sg
-from surrogate.emulator.response import axes_of
+from surrogate.emulator.axes import axes_of
 from surrogate.models import gp
 from surrogate.models.factors import factor
 from surrogate.models.polynomials import basis

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import surrogate as sg
-from surrogate.emulator.response import axes_of
+from surrogate.emulator.axes import axes_of
 from surrogate.loop.front import runner_of
 from surrogate.optimization.cliffs import over_a_cliff
 from surrogate.optimization.optimize import make_rule

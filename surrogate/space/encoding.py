@@ -12,7 +12,7 @@ from surrogate.arrays import Floats, Mask
 from surrogate.errors import InputError, listing, suggestion, warn
 from surrogate.space.distributions import impossible
 from surrogate.space.inputs import Choice, Input, Integer, Real, Uncertain, domain
-from surrogate.space.space import Space, constraint_texts, violations
+from surrogate.space.space import Space, constraint_texts, feasible, violations
 
 Points: TypeAlias = (
     "pd.DataFrame | pd.Series[Any] | Mapping[str, Any] | Sequence[Mapping[str, Any]]"
@@ -158,6 +158,19 @@ def outside_range(item: Input, codes: Floats) -> Mask:
         return np.zeros(len(codes), dtype=bool)
     low, high = bounds_of(item)
     return np.asarray((codes < low) | (codes > high))
+
+
+def inside(space: Space, codes: Floats) -> Mask:
+    """Which rows the simulator could be asked for: within every range, grid and constraint."""
+    allowed = np.isfinite(codes).all(axis=1)
+    for item, column in zip(space, codes.T, strict=True):
+        allowed &= ~outside_range(item, column)
+        if is_whole(item):
+            allowed &= column % 1 == 0
+        if isinstance(item, Uncertain):
+            allowed &= ~impossible(item.distribution, column)
+    allowed[allowed] = feasible(space, codes[allowed])
+    return np.asarray(allowed)
 
 
 def require_whole(space: Space, codes: Floats, rows: Sequence[object]) -> None:

@@ -9,6 +9,7 @@ from surrogate.loop.edits import EditWatch
 from surrogate.runs.dispatch import HOPELESS_AFTER, WorkerPool
 from surrogate.runs.record import Outcome, Run
 from surrogate.runs.store import Store
+from surrogate.runs.table import output_names
 
 Check = Callable[[Run], object]
 
@@ -58,11 +59,24 @@ class Dispatcher:
         self.store.save_results(runs)
         if self.edits is not None and any(run.outcome.outputs for run in runs):
             self.edits.record(runs)
-        self.made.update({run.id: run for run in runs})
+        self.made.update({run.id: self.store.as_stored(run) for run in runs})
         self.advance(len(runs))
         for run in runs:
             if self.checks and not run.outcome.failed:
                 self.checks.pop()(run)
+            if run.outcome.unusable:
+                self._stop_if_never_usable(run)
+
+    def _stop_if_never_usable(self, run: Run) -> None:
+        """Text in place of an output that other runs have is one run's failure, and no more."""
+        if any(other.outcome.status == "ok" for other in self.made.values()):
+            return
+        known = output_names(self.store.with_outputs())
+        if not known or (run.outcome.outputs and not set(run.outcome.unusable) <= set(known)):
+            raise SimulatorError(
+                f"The study stopped after run {run.id}, since an output can never be used."
+                f" {run.outcome.error} Return numbers, arrays or pandas Series. {_REMEDY}"
+            )
 
 
 def hopeless(failed: Sequence[Run]) -> SimulatorError:

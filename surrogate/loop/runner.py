@@ -59,6 +59,15 @@ class Runner:
     def step_seed(self, step: str) -> int:
         return derived_seed(self.seed, step, self.store.count())
 
+    def round_key(self, name: str) -> str:
+        """The name of a note that holds only until the space or a stored result changes."""
+        revision = self.store.note("revision", 0)
+        return f"{name} #{revision}" if revision else name
+
+    def withdrawn(self) -> list[Run]:
+        """The runs in the present space whose results were withdrawn."""
+        return [run for run in self.store.withdrawn() if run.inside and not run.cancelled]
+
     @property
     def stochastic(self) -> bool:
         return self.caller is not None and self.caller.stochastic

@@ -69,6 +69,7 @@ class Evidence:
     noisy: bool
     sample: Floats | None = None
     fixed: Mapping[int, float] = field(default_factory=dict)  # codes that every decision must have
+    withdrawn: Sequence[Run] = ()
 
     @property
     def averaged(self) -> bool:
@@ -78,6 +79,20 @@ class Evidence:
     @cached_property
     def codes(self) -> Floats:
         return codes_of(self.space, self.runs)
+
+    @cached_property
+    def inside(self) -> Mask:
+        """The runs in the present space. The others teach models, but are no decisions."""
+        return np.array([run.inside for run in self.runs], dtype=bool)
+
+    @cached_property
+    def taken(self) -> Floats:
+        """The codes that a search must not propose. A withdrawn result would only come back."""
+        return np.vstack([self.codes, codes_of(self.space, self.withdrawn)])
+
+    @cached_property
+    def ids(self) -> Ints:
+        return np.array([run.id for run in self.runs], dtype=int)
 
     @cached_property
     def values(self) -> dict[str, Floats]:
@@ -102,14 +117,18 @@ class Evidence:
 
     @cached_property
     def fittable(self) -> bool:
-        """Whether every output of the goals has values at two points."""
+        """Whether every output of the goals has values at two points, and a decision was tried."""
         masks = [np.isfinite(column) for column in self.values.values()] or [self.usable]
+        if not len(self.tried):
+            return False
         return all(len(np.unique(self.codes[rows], axis=0)) > 1 for rows in masks)
 
     @cached_property
     def tried(self) -> Floats:
         """The distinct decisions that the good runs come nearest to."""
-        rows = self.usable if self.usable.any() else ~self.pending
+        rows = self.usable & self.inside
+        if not rows.any():
+            rows = ~self.pending & self.inside
         decisions = at_medians(self.space, self.codes[rows])
         decisions[:, list(self.fixed)] = list(self.fixed.values())
         return decisions[first_of_each(decisions)]
@@ -118,7 +137,7 @@ class Evidence:
     def decisions(self) -> list[Decision]:
         """Those that were truly simulated: at the medians, or else over the whole sample."""
         by_point: dict[bytes, list[int]] = {}
-        for row in np.flatnonzero(self.usable):
+        for row in np.flatnonzero(self.usable & self.inside):
             by_point.setdefault((self.codes[row] + 0.0).tobytes(), []).append(int(row))
         groups = []
         for decision in self.tried:

@@ -24,10 +24,31 @@ _FORMAT_1 = (
         outputs TEXT NOT NULL, error TEXT NOT NULL, traceback TEXT NOT NULL, seconds REAL,
         source TEXT NOT NULL, UNIQUE (point, replicate))""",
 )
+_TO_FORMAT_2 = (
+    "CREATE TABLE fields (digest TEXT PRIMARY KEY, content BLOB NOT NULL)",
+    "ALTER TABLE runs RENAME TO old_runs",
+    # A point and a replicate no longer name one run: there are versions, and points that merged.
+    """CREATE TABLE runs (
+        id INTEGER PRIMARY KEY, point TEXT NOT NULL, replicate INTEGER NOT NULL, seed INTEGER,
+        purpose TEXT NOT NULL, elsewhere INTEGER NOT NULL, status TEXT NOT NULL,
+        outputs TEXT NOT NULL, error TEXT NOT NULL, traceback TEXT NOT NULL, seconds REAL,
+        source TEXT NOT NULL, version TEXT NOT NULL, withdrawn TEXT, standing TEXT NOT NULL,
+        original_point TEXT)""",
+    "INSERT INTO runs SELECT *, '', NULL, 'inside', NULL FROM old_runs",
+    "DROP TABLE old_runs",
+    "CREATE INDEX runs_by_point ON runs (point, version)",
+    "CREATE INDEX runs_by_status ON runs (status, version, withdrawn)",
+)
+
+
+def _to_format_2(connection: sqlite3.Connection) -> None:
+    for statement in _TO_FORMAT_2:
+        connection.execute(statement)
+
 
 # STEPS[n] turns format n into format n + 1. All run in one transaction, so none may commit, as
 # `executescript` does. A step that has been released never changes.
-STEPS: dict[int, Callable[[sqlite3.Connection], None]] = {}
+STEPS: dict[int, Callable[[sqlite3.Connection], None]] = {1: _to_format_2}
 
 
 def current_format() -> int:

@@ -6,29 +6,31 @@ writer takes it in.
 
 import json
 import sqlite3
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from surrogate.errors import StoreError, warn
-from surrogate.runs.database import WAIT_SECONDS, Database, LockedError, set_wait
-from surrogate.runs.record import COLUMNS, Run, point_key, run_from_row, run_to_row
-from surrogate.runs.unsaved import Changes, UnsavedFile
+from surrogate.runs.database import WAIT_SECONDS, LockedError, set_wait
+from surrogate.runs.queries import Queries
+from surrogate.runs.record import COLUMNS, Run, point_key, run_to_row
+from surrogate.runs.unsaved import Changes
+from surrogate.runs.values import Field, fields_of
 
 # Long enough for a passing reader. One that stays does not hold the study up.
 _COMMIT_SECONDS = 2.0
 _RETRY_SECONDS = 0.02
 _SAVE_RUN = (
     f"INSERT INTO runs ({', '.join(COLUMNS)}) VALUES ({', '.join('?' * len(COLUMNS))}) "
-    f"ON CONFLICT (id) DO UPDATE SET {', '.join(f'{n} = excluded.{n}' for n in COLUMNS[3:])}"
+    f"ON CONFLICT (id) DO UPDATE SET {', '.join(f'{n} = excluded.{n}' for n in COLUMNS[1:])}"
 )
 
 
-class Store(Database):
+class Store(Queries):
     def __init__(self, path: Path | None, create: bool) -> None:
-        self._unsaved = None if path is None else UnsavedFile(path)
         super().__init__(path, create)
         if self._unsaved is None or not (waiting := self._unsaved.read()):
             return
@@ -41,61 +43,34 @@ class Store(Database):
             with suppress(StoreError), super().sole_writer():
                 self._take_in(_RETRY_SECONDS)
 
-    def runs(self, status: str | None = None, limit: int = -1) -> list[Run]:
-        """In the order of their ids."""
-        return self._select(
-            "status = coalesce(?, status)",
-            status,
-            lambda run: status in (None, run.outcome.status),
-            limit,
-        )
-
-    def with_outputs(self, limit: int = -1) -> list[Run]:
-        """The good runs, and the failed ones that kept some outputs, in the order of their ids."""
-        return self._select("outputs != ?", "{}", lambda run: bool(run.outcome.outputs), limit)
-
-    def runs_at(self, point: Mapping[str, Any]) -> list[Run]:
-        """The replicates of one point."""
-        key = point_key(point)
-        runs = self._select("point = ?", key, lambda run: point_key(run.point) == key)
-        return sorted(runs, key=lambda run: run.replicate)
-
-    def failures(self) -> list[Run]:
-        return sorted([*self.runs("failed"), *self.runs("timeout")], key=lambda run: run.id)
-
-    def status_counts(self) -> dict[str, int]:
-        if self._waiting():
-            return dict(sorted(Counter(run.outcome.status for run in self.runs()).items()))
-        with self.transaction() as connection:
-            return dict(connection.execute("SELECT status, count(*) FROM runs GROUP BY status"))
-
-    def count(self) -> int:
-        """Ids run from 0 without gaps, so this is also the next one."""
-        waiting = self._waiting().runs
-        with self.transaction() as connection:
-            (last,) = connection.execute("SELECT coalesce(max(id), -1) FROM runs").fetchone()
-        return int(max([last, *waiting])) + 1
-
-    def note(self, name: str, default: Any = None) -> Any:
-        if name in (waiting := self._waiting().notes):
-            return json.loads(waiting[name])
-        with self.transaction() as connection, self._decoding():
-            row = connection.execute("SELECT value FROM notes WHERE name = ?", (name,)).fetchone()
-            return default if row is None else json.loads(row[0])
-
     def save(self, runs: Sequence[Run]) -> None:
         """Add these runs, or bring them up to date, in one transaction."""
         if runs:
-            self._save(Changes({run.id: run for run in runs}), WAIT_SECONDS)
+            self._save(self._changes_to(runs), WAIT_SECONDS)
 
     def save_note(self, name: str, value: Any) -> None:
+        self.save_shared_note(self._own(name), value)
+
+    def save_shared_note(self, name: str, value: Any) -> None:
         self._save(Changes(notes={name: json.dumps(value)}), WAIT_SECONDS)
+
+    def as_stored(self, run: Run) -> Run:
+        """A run that was saved, without its fields' bytes."""
+        if not fields_of(run.outcome.outputs):
+            return run
+        outputs = {
+            name: replace(value, fetch=partial(self.field_bytes, value.digest))
+            if isinstance(value, Field)
+            else value
+            for name, value in run.outcome.outputs.items()
+        }
+        return replace(run, outcome=replace(run.outcome, outputs=outputs))
 
     def save_results(self, runs: Sequence[Run]) -> None:
         """As `save`, for runs that were paid for: whatever stops the commit, they are kept."""
         if not runs:
             return
-        changes = Changes({run.id: run for run in runs})
+        changes = self._changes_to(runs)
         try:
             self._save(changes, _COMMIT_SECONDS)
         except StoreError as error:
@@ -149,38 +124,26 @@ class Store(Database):
         if changes and not up_to_date:
             self._unsaved.append(changes)
 
+    def _changes_to(self, runs: Sequence[Run]) -> Changes:
+        own = (r if r.version == self.version else replace(r, version=self.version) for r in runs)
+        return Changes({run.id: run for run in own})
+
     def _save(self, changes: Changes, wait: float) -> None:
         with self.transaction("IMMEDIATE", wait) as connection:
+            for item in changes.fields():
+                _write_field(connection, item)
             _write(connection, changes)
             if self._thread.changes is not None:
                 self._thread.changes.runs |= changes.runs
                 self._thread.changes.notes |= changes.notes
 
-    def _select(
-        self, condition: str, value: object, holds: Callable[[Run], bool], limit: int = -1
-    ) -> list[Run]:
-        """`holds` is the condition again, for the runs that wait."""
-        waiting = self._waiting().runs
-        query = f"SELECT {', '.join(COLUMNS)} FROM runs WHERE {condition} ORDER BY id LIMIT ?"
-        with self.transaction() as connection:
-            rows = connection.execute(query, (value, -1 if waiting else limit)).fetchall()
-        with self._decoding():
-            runs = [run_from_row(row) for row in rows if row[0] not in waiting]
-        if not waiting:
-            return runs
-        runs = sorted([*runs, *filter(holds, waiting.values())], key=lambda run: run.id)
-        return runs if limit < 0 else runs[:limit]
-
-    def _waiting(self) -> Changes:
-        """A transaction that writes has put them in the database already."""
-        if self._unsaved is None or self._thread.changes is not None:
-            return Changes()
-        return self._unsaved.read()
-
     def _take_in(self, wait: float) -> bool:
         """Commit what waits. Returns False if another program is still in the way."""
         if self._unsaved is not None and self._unsaved.path.exists():
             try:
+                for item in self._unsaved.read().fields():  # one at a time, to spare the memory
+                    with super().transaction("IMMEDIATE", wait) as connection:
+                        _write_field(connection, item)
                 with super().transaction("IMMEDIATE", wait) as connection:
                     _write(connection, self._unsaved.read())
             except LockedError:
@@ -205,23 +168,23 @@ class Store(Database):
     def _continues_with(self, waiting: Changes) -> bool:
         """False if the database was deleted or replaced, and the file beside it was left."""
         with self.transaction() as connection:
-            stored = dict(connection.execute("SELECT id, point FROM runs"))
+            stored = dict(
+                connection.execute("SELECT id, coalesce(original_point, point) FROM runs")
+            )
         ids = stored.keys() | waiting.runs.keys()
-        points = {run.id: point_key(run.point) for run in waiting.runs.values()}
+        points = {run.id: point_key(run.planned_point) for run in waiting.runs.values()}
         return (
             not self.is_new
             and len(ids) == max(ids, default=-1) + 1
             and all(stored.get(number, point) == point for number, point in points.items())
         )
 
-    @contextmanager
-    def _decoding(self) -> Iterator[None]:
-        try:
-            yield
-        except (ValueError, TypeError) as error:
-            raise self.damaged(error) from error
-
 
 def _write(connection: sqlite3.Connection, changes: Changes) -> None:
     connection.executemany(_SAVE_RUN, map(run_to_row, changes.runs.values()))
     connection.executemany("INSERT OR REPLACE INTO notes VALUES (?, ?)", changes.notes.items())
+
+
+def _write_field(connection: sqlite3.Connection, item: Field) -> None:
+    if not connection.execute("SELECT 1 FROM fields WHERE digest = ?", (item.digest,)).fetchone():
+        connection.execute("INSERT INTO fields VALUES (?, ?)", (item.digest, item.fetch()))

@@ -1,18 +1,22 @@
 """Changes that a store could not commit, kept beside it as lines of JSON until it can."""
 
+import base64
 import json
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import BinaryIO
 
 from surrogate.errors import StoreError
 from surrogate.runs.record import Run, run_from_row, run_to_row
+from surrogate.runs.values import Field, fields_of
 
 # Given back when the disk fills. It holds about 50,000 numbers.
 _RESERVE_BYTES = 1 << 20
+_FIELD = b"field "
 
 
 @dataclass
@@ -23,28 +27,44 @@ class Changes:
     def __bool__(self) -> bool:
         return bool(self.runs or self.notes)
 
+    def fields(self) -> list[Field]:
+        return [item for run in self.runs.values() for item in fields_of(run.outcome.outputs)]
+
 
 class UnsavedFile:
-    """Each line is one transaction. Only the store's sole writer may change the file."""
+    """Each line is one transaction, or the bytes of a field that a later line names.
 
-    def __init__(self, store: Path) -> None:
+    Only the store's sole writer may change the file. `fetch` finds a field's bytes wherever they
+    are by then.
+    """
+
+    def __init__(self, store: Path, fetch: Callable[[str], bytes]) -> None:
         self.path = store.with_name(f"{store.name}.unsaved")
         self._reserve = store.with_name(f"{store.name}.reserve")
+        self._fetch = fetch
         self._version_read: object = None
         self._changes = Changes()
+        self._field_starts: dict[str, int] = {}
 
     def read(self) -> Changes:
-        try:
+        with self._reading():
             status = self.path.stat()
             version = (status.st_ino, status.st_size, status.st_mtime_ns)
             if version != self._version_read:
-                self._changes = _parsed(self.path.read_bytes())
+                with self.path.open("rb") as file:
+                    self._changes, self._field_starts = _parsed(file, self._fetch)
                 self._version_read = version
-        except FileNotFoundError:
-            return Changes()
-        except OSError as error:
-            raise StoreError(f"Cannot read {self.path}: {error.strerror}.") from error
-        return self._changes
+            return self._changes
+        return Changes()
+
+    def field_bytes(self, digest: str) -> bytes | None:
+        if self.read() and digest in self._field_starts:
+            with self._reading(), self.path.open("rb") as file:
+                file.seek(self._field_starts[digest])
+                line = file.readline()
+                if line.startswith(start := _field_start(digest)):  # the file may be a new one
+                    return base64.b64decode(line[len(start) : -2])
+        return None
 
     def append(self, changes: Changes) -> None:
         rows = [run_to_row(run) for run in changes.runs.values()]
@@ -52,6 +72,9 @@ class UnsavedFile:
         with self._changing():
             self._reserve.unlink(missing_ok=True)
             with self.path.open("ab") as file:
+                for item in changes.fields():
+                    content = base64.b64encode(item.fetch())
+                    file.write(b"\n%b%b." % (_field_start(item.digest), content))
                 file.write(f"\n{line}".encode())  # a line that was cut short cannot spoil the next
                 file.flush()
                 os.fsync(file.fileno())
@@ -76,6 +99,15 @@ class UnsavedFile:
                 self._reserve.unlink()
 
     @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except FileNotFoundError:
+            pass
+        except OSError as error:
+            raise StoreError(f"Cannot read {self.path}: {error.strerror}.") from error
+
+    @contextmanager
     def _changing(self) -> Iterator[None]:
         try:
             yield
@@ -83,12 +115,21 @@ class UnsavedFile:
             raise StoreError(f"Cannot write {self.path}: {error.strerror}.") from error
 
 
-def _parsed(content: bytes) -> Changes:
+def _field_start(digest: str) -> bytes:
+    return b"%b%b " % (_FIELD, digest.encode())
+
+
+def _parsed(file: BinaryIO, fetch: Callable[[str], bytes]) -> tuple[Changes, dict[str, int]]:
+    """The changes, and where the line of each field starts."""
     changes = Changes()
-    for line in content.splitlines():
+    field_starts = {}
+    for line in iter(file.readline, b""):
+        if line.startswith(_FIELD) and line.endswith(b".\n"):
+            field_starts[line.split(b" ", 2)[1].decode()] = file.tell() - len(line)
+            continue
         # A line that is not whole is a transaction that never ended.
         with suppress(ValueError, TypeError, KeyError):
             entry = json.loads(line)
-            changes.runs |= {run.id: run for run in map(run_from_row, entry["runs"])}
+            changes.runs |= {row[0]: run_from_row(row, fetch) for row in entry["runs"]}
             changes.notes |= entry["notes"]
-    return changes
+    return changes, field_starts

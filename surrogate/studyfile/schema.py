@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
@@ -23,24 +23,6 @@ Texts = Annotated[
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
-
-
-class RealKeys(Section):
-    type: Literal["real"] = "real"
-    low: float
-    high: float
-    log: bool = False
-
-
-class IntegerKeys(Section):
-    type: Literal["integer"]
-    low: int
-    high: int
-
-
-class ChoiceKeys(Section):
-    type: Literal["choice"] = "choice"
-    labels: list[Any]
 
 
 class CommandKeys(Section):

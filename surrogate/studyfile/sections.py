@@ -16,17 +16,8 @@ from surrogate.runs.command import Command
 from surrogate.runs.simulator import Simulator
 from surrogate.space.copulas import Copula, rebuild_copula
 from surrogate.space.inputs import Input, rebuild_input
-from surrogate.studyfile.schema import (
-    ChoiceKeys,
-    CommandKeys,
-    CopulaKeys,
-    IntegerKeys,
-    RealKeys,
-    Section,
-    StudyKeys,
-    blaming,
-    checked,
-)
+from surrogate.studyfile.input_keys import ChoiceKeys, IntegerKeys, RealKeys
+from surrogate.studyfile.schema import CommandKeys, CopulaKeys, Section, StudyKeys, blaming, checked
 from surrogate.studyfile.user_code import FileFunction
 
 _KINDS: dict[str, type[Section]] = {"real": RealKeys, "integer": IntegerKeys, "choice": ChoiceKeys}

@@ -1,4 +1,4 @@
-"""The mechanism of migration, with made-up steps from format 1 to format 3."""
+"""The mechanism of migration, with made-up steps from format 2 to format 4."""
 
 import sqlite3
 import subprocess
@@ -19,7 +19,7 @@ def double_outputs(connection):
 
 
 def add_column(connection):
-    connection.execute("ALTER TABLE runs ADD COLUMN version TEXT")
+    connection.execute("ALTER TABLE runs ADD COLUMN remark TEXT")
 
 
 def execute(path, statement):
@@ -38,10 +38,10 @@ def outputs(path):
 
 @pytest.fixture
 def old(tmp_path, monkeypatch):
-    monkeypatch.setattr(migrations, "STEPS", {})
+    monkeypatch.setattr(migrations, "STEPS", {1: migrations.STEPS[1]})
     sg.Study(None, LINE, tmp_path / "s.db").tell({"x": [0.25, 0.5], "y": [1, 2]})
     (tmp_path / "s.db.lock").unlink(missing_ok=True)
-    migrations.STEPS.update({1: double_outputs, 2: add_column})
+    migrations.STEPS.update({2: double_outputs, 3: add_column})
     return tmp_path / "s.db"
 
 
@@ -69,7 +69,7 @@ def test_the_first_write_migrates_once_and_leaves_a_copy(old):
     new = sg.Study(None, LINE, old.with_name("new.db")).path
     for query in ("PRAGMA user_version", "SELECT sql FROM sqlite_schema"):
         assert execute(old, query) == execute(new, query)
-    assert content(old)[0] == 3
+    assert content(old)[0] == 4
 
 
 def test_a_reader_follows_an_older_release_that_still_writes(old):
@@ -81,29 +81,29 @@ def test_a_reader_follows_an_older_release_that_still_writes(old):
 def test_a_store_that_another_study_writes_is_not_migrated(old):
     with Store(old, create=False).sole_writer(), pytest.raises(sg.StoreError, match="another"):
         Store(old, create=False).save_note("a", 1)
-    assert content(old)[0] == 1
+    assert content(old)[0] == 2
 
 
 def test_unsaved_changes_wait_for_the_first_write(old):
     old.with_name("s.db.unsaved").write_text('{"runs": [], "notes": {"a": "1"}}')
-    assert Store(old, create=False).note("a") == 1 and content(old)[0] == 1
+    assert Store(old, create=False).note("a") == 1 and content(old)[0] == 2
     write(old)
     assert execute(old, "SELECT value FROM notes WHERE name = 'a'") == [("1",)]
 
 
 def test_an_earlier_copy_is_not_replaced(old):
     before = content(old)
-    old.with_name("s.db.format-1").write_text("mine")
+    old.with_name("s.db.format-2").write_text("mine")
     write(old)
-    assert old.with_name("s.db.format-1").read_text() == "mine"
-    assert content(old.with_name("s.db.format-1.2")) == before
+    assert old.with_name("s.db.format-2").read_text() == "mine"
+    assert content(old.with_name("s.db.format-2.2")) == before
 
 
 @pytest.mark.parametrize("step", [lambda _: int("x"), lambda c: c.executescript("SELECT 1")])
 def test_a_step_that_fails_or_commits_undoes_the_steps_before_it(old, step):
     before = old.read_bytes()
     study = sg.Study(None, path=old)
-    migrations.STEPS[2] = step
+    migrations.STEPS[3] = step
     with pytest.raises(sg.StoreError):
         study.tell({"x": 1, "y": 7})
     assert old.read_bytes() == before
@@ -111,7 +111,7 @@ def test_a_step_that_fails_or_commits_undoes_the_steps_before_it(old, step):
 
 def test_a_store_that_a_newer_release_migrates_meanwhile_is_refused(old):
     study = sg.Study(None, path=old)
-    execute(old, "PRAGMA user_version = 4")
+    execute(old, "PRAGMA user_version = 5")
     with pytest.raises(sg.StoreError, match="newer release"):
         study.ask(1)
 
@@ -128,7 +128,7 @@ def step(connection):
     print(flush=True)
     time.sleep(60)
 
-migrations.STEPS = {1: step}
+migrations.STEPS = {1: migrations.STEPS[1], 2: step}
 Store(pathlib.Path(sys.argv[1]), create=False).save_note("a", 1)
 """
 

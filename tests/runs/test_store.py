@@ -55,7 +55,7 @@ def test_a_store_reopens_whole_and_repeats_nothing(path):
         untimed(explored(lin, runs=12).runs),
         check_exact=True,
     )
-    assert execute(path, "PRAGMA user_version") == [(1,)] and execute(
+    assert execute(path, "PRAGMA user_version") == [(2,)] and execute(
         path, "PRAGMA journal_mode"
     ) == [("delete",)]
 
@@ -98,7 +98,7 @@ def test_the_same_distribution_may_be_spelled_another_way(tmp_path):
         (lambda path: path.write_text("a,b\n1,2\n" * 50), "not a run store"),
         (lambda path: path.write_text("\n"), "not a run store"),
         (lambda path: execute(path, "PRAGMA application_id = 0"), "not a run store"),
-        (lambda path: execute(path, "PRAGMA user_version = 2"), "newer release"),
+        (lambda path: execute(path, "PRAGMA user_version = 3"), "newer release"),
         (lambda path: path.write_bytes(path.read_bytes()[:5000]), "damaged"),
         (lambda path: path.write_bytes(path.read_bytes()[:-1]), "cut short"),
         (lambda path: path.write_bytes(path.read_bytes()[:-900] + bytes(900)), "damaged"),

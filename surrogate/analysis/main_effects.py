@@ -11,7 +11,7 @@ from surrogate.models.products import SumOfProducts
 from surrogate.models.protocol import Axis, Separable
 from surrogate.space.inputs import domain
 from surrogate.space.scaling import scaled
-from surrogate.space.space import from_unit, to_features
+from surrogate.space.space import conditions_of, from_unit, to_features
 
 _DRAWS = 100
 _BACKGROUND = 256
@@ -37,7 +37,7 @@ def main_effect(state: State, output: str, j: int, codes: Floats) -> Floats:
     with one_blas_thread():
         for component in response.components:
             model = component.model
-            if isinstance(model, Separable):
+            if isinstance(model, Separable) and not conditions_of(state.space):
                 mean = _averaged(model.expansion(), state.axes, j, x)[:, 0]
                 draws = np.hstack(
                     [
@@ -46,12 +46,10 @@ def main_effect(state: State, output: str, j: int, codes: Floats) -> Floats:
                     ]
                 )
             else:
-                others = to_features(
-                    state.space,
-                    from_unit(state.space, sobol_points(_BACKGROUND, len(state.space), rng)),
-                )
+                others = from_unit(state.space, sobol_points(_BACKGROUND, len(state.space), rng))
                 points = np.tile(others, (len(x), 1))
-                points[:, j] = np.repeat(x, _BACKGROUND)
+                points[:, j] = np.repeat(codes, _BACKGROUND)
+                points = to_features(state.space, points)
                 mean = model.mean(points).reshape(len(x), -1).mean(axis=1)
                 draws = (
                     plausible_values(component, state.axes, points, _DRAWS, rng)

@@ -96,12 +96,10 @@ class Sampled:
         }
         with warnings.catch_warnings(action="ignore"):
             unit = designs.sample(problem, points, calc_second_order=False, seed=self.seed + 1)
-        a, b = (
-            to_features(self.space, from_unit(self.space, unit[at :: count + 2]))
-            for at in (0, count + 1)
-        )
+        a, b = (from_unit(self.space, unit[at :: count + 2]) for at in (0, count + 1))
         members = groups or [[j] for j in range(count)]
-        return [a, b, *(np.where(np.isin(np.arange(count), group), b, a) for group in members)]
+        mixed = (np.where(np.isin(np.arange(count), group), b, a) for group in members)
+        return [to_features(self.space, codes) for codes in (a, b, *mixed)]
 
     def _means(self, design: list[Floats]) -> Floats:
         return np.array(

@@ -14,8 +14,9 @@ from surrogate.analysis.plausible import plausible_values
 from surrogate.analysis.sobol import analysed, table_dependence, widened
 from surrogate.analysis.variances import Decomposition
 from surrogate.arrays import Floats
-from surrogate.designs.feasible import feasible_sample
+from surrogate.designs.feasible import latent_sample
 from surrogate.display import Displayed
+from surrogate.emulator.axes import is_integrable
 from surrogate.emulator.emulator import Emulator, state_of
 from surrogate.emulator.response import NORMAL_95, Response
 from surrogate.emulator.state import State
@@ -93,6 +94,7 @@ def shapley_effects(emulator: Emulator) -> Shapley:
             DependentInputsWarning,
         )
     independent = state.feasible_share == 1 and not state.space.copulas
+    independent &= is_integrable(state.space)
     paths = None
     for name, response in state.responses.items():
         exact = independent and all(isinstance(c.model, Separable) for c in response.components)
@@ -153,7 +155,7 @@ def _paths(state: State) -> tuple[Floats, Floats]:
     points = int(np.clip(_VALUES_AN_ORDER // (count * (count + 1)), 4, _POINTS_AN_ORDER))
     orders = rng.permuted(np.tile(np.arange(count), (_ORDERS // 2, 1)), axis=1)
     orders = np.stack([orders, orders[:, ::-1]], axis=1).reshape(-1, count)  # each with its reverse
-    pool = rng.permutation(feasible_sample(space, _ORDERS * points, rng))
+    pool = rng.permutation(latent_sample(space, _ORDERS * points, rng))
     bases = np.resize(pool, (_ORDERS, points, count))
     paths = np.repeat(bases[:, None], count + 1, axis=1)
     fresh: Any = rng.random(bases.shape)  # shared along a path, so that its steps differ little

@@ -11,6 +11,7 @@ from itertools import combinations
 import numpy as np
 
 from surrogate.arrays import Floats, chunks
+from surrogate.emulator.axes import SlicedAxis
 from surrogate.models.products import SumOfProducts
 from surrogate.models.protocol import Axis
 
@@ -19,13 +20,17 @@ class Decomposition:
     """Every result has a last axis over the functions of the sum."""
 
     def __init__(self, function: SumOfProducts, axes: Sequence[Axis]) -> None:
-        self._weights = function.weights
+        boxes = len(axes[0].idle) if isinstance(axes[0], SlicedAxis) else 1
+        # With conditional inputs each term counts once in each box, and is 0 outside it.
+        self._weights = np.tile(function.weights, (boxes, 1)) if boxes > 1 else function.weights
         means = []
         self._roots = []
         for j, axis in enumerate(axes):
-            if not function.uses(j):
+            if not (function.uses(j) or isinstance(axis, SlicedAxis)):
                 axis = Axis(axis.nodes[:1], np.ones(1))
             values = function.factors(j, axis.nodes)
+            if isinstance(axis, SlicedAxis):
+                values = axis.in_each_box(values, function.factors(j, axis.resting))
             means.append(axis.weights @ values)
             self._roots.append(_compressed(np.sqrt(axis.weights)[:, None] * (values - means[-1])))
         self._means = np.array(means)

@@ -20,6 +20,7 @@ from surrogate.space.space import (
     feasible,
     point_count,
     require_space,
+    settled,
     to_frame,
     violations,
 )
@@ -127,7 +128,7 @@ class Method:
             unit = factorial.grid(
                 space, factorial.finest_levels(space, n or 0) if self.name == "grid" else 2
             )
-        codes = factorial.at_levels(space, unit)
+        codes = settled(space, factorial.at_levels(space, unit))
         codes = codes[first_of_each(codes)] if self.name != "fractional" else codes
         allowed = feasible(space, codes)
         if n is not None and allowed.sum() > n:
@@ -162,7 +163,7 @@ def _with_labels(space: Space, codes: Floats, taken: Floats, rng: np.random.Gene
             " If there are such points, write the constraints as expressions, or give some to"
             " Study.run. If there are none, remove the label."
         )
-    return with_every_label(starvation, codes, taken, rng)
+    return settled(space, with_every_label(starvation, codes, taken, rng))
 
 
 def design(
@@ -188,7 +189,7 @@ def design(
 
     Returns:
         A row for each point. The rows are distinct, except that "random" repeats the likely
-        points of a space that is all discrete and has an `Uncertain` input.
+        points of a space that is all discrete and has an `Uncertain` or a conditional input.
 
     Examples:
         >>> space = sg.Space(sg.Real("a", 0, 1), sg.Choice("b", ["on", "off"]))

@@ -11,14 +11,14 @@ from surrogate.designs.feeding import fed, repaired_in_cases
 from surrogate.designs.polytope import Polytope, polytope_of
 from surrogate.designs.starvation import Starvation, cases_of, find_starvation
 from surrogate.errors import InputError
+from surrogate.space.inputs import Choice, level_codes
 from surrogate.space.space import (
     Space,
     constraint_texts,
     drawn,
     feasible,
-    from_unit,
-    label_counts,
     point_count,
+    settled,
     violations,
 )
 
@@ -42,8 +42,8 @@ def every_point(space: Space) -> Floats | None:
     """The codes of all feasible points, where there are few enough to list."""
     if point_count(space) > _MOST_LISTED:
         return None
-    centres = [(np.arange(item.levels or 0) + 0.5) / (item.levels or 1) for item in space]
-    codes = from_unit(space, np.array(list(itertools.product(*centres))))
+    codes: Floats = np.array(list(itertools.product(*map(level_codes, space))))
+    codes = codes[(codes == settled(space, codes)).all(axis=1)]
     if not (allowed := feasible(space, codes)).any():
         raise too_thin(space)
     return codes[allowed]
@@ -69,18 +69,22 @@ def starvation_of(space: Space) -> Starvation:
     cases = cases_of(space)
     if not cases:
         return Starvation({}, {}, [])
-    size = max(_PILOT, _PILOT_FOR_A_LABEL * int(label_counts(space).max().clip(max=len(cases))))
+    labels = max((item.levels for item in space if isinstance(item, Choice)), default=0)
+    size = max(_PILOT, _PILOT_FOR_A_LABEL * min(labels, len(cases)))
     return find_starvation(space, cases, _by_volume(space, size, np.random.default_rng(0), False))
 
 
 def repaired(space: Space, codes: Floats, free: Mask) -> Floats:
-    """Points moved to where no search would go by chance: onto equalities, into starved labels."""
+    """Points moved to where no search would go by chance: onto equalities, into starved labels.
+
+    Idle inputs come back at rest.
+    """
     if not space.constraints:
-        return codes
+        return settled(space, codes)
     polytope = polytope_of(space)
     if polytope and len(polytope.planes):
         codes = polytope.onto_planes(codes, free)
-    return repaired_in_cases(space, starvation_of(space), codes, free)
+    return settled(space, repaired_in_cases(space, starvation_of(space), codes, free))
 
 
 def feasible_sample(
@@ -97,8 +101,15 @@ def feasible_sample(
         independent: True for independent draws, in place of quasi-random ones.
 
     Returns:
-        Their codes.
+        Their codes. Idle inputs are at rest, as in the codes of runs.
     """
+    return settled(space, latent_sample(space, count, rng, independent))
+
+
+def latent_sample(
+    space: Space, count: int, rng: np.random.Generator, independent: bool = False
+) -> Floats:
+    """The same, with a draw for each idle input too: a change to its switch may wake it."""
     starvation = starvation_of(space)
     codes: Floats = np.empty((0, len(space)))
     if starvation.has_volume:

@@ -8,14 +8,14 @@ from scipy import linalg
 
 from surrogate.arrays import Floats, Ints, Mask
 from surrogate.space.expression import Expression
-from surrogate.space.inputs import Integer, Real
+from surrogate.space.inputs import Input, Integer, Real, domain, step_of
 from surrogate.space.linear import linear_conditions
 from surrogate.space.space import Space, rules_of
 
 _SWEEPS = 30
 _NO_ROOM = 1e-10
 _NEWTON_STEPS = 60
-_HALF_CELL = 0.499  # on each side of a whole number; just under a half, so that it rounds back
+_HALF_CELL = 0.499  # on each side of a step's value; just under a half, so that it rounds back
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Polytope:
     columns: Ints
     low: Floats
     span: Floats
-    whole: Mask
+    inputs: tuple[Input, ...]
     walls: Floats
     limits: Floats
     planes: Floats
@@ -94,9 +94,11 @@ class Polytope:
         return np.where(free, self._unscaled(codes, points), codes)
 
     def onto_planes(self, codes: Floats, free: Mask) -> Floats:
-        """The nearest rows in range that obey the equalities. Only free real inputs move."""
+        """The nearest rows in range that obey the equalities. Only free continuous ones move."""
         points = self._scaled(codes)
-        movable = np.tile(free[self.columns] & ~self.whole, (len(points), 1))
+        movable = np.tile(
+            free[self.columns] & [not i.levels for i in self.inputs], (len(points), 1)
+        )
         for _ in range(len(self.columns) + 1):
             pull = movable[:, :, None] * self.planes.T
             excess = (points @ self.planes.T - self.levels)[:, :, None]
@@ -114,7 +116,8 @@ class Polytope:
     def _unscaled(self, codes: Floats, points: Floats) -> Floats:
         codes = codes.copy()
         values = self.low + self.span * np.clip(points, 0, 1 - 1e-15)
-        codes[:, self.columns] = np.where(self.whole, np.rint(values), values)
+        for j, item, column in zip(self.columns, self.inputs, values.T, strict=True):
+            codes[:, j] = domain(item).nearest(column)
         return codes
 
 
@@ -131,9 +134,9 @@ def polytope_of(space: Space) -> Polytope | None:
         return None
     rows, equal = map(np.array, zip(*conditions, strict=True))
     used = np.flatnonzero(rows[:, :-1].any(axis=0))
-    whole = np.array([isinstance(numeric[j], Integer) for j in used])
-    low = np.array([numeric[j].low for j in used]) - _HALF_CELL * whole
-    span = np.array([numeric[j].high for j in used]) + _HALF_CELL * whole - low
+    margins = _HALF_CELL * np.array([step_of(numeric[j]) for j in used])
+    low = np.array([numeric[j].low for j in used]) - margins
+    span = np.array([numeric[j].high for j in used]) + margins - low
     normals = rows[:, used] * span
     limits = -rows[:, -1] - rows[:, used] @ low
     sizes = np.linalg.norm(normals, axis=1)
@@ -144,7 +147,7 @@ def polytope_of(space: Space) -> Polytope | None:
         columns=np.array([space.names.index(names[j]) for j in used]),
         low=low,
         span=span,
-        whole=whole,
+        inputs=tuple(numeric[j] for j in used),
         walls=np.vstack([normals[~equal], box, -box]),
         limits=np.concatenate([limits[~equal], np.ones(len(used)), np.zeros(len(used))]),
         planes=normals[equal],

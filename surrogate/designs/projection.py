@@ -11,7 +11,7 @@ import numpy as np
 
 from surrogate.arrays import Floats, Mask
 from surrogate.space.expression import Columns, Expression
-from surrogate.space.inputs import Integer, Real
+from surrogate.space.inputs import Integer, Real, domain
 from surrogate.space.logic import Clause, Comparison, Junction, clause_of, comparisons_in
 from surrogate.space.space import Space, rules_of, to_columns
 
@@ -78,7 +78,7 @@ def _ranges(space: Space, codes: Floats) -> Floats:
     """(points, inputs): how much each code changes across its unit range, at this rate."""
     ranges = np.ones(codes.shape)
     for j, item in enumerate(space):
-        if isinstance(item, Real) and item.log:
+        if isinstance(item, Real | Integer) and item.log:
             ranges[:, j] = codes[:, j] * np.log(item.high / item.low)
         elif isinstance(item, Real | Integer):
             ranges[:, j] = item.high - item.low
@@ -136,26 +136,29 @@ def _assigned(space: Space, clause: Clause, codes: Floats, movable: Mask) -> Flo
             item = space[part.expression.slots[side.id]] if isinstance(side, ast.Name) else None
             if isinstance(item, Real | Integer):
                 j = space.names.index(item.name)
-                wanted = _edge(part, side is part.left, value, isinstance(item, Integer))
+                wanted = _edge(part, side is part.left, value, item)
                 settable = waiting & movable[:, j] & (item.low <= wanted) & (wanted <= item.high)
                 codes[settable, j] = wanted[settable]
                 waiting &= ~settable
     return codes
 
 
-def _edge(part: Comparison, on_left: bool, value: Floats, whole: bool) -> Floats:
+def _edge(part: Comparison, on_left: bool, value: Floats, item: Real | Integer) -> Floats:
     """The value nearest to the other side's that meets the comparison, or NaN if none does."""
     if part.is_equality:
-        return np.where(value % 1 == 0, value, np.nan) if whole else value
+        nearest = domain(item).nearest(value)
+        return np.where(np.isclose(nearest, value, rtol=1e-12, atol=0), nearest, np.nan)
     direction = 1 if (part.test in (ast.Gt, ast.GtE)) == on_left else -1
     if part.test in (ast.Lt, ast.Gt):
         value = np.nextafter(value, direction * np.inf)
-    return direction * np.ceil(direction * value) if whole else value
+    nearest = domain(item).nearest(value)
+    beyond = domain(item).nearest(nearest + direction * (item.step or 0))
+    return np.where(direction * (nearest - value) < 0, beyond, nearest)
 
 
 def _newton_step(space: Space, clause: Clause, codes: Floats, movable: Mask) -> Floats:
     """The least move of the real inputs that would meet the comparisons, were they linear."""
-    real = np.array([isinstance(item, Real) for item in space])
+    real = np.array([isinstance(item, Real) and not item.step for item in space])
     tangents = _tangents(space, clause, codes, movable & real)
     _, relying = _nearest(clause, tangents)
     normals = np.zeros((len(codes), len(relying), len(space)))

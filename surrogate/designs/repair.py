@@ -9,8 +9,8 @@ from surrogate.arrays import Floats, Mask
 from surrogate.designs.projection import projected
 from surrogate.errors import InputError
 from surrogate.space.constraints import FunctionConstraint
-from surrogate.space.inputs import Integer, Real
-from surrogate.space.space import Space, feasible, from_unit, rules_of, to_unit
+from surrogate.space.inputs import Integer, Real, domain
+from surrogate.space.space import Space, feasible, rules_of
 
 _GUESSES = 16  # for each point. The first half change one input, and the rest several.
 _SWEEPS = 2
@@ -98,7 +98,7 @@ def _likely_pins(
                 item.low,
                 item.high,
             )
-            pins[:, j] = np.rint(values) if isinstance(item, Integer) else values
+            pins[:, j] = domain(item).nearest(values)
     return pins
 
 
@@ -123,14 +123,14 @@ def stirred(space: Space, codes: Floats, movable: Mask, rng: np.random.Generator
     codes = codes.copy()
     for j in np.tile(np.flatnonzero(movable.any(axis=0)), _SWEEPS):
         rows = np.flatnonzero(movable[:, j])
-        alone = Space(space.inputs[j])
-        present = to_unit(alone, codes[rows, j, None])[:, 0]
+        own = domain(space.inputs[j])
+        present = own.to_unit(codes[rows, j])
         low = np.zeros(len(rows))
         high = np.ones(len(rows))
         for _ in range(_MOST_SHRINKS):
             unit = low + (high - low) * rng.random(len(rows))
             trials = codes[rows]
-            trials[:, j] = from_unit(alone, unit[:, None])[:, 0]
+            trials[:, j] = own.from_unit(unit)
             fits = allowed(space, trials)
             codes[rows[fits]] = trials[fits]
             low = np.where(unit < present, unit, low)[~fits]

@@ -9,7 +9,7 @@ from surrogate.arrays import first_of_each
 from surrogate.designs.feasible import feasible_sample
 from surrogate.errors import listing, warn
 from surrogate.space.distributions import is_discrete
-from surrogate.space.inputs import Uncertain
+from surrogate.space.inputs import Uncertain, is_log
 from surrogate.space.space import Space
 
 # Fewer repeats than this, in number or as a share, bend a mean by less than its standard error.
@@ -22,7 +22,8 @@ def has_likely_points(space: Space) -> bool:
     """Whether points repeat, some more often than others."""
     uncertain = [item for item in space if isinstance(item, Uncertain)]
     counted = [item for item in uncertain if is_discrete(item.distribution)]
-    return bool(counted) and all(item.levels or item in counted for item in space)
+    uneven = counted or any(item.when or is_log(item) for item in space)
+    return bool(uneven) and all(item.levels or item.when or item in counted for item in space)
 
 
 def warn_of_rare_values(space: Space, count: int) -> None:
@@ -31,7 +32,8 @@ def warn_of_rare_values(space: Space, count: int) -> None:
         return
     draws = feasible_sample(space, min(count, _MOST_TRIED), np.random.default_rng(0), True)
     if len(draws) - len(first_of_each(draws)) >= max(_FEW_REPEATS, _SMALL_SHARE * len(draws)):
-        names = listing(item.name for item in space if isinstance(item, Uncertain))
+        uneven = [i for i in space if isinstance(i, Uncertain) or i.when or is_log(i)]
+        names = listing(item.name for item in uneven)
         warn(
             f"No point is repeated, so these {count:,} hold more of the rare values of {names} than"
             " their distributions do. That suits an emulator, but not a mean of the runs. For a"

@@ -10,7 +10,7 @@ import numpy as np
 from surrogate.arrays import Floats, chunks, unseen
 from surrogate.designs.exchange import most_even
 from surrogate.designs.feasible import every_point, feasible_sample, sobol_points, too_thin
-from surrogate.space.space import Space, drawn, point_count, to_unit
+from surrogate.space.space import Space, drawn, point_count, settled, to_unit
 
 # Beyond this size a quasi-random sequence is nearly as even, and far quicker.
 _MOST_OPTIMISED = 400
@@ -26,7 +26,8 @@ def space_filling(
     """
     optimised = count + len(existing) <= _MOST_OPTIMISED
     if optimised and not space.constraints and not (space.copulas and len(existing)):
-        codes = drawn(space, _latin_extension(to_unit(space, existing), count, rng))
+        unit = _latin_extension(to_unit(space, existing), count, rng)
+        codes = settled(space, drawn(space, unit))
         if len(unseen(codes, taken)) == count:
             return codes
     pool = candidates(space, count, taken, rng)

@@ -12,9 +12,9 @@ import numpy as np
 from surrogate.arrays import Floats, Mask
 from surrogate.designs.repair import adjustable, brought_in, stirred
 from surrogate.space.expression import Columns, Expression
-from surrogate.space.inputs import Choice, Input, Integer
+from surrogate.space.inputs import Choice, Input, Integer, Real, domain, level_codes, level_widths
 from surrogate.space.logic import Clause, Comparison, clause_of, has_alternatives
-from surrogate.space.space import Space, drawn, feasible, rules_of, to_columns, to_points
+from surrogate.space.space import Space, drawn, feasible, rules_of, to_columns
 
 # As parts of the share that a case has in the box. Below the first it gets that share back. Below
 # the second it keeps its own, but a design that misses it is given a point.
@@ -44,10 +44,9 @@ class Case:
         return np.asarray((codes[:, self.columns] == self.codes).all(axis=1))
 
     def text(self, space: Space) -> str:
-        codes = drawn(space, np.full((1, len(space)), 0.5))
-        codes[0, self.columns] = self.codes
-        (point,) = to_points(space, codes)
-        return " and ".join(f"{space.names[j]} = {point[space.names[j]]!r}" for j in self.columns)
+        inputs = [space.inputs[j] for j in self.columns]
+        values = (domain(i).values(np.array([c])) for i, c in zip(inputs, self.codes, strict=True))
+        return " and ".join(f"{i.name} = {v.item()!r}" for i, v in zip(inputs, values, strict=True))
 
 
 @dataclass(frozen=True)
@@ -86,7 +85,7 @@ def cases_of(space: Space) -> list[Case]:
         Case(
             tuple(space.names.index(item.name) for item in group),
             codes,
-            1 / math.prod(item.levels or 1 for item in group),
+            math.prod(map(_share, group, codes)),
         )
         for group in [*singles, *filter(None, together)]
         for codes in itertools.product(*(_levels(space, item) for item in group))
@@ -94,13 +93,17 @@ def cases_of(space: Space) -> list[Case]:
     return list(dict.fromkeys(cases))
 
 
+def _share(item: Input, code: float) -> float:
+    return float(level_widths(item, np.array([code]))[0])
+
+
 def _levels(space: Space, item: Input) -> list[float]:
     if isinstance(item, Choice):
         return list(map(float, range(item.levels))) if item.levels <= _MOST_LABELS else []
-    if not isinstance(item, Integer):
+    if not (isinstance(item, Real | Integer) and item.levels):
         return []
     if item.levels <= _MOST_CASES:
-        return list(map(float, range(item.low, item.high + 1)))
+        return list(level_codes(item).tolist())
     return [float(item.low), float(item.high)] if _switches(space, item) else []
 
 

@@ -10,19 +10,21 @@ from surrogate.arrays import Floats
 from surrogate.emulator.state import State
 from surrogate.space.inputs import Choice, domain
 from surrogate.space.scaling import scaled
+from surrogate.space.space import conditions_of
 
 
 class FittedInput(NamedTuple):
     name: str
     low: float
     high: float
-    labels: dict[Any, float] | None  # the code of each label that was run; None for a number
+    labels: dict[Any, float] | None  # the feature of each label that was run; None for a number
     scaling: dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Shortcut:
     inputs: list[FittedInput]
+    conditional: bool  # then every point needs a closer look
 
     @classmethod
     def of(cls, state: State) -> "Shortcut":
@@ -30,16 +32,19 @@ class Shortcut:
         for item, (low, high), seen in zip(
             state.space, state.ranges.T.tolist(), state.codes.T, strict=True
         ):
-            labels = (
-                {item.labels[int(code)]: code for code in np.unique(seen).tolist()}
-                if isinstance(item, Choice)
-                else None
-            )
-            inputs.append(FittedInput(item.name, low, high, labels, domain(item).scaling))
-        return cls(inputs)
+            scaling = domain(item).scaling
+            labels = None
+            if isinstance(item, Choice):
+                codes = np.unique(seen)
+                names = (item.labels[int(code)] for code in codes)
+                labels = dict(zip(names, scaled(codes, scaling).tolist(), strict=True))
+            inputs.append(FittedInput(item.name, low, high, labels, scaling))
+        return cls(inputs, bool(conditions_of(state.space)))
 
     def features(self, point: Mapping[str, Any]) -> Floats | None:
         """None for any point that needs a closer look, a warning or an error."""
+        if self.conditional:
+            return None
         row = []
         try:
             for name, low, high, labels, scaling in self.inputs:

@@ -1,7 +1,7 @@
 """Conditions between inputs, written as expressions or as functions."""
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -10,7 +10,8 @@ import numpy as np
 from surrogate.arrays import Floats
 from surrogate.errors import InputError, suggestion
 from surrogate.space.expression import Columns, Expression
-from surrogate.space.inputs import Choice, Input, domain
+from surrogate.space.inputs import Input, domain
+from surrogate.space.rewriting import Condition, activity
 
 
 class Constraint(Protocol):
@@ -27,16 +28,27 @@ class Constraint(Protocol):
 
 @dataclass(frozen=True)
 class FunctionConstraint:
+    """Like the simulator, it gets None for an input whose entry in `conditions` fails."""
+
     function: Callable[..., Any]
     text: str
-    names: tuple[str, ...]
+    arguments: tuple[str, ...]
     takes_mapping: bool
+    conditions: Mapping[str, Expression]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        switches = (name for condition in self.conditions.values() for name in condition.names)
+        return tuple(dict.fromkeys([*self.arguments, *switches]))
 
     def violation(self, columns: Columns) -> Floats:
-        rows = zip(*(columns[name].tolist() for name in self.names), strict=True)
-        return np.array(
-            [not self._holds(dict(zip(self.names, r, strict=True))) for r in rows], float
-        )
+        given = {name: columns[name] for name in self.arguments}
+        for name, condition in self.conditions.items():
+            given[name] = np.where(
+                condition.holds(columns), given[name].astype(object), np.array(None)
+            )
+        rows = zip(*(column.tolist() for column in given.values()), strict=True)
+        return np.array([not self._holds(dict(zip(given, r, strict=True))) for r in rows], float)
 
     def _holds(self, point: dict[str, Any]) -> bool:
         try:
@@ -54,25 +66,28 @@ class FunctionConstraint:
 
 
 def parse_condition(text: str, inputs: Sequence[Input], outputs: Sequence[str] = ()) -> Expression:
-    expression = Expression(
-        text, [*(item.name for item in inputs), *outputs], statistics=bool(outputs)
-    )
-    if not expression.is_condition:
-        raise InputError(f"The constraint {text!r} compares nothing. Write it like 'a <= b'.")
-    used = [item for item in inputs if item.name in expression.names]
-    labels = [label for item in used if isinstance(item, Choice) for label in item.labels]
-    for label in expression.texts:
-        if label not in labels:
-            raise InputError(
-                f"The constraint {text!r} uses the unknown label {label!r}. "
-                + suggestion(label, labels)
-            )
-    # One trial finds a label used as a number now, and not after the first runs.
+    return _tried(Condition(text, inputs, outputs), inputs, outputs)
+
+
+def parse_when(item: Input, inputs: Sequence[Input]) -> Expression:
+    try:
+        condition = _tried(activity(item, inputs), inputs)
+    except InputError as error:
+        raise InputError(f"Input {item.name!r} has a faulty when. {error}") from error
+    if not condition.names:
+        raise InputError(f"Input {item.name!r}: when is {item.when!r}, which reads no input.")
+    return condition
+
+
+def _tried(
+    condition: Expression, inputs: Sequence[Input], outputs: Sequence[str] = ()
+) -> Expression:
+    """One trial finds a label used as a number now, and not after the first runs."""
     trial = {
         item.name: domain(item).values(domain(item).from_unit(np.array([0.5]))) for item in inputs
     }
-    expression.violation(trial | {name: np.ones(1) for name in outputs})
-    return expression
+    condition.violation(trial | {name: np.ones(1) for name in outputs})
+    return condition
 
 
 def parse_constraint(given: str | Callable[..., Any], inputs: Sequence[Input]) -> Constraint:
@@ -87,9 +102,11 @@ def parse_constraint(given: str | Callable[..., Any], inputs: Sequence[Input]) -
     unknown = [p.name for p in plain if p.default is p.empty and p.name not in names]
     named = tuple(p.name for p in plain if p.name in names)
     takes_all = any(p.kind is p.VAR_KEYWORD for p in parameters)
-    if len(unknown) == 1 and not named and not takes_all:
-        return FunctionConstraint(given, text, names, takes_mapping=True)
-    if unknown or not (named or takes_all):
+    takes_mapping = len(unknown) == 1 and not named and not takes_all
+    if not takes_mapping and (unknown or not (named or takes_all)):
         problem = f"takes {unknown[0]!r}, which is not an input" if unknown else "takes no input"
         raise InputError(f"The constraint {text!r} {problem}. {suggestion(unknown[:1], names)}")
-    return FunctionConstraint(given, text, names if takes_all else named, takes_mapping=False)
+    arguments = names if takes_all or takes_mapping else named
+    conditional = [item for item in inputs if item.when and item.name in arguments]
+    conditions = {item.name: activity(item, inputs) for item in conditional}
+    return FunctionConstraint(given, text, arguments, takes_mapping, conditions)

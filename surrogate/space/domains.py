@@ -2,11 +2,12 @@
 
 Inside the library a value is a *code*: the number itself, or a label's position. Designs and
 searches work on *units*, which are uniform on [0, 1]. Models see *features*: codes scaled so that
-the usual range is [0, 1], with labels left as positions.
+the usual range is [0, 1], with unordered labels left as positions.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -20,6 +21,7 @@ _PANELS = 24  # of Gauss nodes, enough for the shortest length scale
 _FARTHEST_TAIL = 1e-9  # a quantile of 0 or 1 may be infinite
 # Tails longer than this, in interquartile ranges, would crowd nearly every run into a sliver.
 _LONG_TAILS = 12
+_MOST_DIGITS = 1e12  # a step with more, such as 1/3, was never meant as a decimal
 
 
 class Domain(Protocol):
@@ -28,6 +30,9 @@ class Domain(Protocol):
 
     def to_unit(self, codes: Floats) -> Floats:
         """Their quantiles. A discrete value lies in the middle of its share."""
+
+    def nearest(self, codes: Floats) -> Floats:
+        """The nearest codes on its grid, if it has one. They may lie beyond its ends."""
 
     def values(self, codes: Floats) -> Array:
         """What the user sees."""
@@ -68,6 +73,9 @@ class Interval:
     def to_unit(self, codes: Floats) -> Floats:
         return scaled(codes, self.scaling)
 
+    def nearest(self, codes: Floats) -> Floats:
+        return codes
+
     def values(self, codes: Floats) -> Array:
         return codes
 
@@ -84,31 +92,52 @@ class Interval:
 
 
 @dataclass(frozen=True)
-class WholeNumbers:
-    low: int
-    high: int
-    is_whole = True
+class Steps:
+    """Equally likely numbers, a `step` apart."""
 
-    @property
+    low: float
+    high: float
+    step: float
+    is_whole: bool
+
+    @cached_property
     def levels(self) -> int:
-        return self.high - self.low + 1
+        return round((self.high - self.low) / self.step) + 1
+
+    @cached_property
+    def _decimals(self) -> int:
+        return max(-int(Decimal(repr(n)).as_tuple().exponent) for n in (self.low, self.step, 0))
+
+    def at(self, levels: Floats) -> Floats:
+        """Three steps of 0.1 make 0.3, as its user would write it."""
+        codes = self.low + self.step * levels
+        if not self.is_whole and self.step * 10.0**self._decimals < _MOST_DIGITS:
+            codes = np.round(codes, self._decimals) + 0.0  # the sum turns -0.0 into 0.0
+        return np.where(levels == self.levels - 1, self.high, codes)
 
     def from_unit(self, unit: Floats) -> Floats:
-        return self.low + _level(unit, self.levels)
+        return self.at(_level(unit, self.levels))
 
     def to_unit(self, codes: Floats) -> Floats:
-        return (codes - self.low + 0.5) / self.levels
+        return ((codes - self.low) / self.step + 0.5) / self.levels
+
+    def nearest(self, codes: Floats) -> Floats:
+        return self.at(np.rint((codes - self.low) / self.step))
 
     def values(self, codes: Floats) -> Array:
-        return codes.astype(np.int64)
+        return codes.astype(np.int64) if self.is_whole else codes
 
     def quadrature(self) -> tuple[Floats, Floats]:
         if self.levels > distributions.MOST_SUMMED_LEVELS:
-            return distributions.gauss_rule(self.low - 0.5, self.high + 0.5, _PANELS)
-        return np.arange(self.low, self.high + 1.0), np.full(self.levels, 1 / self.levels)
+            half = self.step / 2
+            return distributions.gauss_rule(self.low - half, self.high + half, _PANELS)
+        return self.at(np.arange(float(self.levels))), np.full(self.levels, 1 / self.levels)
 
     def describe(self) -> dict[str, Any]:
-        return {"type": "integer", "low": self.low, "high": self.high}
+        ends = {"low": self.low, "high": self.high}
+        if not self.is_whole:
+            return {"type": "real", **ends, "log": False, "step": self.step}
+        return {"type": "integer", **ends} | ({"step": self.step} if self.step > 1 else {})
 
     @property
     def scaling(self) -> dict[str, Any]:
@@ -116,8 +145,52 @@ class WholeNumbers:
 
 
 @dataclass(frozen=True)
+class LogWholeNumbers:
+    """A log-uniform number, rounded."""
+
+    low: int
+    high: int
+    is_whole = True
+
+    @cached_property
+    def _unrounded(self) -> Interval:
+        return Interval(self.low - 0.5, self.high + 0.5, log=True)
+
+    def from_unit(self, unit: Floats) -> Floats:
+        return np.clip(np.rint(self._unrounded.from_unit(unit)), self.low, self.high)
+
+    def to_unit(self, codes: Floats) -> Floats:
+        return self._unrounded.to_unit(np.sqrt(np.maximum(codes**2 - 0.25, codes**2 / 2)))
+
+    def nearest(self, codes: Floats) -> Floats:
+        return np.rint(codes)
+
+    def values(self, codes: Floats) -> Array:
+        return codes.astype(np.int64)
+
+    def quadrature(self) -> tuple[Floats, Floats]:
+        """The small numbers are summed, and the rest lie close enough to be integrated."""
+        last = min(self.high, self.low + distributions.MOST_SUMMED_LEVELS - 1)
+        codes: Floats = np.arange(self.low, last + 1.0)
+        weights: Floats = np.log1p(1 / (codes - 0.5))
+        if last < self.high:
+            rest, shares = Interval(last + 0.5, self.high + 0.5, log=True).quadrature()
+            codes = np.concatenate([codes, rest])
+            weights = np.concatenate([weights, shares * np.log((self.high + 0.5) / (last + 0.5))])
+        return codes, weights / weights.sum()
+
+    def describe(self) -> dict[str, Any]:
+        return {"type": "integer", "low": self.low, "high": self.high, "log": True}
+
+    @property
+    def scaling(self) -> dict[str, Any]:
+        return {"kind": "log", "low": self.low, "high": self.high}
+
+
+@dataclass(frozen=True)
 class Labels:
     labels: Sequence[Any]
+    ordered: bool = False
     is_whole = False
 
     def from_unit(self, unit: Floats) -> Floats:
@@ -125,6 +198,9 @@ class Labels:
 
     def to_unit(self, codes: Floats) -> Floats:
         return (codes + 0.5) / len(self.labels)
+
+    def nearest(self, codes: Floats) -> Floats:
+        return np.rint(codes)
 
     def values(self, codes: Floats) -> Array:
         kinds = set(map(type, self.labels))
@@ -136,11 +212,13 @@ class Labels:
         return np.arange(float(count)), np.full(count, 1 / count)
 
     def describe(self) -> dict[str, Any]:
-        return {"type": "choice", "labels": list(self.labels)}
+        order = {"ordered": True} if self.ordered else {}
+        return {"type": "choice", "labels": list(self.labels), **order}
 
     @property
     def scaling(self) -> dict[str, Any]:
-        return {"kind": "linear", "low": 0, "high": 1}
+        last = max(len(self.labels) - 1, 1) if self.ordered else 1
+        return {"kind": "linear", "low": 0, "high": last}
 
 
 @dataclass(frozen=True)
@@ -154,6 +232,9 @@ class Distributed:
 
     def to_unit(self, codes: Floats) -> Floats:
         return distributions.shares_below(self.distribution, codes)
+
+    def nearest(self, codes: Floats) -> Floats:
+        return np.rint(codes) if self.is_whole else codes
 
     def values(self, codes: Floats) -> Array:
         return codes.astype(np.int64) if self.is_whole else codes

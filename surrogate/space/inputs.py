@@ -1,30 +1,29 @@
 """The four kinds of input, as users declare them."""
 
 import math
-import numbers
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from surrogate.arrays import Floats
 from surrogate.errors import InputError
 from surrogate.space import descriptions, distributions
-from surrogate.space.domains import Distributed, Domain, Interval, Labels, WholeNumbers
+from surrogate.space.domains import Distributed, Domain, Interval, Labels, LogWholeNumbers, Steps
+from surrogate.space.input_checks import check_log, check_range, check_step, check_when
 
 Label: TypeAlias = str | int | float | bool
 _LARGEST_EXACT_INTEGER = 2**53
 
 
-def _check_range(name: str, low: object, high: object) -> None:
-    for end in (low, high):
-        if isinstance(end, bool) or not isinstance(end, numbers.Real) or not math.isfinite(end):
-            raise InputError(f"Input {name!r}: its ends must be finite numbers, not {end!r}.")
-    if not low < high:  # type: ignore[operator]
-        remedy = "Use a Choice of one value to fix it." if low == high else "Swap them."
-        raise InputError(f"Input {name!r}: low ({low}) must be below high ({high}). {remedy}")
+def _shown(item: "Real | Integer | Choice") -> str:
+    """Without the keywords that were left out."""
+    given = [f for f in fields(item) if not f.kw_only or getattr(item, f.name) != f.default]
+    terms = ", ".join(f"{field.name}={getattr(item, field.name)!r}" for field in given)
+    return f"{type(item).__name__}({terms})"
 
 
 @dataclass(frozen=True)
@@ -36,35 +35,49 @@ class Real:
         low: its least value.
         high: its greatest value.
         log: whether each decade counts the same. Then `low` must be above 0.
+        step: if given, it takes only `low`, `low + step` and so on. They must end at `high`.
+        when: a condition on other inputs, such as `"pump == 'on'"`. Where it fails, this input is
+            idle: the simulator gets None, and tables a blank.
 
     Examples:
         >>> sg.Real("rate", 0.001, 10, log=True)
         Real(name='rate', low=0.001, high=10.0, log=True)
+        >>> sg.Real("gauge", 1, 5, step=0.25).levels
+        17
     """
 
     name: str
     low: float
     high: float
     log: bool = False
+    _: KW_ONLY
+    step: float | None = None
+    when: str | None = None
 
     def __post_init__(self) -> None:
-        _check_range(self.name, self.low, self.high)
-        if self.log and self.low <= 0:
-            raise InputError(
-                f"Input {self.name!r}: a log range must lie above 0, but starts at {self.low}. "
-                "Raise its low end, or drop log."
-            )
+        check_range(self.name, self.low, self.high)
+        check_when(self.name, self.when)
+        if self.log:
+            check_log(self.name, self.low, self.step is not None)
+        if self.step is not None:
+            check_step(self.name, self.low, self.high, self.step)
+            object.__setattr__(self, "step", float(self.step))
         object.__setattr__(self, "low", float(self.low))
         object.__setattr__(self, "high", float(self.high))
 
+    def __repr__(self) -> str:
+        return _shown(self)
+
     @property
-    def levels(self) -> None:
-        """None, since its values cannot be counted."""
-        return None
+    def levels(self) -> int | None:
+        """How many values it takes; None without a `step`."""
+        return self._domain.levels if isinstance(self._domain, Steps) else None
 
     @cached_property
     def _domain(self) -> Domain:
-        return Interval(self.low, self.high, self.log)
+        if self.step is None:
+            return Interval(self.low, self.high, self.log)
+        return Steps(self.low, self.high, self.step, is_whole=False)
 
 
 @dataclass(frozen=True)
@@ -75,6 +88,10 @@ class Integer:
         name: the simulator's keyword, and the column in tables.
         low: its least value.
         high: its greatest value.
+        log: whether each decade counts the same. Then `low` must be above 0.
+        step: it takes only `low`, `low + step` and so on. They must end at `high`.
+        when: a condition on other inputs, such as `"pump == 'on'"`. Where it fails, this input is
+            idle: the simulator gets None, and tables a blank.
 
     Examples:
         >>> sg.Integer("beds", 1, 6).levels
@@ -84,33 +101,53 @@ class Integer:
     name: str
     low: int
     high: int
+    _: KW_ONLY
+    log: bool = False
+    step: int = 1
+    when: str | None = None
 
     def __post_init__(self) -> None:
-        _check_range(self.name, self.low, self.high)
-        for key, end in (("low", self.low), ("high", self.high)):
+        check_range(self.name, self.low, self.high)
+        check_when(self.name, self.when)
+        if self.step is None:
+            object.__setattr__(self, "step", 1)
+        if self.log:
+            check_log(self.name, self.low, self.step != 1)
+        if self.step != 1:
+            check_step(self.name, self.low, self.high, self.step)
+        for key, end in (("low", self.low), ("high", self.high), ("step", self.step)):
             if end != int(end) or abs(end) >= _LARGEST_EXACT_INTEGER:
                 raise InputError(
                     f"Input {self.name!r}: {key} must be a whole number below 2**53, not {end}."
                 )
             object.__setattr__(self, key, int(end))
 
+    def __repr__(self) -> str:
+        return _shown(self)
+
     @property
     def levels(self) -> int:
         """How many values it takes."""
-        return self.high - self.low + 1
+        return (self.high - self.low) // self.step + 1
 
     @cached_property
     def _domain(self) -> Domain:
-        return WholeNumbers(self.low, self.high)
+        if self.log:
+            return LogWholeNumbers(self.low, self.high)
+        return Steps(self.low, self.high, self.step, is_whole=True)
 
 
 @dataclass(frozen=True)
 class Choice:
-    """One of some equally likely labels, which have no order.
+    """One of some equally likely labels.
 
     Args:
         name: the simulator's keyword, and the column in tables.
         labels: a list of distinct texts, numbers or truth values.
+        ordered: whether each label lies between its neighbours in the list, as grades do. Models
+            and searches then treat them as equal steps along a line.
+        when: a condition on other inputs, such as `"pump == 'on'"`. Where it fails, this input is
+            idle: the simulator gets None, and tables a blank.
 
     Examples:
         >>> sg.Choice("metal", ["steel", "brass"]).labels
@@ -119,8 +156,12 @@ class Choice:
 
     name: str
     labels: Sequence[Label]
+    _: KW_ONLY
+    ordered: bool = False
+    when: str | None = None
 
     def __post_init__(self) -> None:
+        check_when(self.name, self.when)
         given: object = self.labels
         # A set has no fixed order, so the same seed would give other runs.
         if isinstance(given, str | set | frozenset) or not isinstance(given, Iterable):
@@ -140,6 +181,9 @@ class Choice:
             raise InputError(f"Input {self.name!r} lists {twice!r} twice. Remove one.")
         object.__setattr__(self, "labels", labels)
 
+    def __repr__(self) -> str:
+        return _shown(self)
+
     @property
     def levels(self) -> int:
         """How many labels it has."""
@@ -147,7 +191,7 @@ class Choice:
 
     @cached_property
     def _domain(self) -> Domain:
-        return Labels(self.labels)
+        return Labels(self.labels, bool(self.ordered))
 
 
 @dataclass(frozen=True)
@@ -157,6 +201,8 @@ class Uncertain:
     Args:
         name: the simulator's keyword, and the column in tables.
         distribution: a frozen SciPy distribution of one variable, continuous or discrete.
+        when: a condition on other inputs, such as `"pump == 'on'"`. Where it fails, this input is
+            idle: the simulator gets None, and tables a blank.
 
     Examples:
         >>> from scipy import stats
@@ -166,8 +212,11 @@ class Uncertain:
 
     name: str
     distribution: Any
+    _: KW_ONLY
+    when: str | None = None
 
     def __post_init__(self) -> None:
+        check_when(self.name, self.when)
         try:
             ends = np.asarray(self.distribution.support(), dtype=float)
         except (AttributeError, TypeError, ValueError):
@@ -197,7 +246,8 @@ class Uncertain:
             f"{key}={value}" if isinstance(value, list) else f"{key}={value:g}"
             for key, value in (described.items() if family else ())
         )
-        return f"Uncertain(name={self.name!r}, distribution={family or 'custom'}({terms}))"
+        when = f", when={self.when!r}" if self.when else ""
+        return f"Uncertain(name={self.name!r}, distribution={family or 'custom'}({terms}){when})"
 
     @property
     def levels(self) -> None:
@@ -224,13 +274,49 @@ def domain(item: Input) -> Domain:
 
 def is_unordered(item: Input) -> bool:
     """Whether no value of it lies between two others."""
-    return isinstance(item, Choice)
+    return isinstance(item, Choice) and not item.ordered
+
+
+def is_log(item: Input) -> bool:
+    return isinstance(item, Real | Integer) and bool(item.log)
+
+
+def step_of(item: Input) -> float:
+    """How far apart a number's values lie; 0 if it is no Real or Integer, or is continuous."""
+    return (item.step or 0) if isinstance(item, Real | Integer) else 0
+
+
+def even_levels(item: Input) -> int | None:
+    """Its levels, if each has an equal share of the unit range."""
+    return None if is_log(item) else item.levels
+
+
+def level_codes(item: Input) -> Floats:
+    """Every code of an input that has levels."""
+    count = item.levels or 0
+    if isinstance(item, Integer) and item.log:
+        return np.arange(item.low, item.high + 1.0)
+    return domain(item).from_unit((np.arange(count) + 0.5) / count)
+
+
+def level_widths(item: Input, codes: Floats) -> Floats:
+    """Each code's share of the unit range; 0 for an input without levels."""
+    if isinstance(item, Integer) and item.log:
+        return np.asarray(
+            np.log1p(1 / (codes - 0.5)) / np.log((item.high + 0.5) / (item.low - 0.5))
+        )
+    return np.full(len(codes), 1 / (item.levels or math.inf))
+
+
+def unconditional(item: Input) -> Input:
+    return replace(item, when=None) if item.when else item
 
 
 def rebuild_input(name: str, description: dict[str, Any]) -> Input:
     """The inverse of a domain's `describe`."""
-    fields = {key: value for key, value in description.items() if key != "type"}
+    given = {key: value for key, value in description.items() if key != "type"}
     if description["type"] == "uncertain":
-        return Uncertain(name, descriptions.rebuild(fields["distribution"], fields.get("bins")))
+        distribution = descriptions.rebuild(given["distribution"], given.get("bins"))
+        return Uncertain(name, distribution, when=given.get("when"))
     kinds: dict[str, type[Input]] = {"real": Real, "integer": Integer, "choice": Choice}
-    return kinds[description["type"]](name, **fields)
+    return kinds[description["type"]](name, **given)

@@ -7,7 +7,7 @@ import numpy as np
 from surrogate.arrays import Floats
 from surrogate.space.encoding import bounds_of, is_whole, require_inside
 from surrogate.space.expression import Expression
-from surrogate.space.inputs import Choice, Real
+from surrogate.space.inputs import Choice, Integer, Real, domain
 from surrogate.space.linear import linear_conditions
 from surrogate.space.space import Space, from_unit, rules_of, violations
 
@@ -63,7 +63,7 @@ def input_scales(space: Space, codes: Floats) -> Floats:
     low, high = from_unit(space, np.repeat([[0.001], [0.999]], len(space), axis=1))
     scales = np.tile(np.maximum(high - low, np.finfo(float).tiny), (len(codes), 1))
     for j, item in enumerate(space):
-        if isinstance(item, Real) and item.log:
+        if isinstance(item, Real | Integer) and item.log:
             scales[:, j] = codes[:, j] * np.log(item.high / item.low)
     return scales
 
@@ -74,6 +74,8 @@ def admitted(space: Space, code: Floats, errors: Floats, scales: Floats, row: ob
     for j, item in enumerate(space):
         if not isinstance(item, Choice):
             nearest = np.clip(code[j], *bounds_of(item))
+            if isinstance(item, Real):
+                nearest = domain(item).nearest(nearest)
             if abs(nearest - code[j]) <= min(errors[j], _MOST_AT_BOUND * scales[j]):
                 code[j] = nearest
     require_inside(Space(*space) if space.constraints else space, code[None], [row])

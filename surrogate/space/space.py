@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,20 @@ import pandas as pd
 
 from surrogate.arrays import Array, Floats, Ints, Mask
 from surrogate.errors import InputError, suggestion
-from surrogate.space.constraints import Constraint, parse_constraint
+from surrogate.space.constraints import Constraint, parse_constraint, parse_when
 from surrogate.space.copulas import Copula, copula_size, coupled, describe_copula, rebuild_copula
 from surrogate.space.descriptions import describe_bins
 from surrogate.space.expression import Expression
 from surrogate.space.formula_names import as_formulas
-from surrogate.space.inputs import Choice, Input, Uncertain, domain, rebuild_input
+from surrogate.space.inputs import (
+    Choice,
+    Input,
+    Uncertain,
+    domain,
+    is_unordered,
+    rebuild_input,
+    unconditional,
+)
 from surrogate.space.scaling import scaled
 
 RUN_COLUMNS = ("run_status", "run_error", "run_seed", "run_seconds", "run_source")
@@ -62,6 +71,7 @@ class Space:
             self._by_name[item.name] = item
         self.inputs = inputs
         self.names = tuple(self._by_name)
+        self._conditions = {item.name: parse_when(item, inputs) for item in inputs if item.when}
         lone = isinstance(constraints, str) or callable(constraints)
         self.constraints: tuple[Any, ...] = (constraints,) if lone else tuple(constraints or ())
         self._rules = tuple(parse_constraint(given, inputs) for given in self.constraints)
@@ -69,6 +79,10 @@ class Space:
             raise InputError(f"copulas is a dict such as {{('a', 'b'): copula}}, not {copulas!r}.")
         self.copulas = dict(copulas or {})
         _check_copulas(self)
+
+    @cached_property
+    def _resting(self) -> Floats:
+        return np.asarray(from_unit(self, np.full((1, len(self)), 0.5))[0])
 
     def __len__(self) -> int:
         return len(self.inputs)
@@ -122,9 +136,10 @@ def _check_copulas(space: Space) -> None:
 
 
 def restricted(space: Space, names: Iterable[str]) -> Space:
-    """These inputs, and those that a constraint or a copula ties to them."""
+    """These inputs, and those that a constraint, a condition or a copula ties to them."""
     kept = set(names)
     ties = [*(rule.names for rule in space._rules), *space.copulas]
+    ties += [(name, *condition.names) for name, condition in space._conditions.items()]
     for _ in ties:
         kept.update(*(tie for tie in ties if kept.intersection(tie)))
     pairs = zip(space.constraints, space._rules, strict=True)
@@ -133,6 +148,19 @@ def restricted(space: Space, names: Iterable[str]) -> Space:
         constraints=[given for given, rule in pairs if kept.intersection(rule.names)],
         copulas={group: copula for group, copula in space.copulas.items() if group[0] in kept},
     )
+
+
+def with_switches(space: Space, names: Iterable[str]) -> Space:
+    """These inputs and those that their conditions read, with no constraint or copula."""
+    kept = dict.fromkeys(names)
+    for name in [name for name in kept if name in space._conditions]:
+        kept |= dict.fromkeys(space._conditions[name].names)
+    return Space(*(space[name] for name in kept))
+
+
+def alone(item: Input) -> Space:
+    """A space of this one input, always active."""
+    return Space(unconditional(item))
 
 
 def require_space(space: object) -> Space:
@@ -163,42 +191,103 @@ def to_unit(space: Space, codes: Floats) -> Floats:
     return np.column_stack([domain(item).to_unit(codes[:, j]) for j, item in enumerate(space)])
 
 
+def conditions_of(space: Space) -> dict[str, Expression]:
+    """For each conditional input, where it is active."""
+    return space._conditions
+
+
+def idle(space: Space, codes: Floats) -> Mask:
+    """(rows, inputs): where an input's condition fails."""
+    found = np.zeros(codes.shape, dtype=bool)
+    if space._conditions and len(codes):
+        read = {name for condition in space._conditions.values() for name in condition.names}
+        columns = {
+            name: domain(space[name]).values(codes[:, space.names.index(name)]) for name in read
+        }
+        for name, condition in space._conditions.items():
+            found[:, space.names.index(name)] = ~condition.holds(columns)
+    return found
+
+
+def resting_codes(space: Space) -> Floats:
+    """(inputs,): the code of each input while it is idle, which is its median."""
+    return space._resting
+
+
+def settled(space: Space, codes: Floats) -> Floats:
+    """With every idle input at rest, so that rows which are one run are equal."""
+    return np.where(idle(space, codes), space._resting, codes) if space._conditions else codes
+
+
 def to_features(space: Space, codes: Floats) -> Floats:
+    codes = settled(space, codes)
     return np.column_stack(
         [scaled(codes[:, j], domain(item).scaling) for j, item in enumerate(space)]
     )
 
 
 def to_columns(space: Space, codes: Floats) -> dict[str, Array]:
+    """For expressions. An idle input has a value here, which a parsed condition never reads."""
     return {item.name: domain(item).values(codes[:, j]) for j, item in enumerate(space)}
 
 
 def to_frame(space: Space, codes: Floats) -> pd.DataFrame:
-    return pd.DataFrame(to_columns(space, codes))
+    """For users: an idle input is blank."""
+    return pd.DataFrame(to_cells(space, codes))
+
+
+def to_cells(space: Space, codes: Floats) -> dict[str, Any]:
+    """The columns of `to_frame`."""
+    columns: dict[str, Any] = dict(to_columns(space, codes))
+    for item, blank in zip(space, idle(space, codes).T, strict=True):
+        if item.when:
+            columns[item.name] = _blanked(item, columns[item.name], blank)
+    return columns
+
+
+def _blanked(item: Input, values: Array, blank: Mask) -> Any:
+    if isinstance(item, Choice):
+        return np.where(blank, np.array(None), values.astype(object))
+    if values.dtype.kind == "i":  # as floats they would be written as 8.0
+        return pd.arrays.IntegerArray(values, blank.copy())
+    return np.where(blank, np.nan, values)
 
 
 def to_points(space: Space, codes: Floats) -> list[dict[str, Any]]:
     """The simulator's keywords for each row, as Python's own types."""
     columns = [column.tolist() for column in to_columns(space, codes).values()]
+    for row, j in np.argwhere(idle(space, codes)).tolist():
+        columns[j][row] = None
     return [dict(zip(space.names, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
 def from_points(space: Space, points: Sequence[Mapping[str, Any]]) -> Floats:
-    """The inverse of `to_points`."""
+    """The inverse of `to_points`. An unknown label, or None for an active input, gives NaN."""
     codes = np.empty((len(points), len(space)))
     for j, item in enumerate(space):
         values = [point[item.name] for point in points]
-        codes[:, j] = list(map(item.labels.index, values)) if isinstance(item, Choice) else values
-    return codes
+        if isinstance(item, Choice):
+            positions = {label: position for position, label in enumerate(item.labels)}
+            values = [positions.get(value) for value in values]
+        codes[:, j] = values
+    return with_idle_at_rest(space, codes)
+
+
+def with_idle_at_rest(space: Space, codes: Floats) -> Floats:
+    """As `settled`, for codes that may hold NaN. It stays wherever its input is active."""
+    if not space._conditions:
+        return codes
+    resting = idle(space, np.where(np.isfinite(codes), codes, space._resting))
+    return np.where(resting, space._resting, codes)
 
 
 def label_counts(space: Space) -> Ints:
-    """For each input, its number of labels; 0 for a number."""
-    return np.array([item.levels if isinstance(item, Choice) else 0 for item in space])
+    """For each input, its number of labels; 0 if its values have an order."""
+    return np.array([item.levels if is_unordered(item) else 0 for item in space])
 
 
 def point_count(space: Space) -> float:
-    """How many distinct points the box holds: infinity unless every input has levels."""
+    """The most distinct points that the box holds: infinity unless every input has levels."""
     return math.prod(float(item.levels or math.inf) for item in space)
 
 
@@ -230,8 +319,10 @@ def describe_space(space: Space) -> dict[str, Any]:
     histograms = {
         item.name: bins for item in uncertain if (bins := describe_bins(item.distribution))
     }
+    whens = {name: {"when": when.unambiguous_text} for name, when in space._conditions.items()}
+    inputs = [{"name": i.name, **domain(i).describe(), **whens.get(i.name, {})} for i in space]
     return ({"histograms": histograms} if histograms else {}) | {
-        "inputs": [{"name": item.name, **domain(item).describe()} for item in space],
+        "inputs": inputs,
         "constraints": expressions,
         "copulas": [
             {"inputs": list(names), **describe_copula(copula)}

@@ -1,0 +1,110 @@
+"""Conditions over inputs that may be idle or ordered, rewritten as conditions over plain ones.
+
+A comparison that reads an idle input is unknown, as one with NULL is in SQL. It never breaks a
+constraint, and never makes another input active.
+"""
+
+import ast
+from collections.abc import Sequence
+from typing import Any
+
+from surrogate.errors import InputError, listing, suggestion
+from surrogate.space.expression import Expression
+from surrogate.space.inputs import Choice, Input
+from surrogate.space.logic import Clause, Comparison, clause_of
+
+_MIRRORED: dict[type, type] = {ast.Lt: ast.Gt, ast.LtE: ast.GtE, ast.Gt: ast.Lt, ast.GtE: ast.LtE}
+
+
+class Condition(Expression):
+    """One that holds or fails whatever codes the idle inputs have.
+
+    Args:
+        text: as the user wrote it.
+        inputs: all those of the space.
+        outputs: any further names that it may read.
+        activates: for a `when`, its input, after those whose own conditions led to it.
+    """
+
+    def __init__(
+        self,
+        text: str,
+        inputs: Sequence[Input],
+        outputs: Sequence[str] = (),
+        activates: tuple[str, ...] = (),
+    ) -> None:
+        super().__init__(text, [*(item.name for item in inputs), *outputs], bool(outputs))
+        self._arguments = (text, inputs, outputs, activates)
+        self._inputs = {item.name: item for item in inputs}
+        self._activates = activates
+        self._check_labels()
+        read = [self._inputs[name] for name in self.names if name in self._inputs]
+        if any(item.when or (isinstance(item, Choice) and item.ordered) for item in read):
+            self.tree = self._tree(clause_of(self))
+            self.names = tuple(dict.fromkeys(self.slots.values()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Condition, self._arguments
+
+    def _check_labels(self) -> None:
+        kind = "condition" if self._activates else "constraint"
+        if not self.is_condition:
+            raise InputError(f"The {kind} {self.text!r} compares nothing. Write it like 'a <= b'.")
+        used = [item for item in self._inputs.values() if item.name in self.names]
+        labels = [label for item in used if isinstance(item, Choice) for label in item.labels]
+        if unknown := [label for label in self.texts if label not in labels]:
+            raise InputError(
+                f"The {kind} {self.text!r} uses the unknown label {unknown[0]!r}. "
+                + suggestion(unknown[0], labels)
+            )
+
+    def _tree(self, clause: Clause) -> ast.expr:
+        if not isinstance(clause, Comparison):
+            parts = [self._tree(part) for part in clause.parts]
+            return ast.BoolOp(ast.Or() if clause.any_of else ast.And(), parts)
+        test = self._by_order(clause) or ast.Compare(clause.left, [clause.test()], [clause.right])
+        read = [item for item in self._inputs.values() if item.name in clause.names]
+        active = [self._activity(item) for item in read if item.when]
+        if not active:
+            return test
+        if self._activates:
+            return ast.BoolOp(ast.And(), [test, *active])
+        return ast.BoolOp(ast.Or(), [test, *(ast.UnaryOp(ast.Not(), part) for part in active)])
+
+    def _activity(self, item: Input) -> ast.expr:
+        condition = activity(item, list(self._inputs.values()), self._activates)
+        self.slots |= condition.slots  # a slot is its input's position, in both
+        return condition.tree
+
+    def _by_order(self, comparison: Comparison) -> ast.expr | None:
+        """`grade > 'low'` as `grade in ['mid', 'high']`."""
+        name = comparison.left
+        label = comparison.right
+        test: type = comparison.test
+        if test not in _MIRRORED:
+            return None
+        if isinstance(name, ast.Constant):
+            name, label = label, name
+            test = _MIRRORED[test]
+        if not (isinstance(name, ast.Name) and isinstance(label, ast.Constant)):
+            return None
+        item = self._inputs.get(self.slots[name.id])
+        if not (isinstance(item, Choice) and item.ordered and isinstance(label.value, str)):
+            return None
+        if label.value not in item.labels:
+            return None
+        cut = item.labels.index(label.value) + (test in (ast.LtE, ast.Gt))
+        chosen = item.labels[:cut] if test in (ast.Lt, ast.LtE) else item.labels[cut:]
+        return ast.Compare(name, [ast.In()], [ast.List(list(map(ast.Constant, chosen)))])
+
+
+def activity(item: Input, inputs: Sequence[Input], path: tuple[str, ...] = ()) -> Condition:
+    """Where a conditional input is active. `path` holds the inputs that wait on it."""
+    assert item.when is not None
+    if item.name in path:
+        circle = path[path.index(item.name) :]
+        raise InputError(
+            f"The conditions of {listing(circle)} go round in a circle. A condition may read only"
+            " inputs that do not depend on it."
+        )
+    return Condition(item.when, inputs, activates=(*path, item.name))

@@ -1,4 +1,7 @@
-"""Text with {{name}} and {{name:format}} placeholders. {{"{{"}} stands for two plain braces."""
+"""Text with {{name}} and {{name:format}} placeholders. {{"{{"}} stands for two plain braces.
+
+An idle input is left blank, or is the text after a bar, as in {{name:format|0}}.
+"""
 
 import codecs
 import re
@@ -33,7 +36,7 @@ class Template:
     def fields(self, known: Collection[str]) -> list[tuple[str, str]]:
         """The name and the format of each placeholder."""
         return [
-            self._split(found, known)
+            self._split(found, known)[:2]
             for found in _PLACEHOLDER.finditer(self.text)
             if found["field"]
         ]
@@ -42,7 +45,9 @@ class Template:
         def value(found: re.Match[str]) -> str:
             if not found["field"]:
                 return "{{"
-            name, style = self._split(found, values)
+            name, style, if_idle = self._split(found, values)
+            if values[name] is None:
+                return if_idle
             try:
                 return format(values[name], style)
             except ValueError as error:
@@ -53,17 +58,22 @@ class Template:
 
         return _PLACEHOLDER.sub(value, self.text)
 
-    def _split(self, found: re.Match[str], known: Collection[str]) -> tuple[str, str]:
+    def _split(self, found: re.Match[str], known: Collection[str]) -> tuple[str, str, str]:
+        """The name, the format, and what stands for an idle input. A name may hold : and |."""
         names = {tidy(name): name for name in known}
-        field = tidy(found["field"])
-        name, _, style = (
-            (field, "", "") if field in names or ":" not in field else field.rpartition(":")
-        )
-        if name.strip() not in names:
-            raise InputError(
-                f"{self._where(found)}: {found[0]} matches no input. {suggestion(name, known)}"
+        field = found["field"]
+        bars = [at for at, mark in enumerate(field) if mark == "|"]
+        for end in (len(field), *reversed(bars)):
+            head = tidy(field[:end])
+            name, _, style = (
+                (head, "", "") if head in names or ":" not in head else head.rpartition(":")
             )
-        return names[name.strip()], style
+            # A format may begin with a bar, to pad with it.
+            if name.strip() in names and "|" not in style[1:]:
+                return names[name.strip()], style, field[end + 1 :].strip()
+        raise InputError(
+            f"{self._where(found)}: {found[0]} matches no input. {suggestion(name, known)}"
+        )
 
     def _where(self, found: re.Match[str]) -> str:
         line = self.text.count("\n", 0, found.start()) + 1

@@ -11,7 +11,7 @@ from surrogate.arrays import Floats
 from surrogate.errors import InputError, suggestion
 from surrogate.space.expression import Columns, Expression
 from surrogate.space.inputs import Input, domain
-from surrogate.space.rewriting import Condition, activity
+from surrogate.space.rewriting import GuardedExpression, activity
 
 
 class Constraint(Protocol):
@@ -66,7 +66,7 @@ class FunctionConstraint:
 
 
 def parse_condition(text: str, inputs: Sequence[Input], outputs: Sequence[str] = ()) -> Expression:
-    return _tried(Condition(text, inputs, outputs), inputs, outputs)
+    return _tried(GuardedExpression(text, inputs, outputs), inputs, outputs)
 
 
 def parse_when(item: Input, inputs: Sequence[Input]) -> Expression:

@@ -16,7 +16,7 @@ from surrogate.space.logic import Clause, Comparison, clause_of
 _MIRRORED: dict[type, type] = {ast.Lt: ast.Gt, ast.LtE: ast.GtE, ast.Gt: ast.Lt, ast.GtE: ast.LtE}
 
 
-class Condition(Expression):
+class GuardedExpression(Expression):
     """One that holds or fails whatever codes the idle inputs have.
 
     Args:
@@ -44,7 +44,7 @@ class Condition(Expression):
             self.names = tuple(dict.fromkeys(self.slots.values()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Condition, self._arguments
+        return GuardedExpression, self._arguments
 
     def _check_labels(self) -> None:
         kind = "condition" if self._activates else "constraint"
@@ -98,7 +98,7 @@ class Condition(Expression):
         return ast.Compare(name, [ast.In()], [ast.List(list(map(ast.Constant, chosen)))])
 
 
-def activity(item: Input, inputs: Sequence[Input], path: tuple[str, ...] = ()) -> Condition:
+def activity(item: Input, inputs: Sequence[Input], path: tuple[str, ...] = ()) -> GuardedExpression:
     """Where a conditional input is active. `path` holds the inputs that wait on it."""
     assert item.when is not None
     if item.name in path:
@@ -107,4 +107,4 @@ def activity(item: Input, inputs: Sequence[Input], path: tuple[str, ...] = ()) -
             f"The conditions of {listing(circle)} go round in a circle. A condition may read only"
             " inputs that do not depend on it."
         )
-    return Condition(item.when, inputs, activates=(*path, item.name))
+    return GuardedExpression(item.when, inputs, activates=(*path, item.name))

@@ -46,7 +46,7 @@ def every_point(space: Space) -> Floats | None:
     codes = codes[(codes == settled(space, codes)).all(axis=1)]
     if not (allowed := feasible(space, codes)).any():
         raise too_thin(space)
-    return codes[allowed]
+    return np.asarray(codes[allowed])
 
 
 def thin_polytope(space: Space) -> Polytope | None:

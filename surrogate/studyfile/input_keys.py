@@ -10,14 +10,21 @@ class RealKeys(Section):
     low: float
     high: float
     log: bool = False
+    step: float | None = None
+    when: str | None = None
 
 
 class IntegerKeys(Section):
     type: Literal["integer"]
     low: int
     high: int
+    log: bool = False
+    step: int = 1
+    when: str | None = None
 
 
 class ChoiceKeys(Section):
     type: Literal["choice"] = "choice"
     labels: list[Any]
+    ordered: bool = False
+    when: str | None = None

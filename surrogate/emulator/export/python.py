@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from surrogate.emulator.export import standalone
+from surrogate.emulator.export.conditions import as_lists
 from surrogate.emulator.response import Response
 from surrogate.emulator.state import State
 from surrogate.errors import InputError
@@ -18,6 +19,7 @@ from surrogate.models.products import combine
 from surrogate.models.protocol import Separable
 from surrogate.space import scaling
 from surrogate.space.inputs import Choice, domain
+from surrogate.space.space import Space, conditions_of, resting_codes
 from surrogate.tables.files import replacing
 
 _HEADER = '''"""An emulator's mean, exported by surrogate-lab. Call predict with keywords."""
@@ -37,6 +39,17 @@ def _definitions(module: ModuleType) -> str:
         node for node in ast.parse(source).body if isinstance(node, ast.Import | ast.ImportFrom)
     ]
     return "".join(source.splitlines(keepends=True)[imports[-1].end_lineno :])
+
+
+def _input(space: Space, j: int) -> dict[str, Any]:
+    item = space.inputs[j]
+    described: dict[str, Any] = {"name": item.name, "scaling": domain(item).scaling}
+    if isinstance(item, Choice):
+        described["labels"] = item.labels
+    if condition := conditions_of(space).get(item.name):
+        described["when"] = as_lists(condition, space.names)
+        described["resting"] = domain(item).values(resting_codes(space)[[j]]).item()
+    return described
 
 
 def _output(name: str, response: Response) -> dict[str, Any]:
@@ -65,15 +78,7 @@ def _plain(value: Any) -> Any:
 
 
 def write_module(state: State, path: Path) -> None:
-    inputs = [
-        {"name": item.name}
-        | (
-            {"labels": item.labels}
-            if isinstance(item, Choice)
-            else {"scaling": domain(item).scaling}
-        )
-        for item in state.space
-    ]
+    inputs = [_input(state.space, j) for j in range(len(state.space))]
     outputs = [_output(name, response) for name, response in state.responses.items()]
     # Names and labels stay inside one ASCII string, so none can become code.
     model = json.dumps({"inputs": inputs, "outputs": outputs}, default=_plain)

@@ -17,13 +17,14 @@ from surrogate.emulator.fitting import Names
 from surrogate.errors import InputError, listing, suggestion, warn
 from surrogate.loop.front import Simulated
 from surrogate.space.encoding import Points, as_frame, encode
-from surrogate.space.inputs import Choice
-from surrogate.space.space import Space, to_features
+from surrogate.space.inputs import Choice, unconditional
+from surrogate.space.space import Space, idle, to_features
 from surrogate.tables.sources import Table
 
 _TERMS = ("main", "interactions", "quadratic")
 _METHODS = ("ols", "wls", "gls")
 _LEVEL = 0.05  # of the test that an effect is not 0
+_NO_LABEL = -1
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -86,13 +87,13 @@ class Regression(Displayed):
 
 
 def _coded(space: Space, codes: Floats) -> Floats:
-    low, high = to_features(space, at_levels(space, np.repeat([[0.0], [1.0]], len(space), axis=1)))
+    """Numbers from -1 to 1, and labels as positions. An idle input adds to no term."""
+    plain = Space(*map(unconditional, space))
+    low, high = to_features(plain, at_levels(plain, np.repeat([[0.0], [1.0]], len(space), axis=1)))
     labelled = np.array([isinstance(item, Choice) for item in space])
-    return np.where(
-        labelled,
-        codes,
-        2 * (to_features(space, codes) - low) / np.where(high > low, high - low, 1) - 1,
-    )
+    numbers = 2 * (to_features(plain, codes) - low) / np.where(high > low, high - low, 1) - 1
+    coded = np.where(labelled, codes, numbers)
+    return np.where(idle(space, codes), np.where(labelled, _NO_LABEL, 0), coded)
 
 
 def _columns(space: Space, coded: Floats, terms: str) -> dict[str, Floats]:

@@ -68,6 +68,11 @@ def bifurcation_effects(
     for name, sign in signs.items():
         if space[name] and sign not in (1, -1):
             raise InputError(f"The sign of {name!r} must be 1 or -1, not {sign!r}.")
+    if conditional := [item.name for item in space if item.when]:
+        raise InputError(
+            f"Bifurcation could miss {listing(conditional)}, by trying it only while it is idle."
+            " Use the method 'morris'."
+        )
     if many := [item.name for item in space if isinstance(item, Choice) and item.levels > 2]:
         warn(
             "Bifurcation has two levels, so it compares only the first and last labels of"

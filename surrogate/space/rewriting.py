@@ -78,14 +78,11 @@ class GuardedExpression(Expression):
 
     def _by_order(self, comparison: Comparison) -> ast.expr | None:
         """`grade > 'low'` as `grade in ['mid', 'high']`."""
-        name = comparison.left
-        label = comparison.right
-        test: type = comparison.test
-        if test not in _MIRRORED:
+        if comparison.test not in _MIRRORED:
             return None
-        if isinstance(name, ast.Constant):
-            name, label = label, name
-            test = _MIRRORED[test]
+        mirrored = isinstance(comparison.left, ast.Constant)
+        name, label = (comparison.left, comparison.right)[:: -1 if mirrored else 1]
+        test = _MIRRORED[comparison.test] if mirrored else comparison.test
         if not (isinstance(name, ast.Name) and isinstance(label, ast.Constant)):
             return None
         item = self._inputs.get(self.slots[name.id])

@@ -56,7 +56,7 @@ def as_lists(condition: Expression, names: Sequence[str]) -> list[Any]:
         if type(test) in _NAMES:
             return [_NAMES[type(test)], listed(left), listed(right)]
         options = right.elts if isinstance(right, ast.List | ast.Tuple) else [right]
-        matches = [["same", listed(left), listed(option)] for option in options]
+        matches: list[list[Any]] = [["same", listed(left), listed(option)] for option in options]
         found = _joined(ast.Or, matches or [["value", 0]])
         return found if isinstance(test, ast.Eq | ast.In) else [_NAMES[ast.Not], found]
 

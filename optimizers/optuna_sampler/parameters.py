@@ -13,10 +13,7 @@ from optuna.trial import FrozenTrial
 
 import surrogate as sg
 
-# The first design covers so few whole numbers on any scale, so their log scale can be ignored.
-_FEW_LEVELS = 16
 _MOST_LEVELS = 2**52  # beyond it, floats cannot count the steps
-_COARSE = 0.01  # of the range: rounding by less hardly moves the other parameters' optimum
 _ROUNDING = 1e-8  # of a step, as Optuna allows
 # A range that changes this often in so many trials is set by the objective, and not by an edit.
 _FREQUENT_CHANGES = 3
@@ -56,7 +53,7 @@ class Parameter:
 
     @cached_property
     def _log(self) -> bool:
-        return not self.labelled and self.distribution.log and not 0 < self.levels <= _FEW_LEVELS
+        return not self.labelled and self.distribution.log
 
     @cached_property
     def _counted(self) -> bool:
@@ -72,6 +69,8 @@ class Parameter:
             return sg.Choice(name, range(self.levels))
         if self._counted:
             return sg.Integer(name, 0, self.levels - 1)
+        if self._log and self.step and self.high <= _MOST_LEVELS:
+            return sg.Integer(name, int(self.low), int(self.high), log=True)
         return sg.Real(name, *self._ends, self._log)
 
     def encode(self, value: float) -> float:
@@ -84,10 +83,6 @@ class Parameter:
         if self.step:
             value = self.low + round((value - self.low) / self.step) * self.step
         return float(min(max(value, self.low), self.high))
-
-    def rounds_coarsely(self, value: float) -> bool:
-        """Whether the search sees a continuum here, though the whole numbers are far apart."""
-        return self._log and self.to_unit(value + self.step) - self.to_unit(value) > _COARSE
 
     def spans(self, value: float) -> bool:
         return self.low <= value <= self.high

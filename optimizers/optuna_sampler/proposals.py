@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -35,18 +35,15 @@ class Proposer:
     def propose(self, count: int, focused: bool) -> list[Point]:
         """Up to `count` points.
 
-        Where the flat space only approximates the objective's, a focused batch searches a part in
-        which it is exact: one branch, with coarsely rounded numbers held at its best trial's.
+        Where the flat space only approximates the objective's, a focused batch searches one branch,
+        in which it is exact.
         """
-        if focused and self.history.complete:
-            leader = self._leader()
-            rounded = {
-                name: leader.point[name]
-                for name in leader.branch
-                if self.history.parameters[name].rounds_coarsely(leader.point[name])
-            }
-            if points := replace(self, held=rounded | self.held)._ask(count, leader.branch):
-                return points
+        if (
+            focused
+            and self.history.complete
+            and (points := self._ask(count, self._leader().branch))
+        ):
+            return points
         return self._ask(count, None)
 
     def random_point(self) -> Point:

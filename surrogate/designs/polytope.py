@@ -91,7 +91,9 @@ class Polytope:
                 step = rng.uniform(least, most)
                 points += step[:, None] * direction
                 slack -= speed[:, None] * step
-        return np.where(free, self._unscaled(codes, points), codes)
+        walked = np.where(free, self._unscaled(codes, points), codes)
+        rounded = len(self.planes) and any(item.levels for item in self.inputs)
+        return self.onto_planes(walked, free) if rounded else walked
 
     def onto_planes(self, codes: Floats, free: Mask) -> Floats:
         """The nearest rows in range that obey the equalities. Only free continuous ones move."""

@@ -22,6 +22,8 @@ from surrogate.runs.simulator import Caller, vectorized
 
 Job: TypeAlias = Sequence[Run]
 Record: TypeAlias = Callable[[list[Run]], None]
+# Given how many runs are in flight, it plans further ones.
+Refill: TypeAlias = Callable[[int], Sequence[Run]]
 
 _MOST_QUEUED = 2000  # jobs handed to an executor whose size is unknown
 _MOST_ROWS_A_CALL = 10_000  # of a vectorised simulator, so that a kill loses no more
@@ -60,8 +62,13 @@ class WorkerPool:
     batches: int | None  # the calls that a vectorised simulator's rows are shared among
     warned: set[str] = field(default_factory=set)
 
-    def run(self, runs: Sequence[Run], record: Record, proven: bool) -> None:
-        """Make the runs. A simulator not yet `proven` by one good run is given up early."""
+    def run(
+        self, runs: Sequence[Run], record: Record, proven: bool, refill: Refill | None = None
+    ) -> None:
+        """Make the runs. A simulator not yet `proven` by one good run is given up early.
+
+        `refill` is called whenever a worker is free, once every run that has ended is recorded.
+        """
         waiting = deque(self._jobs(runs))
         running: dict[Future[list[Outcome]], Job] = {}
         completed: queue.SimpleQueue[Future[list[Outcome]]] = queue.SimpleQueue()
@@ -70,11 +77,13 @@ class WorkerPool:
         failures = 0
         try:
             while True:
-                while (
-                    waiting
-                    and len(running) < self.slots
-                    and (proven or failures + len(running) < self._failure_limit())
+                while len(running) < self.slots and (
+                    proven or failures + len(running) < self._failure_limit()
                 ):
+                    if refill and not waiting and completed.empty():
+                        waiting.extend(self._jobs(refill(sum(map(len, running.values())))))
+                    if not waiting:
+                        break
                     job = waiting.popleft()
                     future = self.link.submit(job)
                     running[future] = job

@@ -16,7 +16,7 @@ from surrogate.optimization.pareto import compromise, front_of, leaders
 from surrogate.optimization.problem import Optimizer, Region
 from surrogate.optimization.reduction import important_inputs
 from surrogate.optimization.settings import DEFAULT_SETTINGS, SearchSettings
-from surrogate.space.space import Space, feasible
+from surrogate.space.space import Space, feasible, settled
 
 
 @dataclass(frozen=True)
@@ -113,9 +113,10 @@ class Round:
     def fresh(self, pool: Floats, chosen: Floats) -> Floats:
         """The feasible candidates that repeat no run, and none of those `chosen` already."""
         evidence = self.evidence
+        pool = settled(evidence.space, pool)
         pool = pool[feasible(evidence.space, pool)]
         # A robust decision is worth running again, under other uncertain values.
-        taken = chosen if evidence.sample is not None else np.vstack([evidence.codes, chosen])
+        taken = chosen if evidence.sample is not None else np.vstack([evidence.taken, chosen])
         return pool[unseen(pool, taken)]
 
     @cached_property

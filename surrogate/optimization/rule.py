@@ -65,7 +65,7 @@ class Optimize:
             "targets": spec.targets,
             "subject_to": spec.subject_to,
         }
-        return f"rounds {json.dumps(goals)}"
+        return self.runner.round_key(f"rounds {json.dumps(goals)}")
 
     def evidence(self, runs: Sequence[Run] | None = None) -> Evidence:
         runner = self.runner
@@ -76,7 +76,9 @@ class Optimize:
             raise InputError("No run has a result yet. Tell the study some first.")
         goals = self.goals(runs)
         sample = uncertain_sample(runner.space, self.sample_size(goals)) if goals.robust else None
-        return Evidence(runner.space, goals, runs, self.is_noisy(runs), sample, self.strategy.fixed)
+        noisy = self.is_noisy(runs)
+        fixed = self.strategy.fixed
+        return Evidence(runner.space, goals, runs, noisy, sample, fixed, runner.withdrawn())
 
     def goals(self, runs: Sequence[Run]) -> Goals:
         """Until a run is whole, a name that no run has may be an output that was undefined."""

@@ -132,4 +132,4 @@ def empirical_sobol(
             " sg.sobol(sg.fit(table))."
         )
         warn(notes[-1])
-    return Indices(runs.space.names, estimators, notes=notes)
+    return Indices(runs.space.names, estimators, notes=notes, _layouts=runs.layouts)

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from surrogate.analysis.indices import Groups, as_shares
-from surrogate.analysis.variances import Decomposition
+from surrogate.analysis.maps import FieldMap
+from surrogate.analysis.variances import Decomposition, JointDecomposition
 from surrogate.arrays import Floats, chunks
 from surrogate.emulator.response import NORMAL_95, Component, Response
-from surrogate.emulator.validation import scores
+from surrogate.emulator.validation import held_out_scores
 from surrogate.models.compute import across_cores
 from surrogate.models.ensembles import Ensemble
 from surrogate.models.products import SumOfProducts, combine
@@ -46,7 +47,7 @@ def interval(draws: Floats, response: Response, inputs: int) -> Floats:
     """(kinds, 2, ...): the ends of the 95% interval of shares (kinds, ..., draws)."""
     low, middle, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=-1, method="weibull")
     rows = np.isfinite(response.held_out).all(axis=1)
-    unexplained = min(1 - scores(response.modelled[rows], response.held_out[rows])[0], 1.0)
+    unexplained = min(1 - held_out_scores(response)[0], 1.0)
     # No share is known better than if the held-out errors were plain noise.
     least = NORMAL_95 * np.sqrt(middle * (1 - middle) * unexplained / rows.sum())
     low = np.minimum(low, middle - least)
@@ -105,7 +106,19 @@ class Exact:
         whole = self._summed([p.totals()[1] for p in parts])
         return as_shares(pairs, pairs, whole)[0, :, :, 0]
 
-    def by_step(self) -> "ExactSteps | None":
+    def covariances(self, groups: Groups) -> Floats:
+        means = [separable(component).expansion() for component in self.response.components]
+        parts = JointDecomposition(combine(means, np.eye(len(means))), self.axes)
+        total, whole = parts.totals()
+        if groups is None:
+            first = parts.first()
+        else:
+            first, total = np.array([parts.group(members) for members in groups]).swapaxes(0, 1)
+        return np.array([first, total, np.broadcast_to(whole, first.shape)])
+
+    def by_step(self) -> "ExactSteps | FieldMap | None":
+        if self.response.field_scores is not None:
+            return FieldMap(self, self.response, self.response.field_scores.unexplained)
         return (
             ExactSteps(self.name, self.response, self.axes, self.seed)
             if self.response.series

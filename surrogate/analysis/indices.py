@@ -12,6 +12,7 @@ from surrogate.arrays import Floats
 from surrogate.display import Displayed
 from surrogate.errors import InputError, listing, name_list, suggestion
 from surrogate.models.compute import across_cores, one_blas_thread
+from surrogate.tables.layouts import Layout
 
 # The inputs of each row, by position. None is each input by itself.
 Groups: TypeAlias = Sequence[Sequence[int]] | None
@@ -79,6 +80,8 @@ class Indices(Displayed):
     notes: list[str] = field(default_factory=list)
     validation: pd.DataFrame | None = None
     _groups: Mapping[str, Sequence[int]] | None = None
+    _layouts: Mapping[str, Layout] = field(default_factory=dict)
+    _steps: dict[str, "Indices"] = field(default_factory=dict, init=False)
 
     @property
     def first(self) -> pd.DataFrame:
@@ -134,16 +137,36 @@ class Indices(Displayed):
             output: which one. It may be left out if there is only one.
 
         Returns:
-            Indices with a column for each step.
+            Indices with a column for each step, by its position. A field counts row by row.
         """
-        steps = self._estimator(output).by_step()
-        if steps is None:
-            raise InputError(
-                f"Output {self._estimator(output).columns[0]!r} is not a series, so it has no"
-                " steps."
+        (name,) = self._estimator(output).columns
+        if name not in self._steps:
+            steps = self._estimator(name).by_step()
+            if steps is None:
+                raise InputError(f"Output {name!r} is not a series, so it has no steps.")
+            logs = [name] if name in self.log_outputs else []
+            self._steps[name] = replace(
+                self, _estimators=(steps,), log_outputs=logs, validation=None
             )
-        logs = [name for name in self.log_outputs if output in (name, None)]
-        return replace(self, _estimators=(steps,), log_outputs=logs, validation=None)
+        return self._steps[name]
+
+    def map(self, input: str, output: str | None = None, *, total: bool = True) -> Floats:
+        """Where in a field, or along a curve, one input matters.
+
+        Args:
+            input: the input, or the group.
+            output: which one. It may be left out if there is only one.
+            total: whether to give total indices, or first-order ones.
+
+        Returns:
+            The index of each of its values, in its shape. NaN where it never varies.
+        """
+        steps = self.by_step(output)
+        if input not in self._rows:
+            raise InputError(f"No input is named {input!r}. {suggestion(input, self._rows)}")
+        shares = steps._shares[int(total), self._rows.index(input)].copy()
+        layout = self._layouts.get(self._estimator(output).columns[0], Layout(shares.shape))
+        return np.asanyarray(layout.cell(shares))
 
     def to_frame(self) -> pd.DataFrame:
         """Every index with its 95% interval.
@@ -204,3 +227,8 @@ class Indices(Displayed):
         if output not in whole:
             raise InputError(f"No output is named {output!r}. {suggestion(output, whole)}")
         return whole[output]
+
+
+def array_layouts(indices: Indices) -> dict[str, Layout]:
+    """Those of the outputs that have a map."""
+    return {name: layout for name, layout in indices._layouts.items() if layout.shape}

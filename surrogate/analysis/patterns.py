@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from surrogate.loop.front import Simulated
 from surrogate.models.ensembles import one_hot
 from surrogate.models.folds import fold_numbers
 from surrogate.space.space import Space, label_counts, to_features
+from surrogate.tables.layouts import Layout
 from surrogate.tables.sources import Table
 
 _MOST_CLUSTERS = 6
@@ -48,6 +49,7 @@ class Patterns(Displayed):
     silhouette: float
     _values: dict[str, Floats]
     _notes: tuple[str, ...]
+    _layouts: dict[str, Layout] = field(default_factory=dict)
 
     def _sections(self) -> Iterator[Any]:
         yield f"{len(self.clusters)} kinds of run, with a silhouette of {self.silhouette:.2f}"
@@ -61,6 +63,10 @@ class Patterns(Displayed):
 def clustered_values(found: Patterns) -> dict[str, Floats]:
     """Each output's values in the runs that have a label."""
     return found._values
+
+
+def clustered_layout(found: Patterns, output: str) -> Layout:
+    return found._layouts[output]
 
 
 def _standardised(values: Sequence[Floats], logs: bool) -> Floats:
@@ -161,6 +167,7 @@ def patterns(
         silhouette,
         values,
         runs.notes,
+        {name: layout.take(rows) for name, layout in runs.layouts.items()},
     )
 
 

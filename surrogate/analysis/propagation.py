@@ -34,7 +34,10 @@ def by_emulator(
     names = names or [name for name, response in responses.items() if not response.series]
     number_columns(emulator.runs, names)
     if not names:
-        raise InputError("The emulator has no output that is a single number.")
+        raise InputError(
+            "The emulator has no output that is a single number. Name a summary in outputs, such"
+            " as 'max(y)'."
+        )
     state = state_of(emulator)
     # Tails always reach past the runs, so warn only when much of the sample does.
     far = state.outside(codes).any(axis=1)

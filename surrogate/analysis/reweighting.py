@@ -7,8 +7,8 @@ import numpy as np
 from surrogate.arrays import Floats
 from surrogate.errors import InputError, warn
 from surrogate.space.encoding import outside_range
-from surrogate.space.inputs import Input, Real, Uncertain, domain
-from surrogate.space.space import Space
+from surrogate.space.inputs import Input, Uncertain, domain, is_log
+from surrogate.space.space import Space, idle
 
 # Past either of these shares, the weighted figures rest on too few of the runs.
 _LEAST_EFFECTIVE_SHARE = 0.1
@@ -27,8 +27,9 @@ def importance_weights(space: Space, codes: Floats, changed: Mapping[str, Uncert
                 f"The runs cannot be weighted for this change of {name!r}. Analyse study.fit()"
                 " instead."
             )
-        values = codes[:, space.names.index(name)]
-        weights *= _density(new, values) / _density(old, values)
+        j = space.names.index(name)
+        active = ~idle(space, codes)[:, j]
+        weights[active] *= _density(new, codes[active, j]) / _density(old, codes[active, j])
         uncovered += outside_range(old, domain(new).from_unit(_PROBED_QUANTILES)).mean()
     effective = weights.sum() ** 2 / max(weights @ weights, 1e-300)
     if effective < 2:
@@ -46,7 +47,7 @@ def importance_weights(space: Space, codes: Floats, changed: Mapping[str, Uncert
 def _is_discrete(item: Input) -> bool:
     if isinstance(item, Uncertain):
         return hasattr(item.distribution, "pmf")
-    return not isinstance(item, Real)
+    return item.levels is not None
 
 
 def _density(item: Input, values: Floats) -> Floats:
@@ -54,4 +55,4 @@ def _density(item: Input, values: Floats) -> Floats:
     if isinstance(item, Uncertain):
         density = item.distribution.pmf if _is_discrete(item) else item.distribution.pdf
         return np.asarray(density(values))
-    return 1 / values if isinstance(item, Real) and item.log else np.ones(len(values))
+    return 1 / values if is_log(item) else np.ones(len(values))

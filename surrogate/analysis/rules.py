@@ -9,7 +9,7 @@ from surrogate.arrays import Floats, Mask
 from surrogate.models.ensembles import one_hot
 from surrogate.space.expression import quoted
 from surrogate.space.inputs import Choice
-from surrogate.space.space import Space, label_counts
+from surrogate.space.space import Space
 
 _SIMPLICITY = 0.03  # the sum of both accuracies that a shorter rule may give up
 
@@ -40,7 +40,8 @@ def describing_rule(space: Space, codes: Floats, members: Mask, seed: int) -> Ru
     from sklearn.model_selection import StratifiedKFold, cross_val_predict
 
     # Trees work in single precision, which ranks survive whatever the units are.
-    columns = one_hot(codes, label_counts(space))
+    labels = [item.levels if isinstance(item, Choice) else 0 for item in space]
+    columns = one_hot(codes, np.array(labels))
     ranks = np.column_stack([np.unique(column, return_inverse=True)[1] for column in columns.T])
     folds = StratifiedKFold(
         int(min(5, members.sum(), (~members).sum())), shuffle=True, random_state=seed

@@ -11,6 +11,7 @@ from SALib.sample import sobol as designs
 
 from surrogate.analysis.exact import importance, interval
 from surrogate.analysis.indices import Groups, as_shares
+from surrogate.analysis.maps import FieldMap
 from surrogate.arrays import Floats
 from surrogate.emulator.response import Response
 from surrogate.space.space import Space, from_unit, to_features
@@ -83,7 +84,17 @@ class Sampled:
             )
         return shares
 
-    def by_step(self) -> "Sampled | None":
+    def covariances(self, groups: Groups) -> Floats:
+        """The estimators of `_variances`, for each pair of components."""
+        values = self._means(self._design(groups, BASE_POINTS))
+        a, b, *mixed = values - values[:2].mean(axis=(0, 1))
+        first = [b.T @ (ab - a) for ab in mixed]
+        total = [(ab - a).T @ (ab - a) / 2 for ab in mixed]
+        return np.array([first, total, [(a.T @ a + b.T @ b) / 2] * len(mixed)]) / len(a)
+
+    def by_step(self) -> "Sampled | FieldMap | None":
+        if self.response.field_scores is not None:
+            return FieldMap(self, self.response, self.response.field_scores.unexplained)
         return replace(self, steps=True) if self.response.series else None
 
     def _design(self, groups: Groups, points: int) -> list[Floats]:

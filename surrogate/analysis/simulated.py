@@ -7,10 +7,11 @@ import pandas as pd
 
 from surrogate.arrays import Floats
 from surrogate.emulator.fitting import Names, Runs, usable_runs
+from surrogate.emulator.summarised import with_summaries
 from surrogate.errors import InputError, SimulatorError, name_list
 from surrogate.loop.front import Simulated
 from surrogate.runs.interruptions import PENDING_NOTE
-from surrogate.space.space import RUN_COLUMNS, Space
+from surrogate.space.space import RUN_COLUMNS, Space, with_switches
 from surrogate.tables.series import is_series
 from surrogate.tables.sources import Table, output_values
 
@@ -27,8 +28,10 @@ def runs_of(
     if runs.empty:
         raise InputError("The study has no finished run. Call explore, run or tell first.")
     names = outputs or [str(name) for name in runs if name not in (*whole.names, *RUN_COLUMNS)]
-    chosen = Space(*(whole[name] for name in name_list("inputs", inputs))) if inputs else whole
-    return usable_runs(runs, names, None, space or chosen)
+    chosen = with_switches(whole, name_list("inputs", inputs)) if inputs else whole
+    return usable_runs(
+        with_summaries(runs, name_list("outputs", names)), names, None, space or chosen
+    )
 
 
 def run_all(study: Simulated, points: pd.DataFrame, replicates: int = 1) -> pd.DataFrame:
@@ -58,9 +61,11 @@ def number_columns(runs: pd.DataFrame, names: list[str]) -> Floats:
         and not (runs["run_status"] == "ok").any()
     ):
         raise SimulatorError(f"Every run failed. The first: {runs['run_error'].iloc[0]}")
+    runs = with_summaries(runs, names)
     columns = [output_values(runs, name) for name in names]
     if not names or any(column.ndim > 1 for column in columns):
         raise InputError(
-            "This analysis takes outputs that are single numbers, not series. Return a summary too."
+            "This analysis takes outputs that are single numbers, not series or fields. Name a"
+            " summary, such as 'max(y)' or 'y[-1]'."
         )
     return np.column_stack(columns)

@@ -10,6 +10,7 @@ from surrogate.analysis.dependence import dependent_columns
 from surrogate.analysis.exact import Exact
 from surrogate.analysis.indices import Estimator, Groups, Indices
 from surrogate.arrays import Floats
+from surrogate.emulator.axes import is_integrable
 from surrogate.emulator.emulator import Emulator, state_of
 from surrogate.emulator.state import State
 from surrogate.emulator.validation import blind_spot_notes, warn_if_poor
@@ -119,7 +120,8 @@ def box_indices(emulator: Emulator, notes: list[str]) -> Indices:
     )
     logs = [name for name, response in state.responses.items() if response.log]
     notes = list(filter(None, [*notes, _dependence_note(state)]))
-    return Indices(state.space.names, estimators, logs, notes, emulator.validation)
+    layouts = {name: response.layout for name, response in state.responses.items()}
+    return Indices(state.space.names, estimators, logs, notes, emulator.validation, None, layouts)
 
 
 def analysed(
@@ -133,6 +135,11 @@ def analysed(
     notes = [f"{note} The intervals allow for that." for note in blind_spot_notes(state)]
     for note in notes:
         warn(note, ExtrapolationWarning)
+    if ragged := [name for name, response in state.responses.items() if response.span]:
+        notes.append(
+            f"The runs of {listing(ragged)} differ in their axes. For the indices, each keeps its"
+            " end values beyond its own ends."
+        )
     if constant := [name for name, response in state.responses.items() if not response.components]:
         notes.append(f"Output {listing(constant)} is constant, so its indices are NaN.")
         warn(notes[-1])
@@ -153,7 +160,7 @@ def estimator_of(state: State, name: str) -> Estimator:
     if not response.components:
         steps = len(response.centre) if response.series else 0
         return _Constant([name], len(state.space), steps)
-    if isinstance(response.components[0].model, Separable):
+    if isinstance(response.components[0].model, Separable) and is_integrable(state.space):
         return Exact(name, response, state.axes, state.seed)
     from surrogate.analysis.sampled import Sampled
 

@@ -14,15 +14,16 @@ from surrogate.analysis.propagation import by_emulator
 from surrogate.analysis.reweighting import importance_weights
 from surrogate.analysis.statistics import OutputSample, Statistics, explained_shares
 from surrogate.arrays import Floats
-from surrogate.designs.feasible import feasible_sample, sobol_points
+from surrogate.designs.feasible import latent_sample, sobol_points
 from surrogate.display import Displayed
-from surrogate.emulator.emulator import Emulator
+from surrogate.emulator.emulator import Emulator, state_of
+from surrogate.emulator.summarised import with_emulated_summaries
 from surrogate.emulator.validation import warn_if_poor
 from surrogate.errors import InputError, name_list, suggestion, whole_number
 from surrogate.loop.front import Simulated, runner_of
 from surrogate.space.encoding import fixed_codes
 from surrogate.space.inputs import Choice, Uncertain
-from surrogate.space.space import Space, feasible, to_frame
+from surrogate.space.space import Space, feasible, settled, to_frame
 
 _EMULATED_POINTS = 1 << 15
 _SIMULATED_POINTS = 128
@@ -116,7 +117,7 @@ class Uncertainty(Displayed):
             The table of `to_frame`, with the earlier values in the column `before`.
         """
         changed = {
-            name: Uncertain(self._space[name].name, given) for name, given in distributions.items()
+            name: Uncertain(name, given, when=self._space[name].when) for name, given in distributions.items()
         }
         for name in changed:
             if (
@@ -176,7 +177,7 @@ def statistics_of(found: Uncertainty) -> Statistics:
 
 def _drawn(space: Space, fixed: Mapping[int, float], count: int, seed: int) -> Floats:
     rng = np.random.default_rng(seed)
-    codes = feasible_sample(space, count, rng)
+    codes = latent_sample(space, count, rng)
     if fixed:
         codes[:, list(fixed)] = list(fixed.values())
         free = ~np.isin(np.arange(len(space)), list(fixed))
@@ -186,7 +187,7 @@ def _drawn(space: Space, fixed: Mapping[int, float], count: int, seed: int) -> F
         raise InputError(
             "The constraints leave too little room beside the fixed values. Change them."
         )
-    return codes
+    return settled(space, codes)
 
 
 def _requested(quantiles: Sequence[float], limits: Mapping[str, Any] | None) -> Statistics:
@@ -218,7 +219,8 @@ def uncertainty(
     Args:
         source: a study, whose simulator is run; or an emulator, whose own error the intervals then
             include.
-        outputs: those to analyse. By default, all that are single numbers.
+        outputs: those to analyse. By default, all that are single numbers. A curve or a field
+            needs a summary, such as "max(stress)" or "voltage[-1]".
         n: how many points are drawn. By default 128 for a study, and 32,768 for an emulator.
         fixed: inputs to hold, such as a decision. Every other input follows its distribution.
         quantiles: the levels to report, each between 0 and 1.
@@ -248,6 +250,8 @@ def uncertainty(
     if isinstance(source, Emulator):
         if replicates is not None:
             raise InputError("replicates go with a study. An emulator knows its noise already.")
+        if (state := with_emulated_summaries(state_of(source), names)) is not state_of(source):
+            source = Emulator(state)
         samples = by_emulator(source, codes, names, statistics, seed)
         warn_if_poor(source.validation.loc[list(samples)])
     else:

@@ -38,7 +38,7 @@ class Decomposition:
     def first(self) -> Floats:
         """(inputs, functions): the variance of each main effect."""
         effects = (root @ self._averaged([j]) for j, root in enumerate(self._roots))
-        return np.array([(effect**2).sum(axis=0) for effect in effects])
+        return np.array([self._products(effect, effect) for effect in effects])
 
     def second(self) -> Floats:
         """(inputs, inputs, functions): the variance of each interaction of exactly two inputs."""
@@ -62,7 +62,7 @@ class Decomposition:
         """Each input's total effect (inputs, functions), and the whole variance (functions,)."""
         used = [j for j, root in enumerate(self._roots) if root.any()]
         steady_part = np.delete(self._means, used, axis=0).prod(axis=0)
-        totals = np.zeros((len(self._roots) + 1, self._weights.shape[1]))
+        totals = np.zeros((len(self._roots) + 1, *self._shape))
         for rows in self._strips() if used else ():
             covariances, squares = self._moments(rows, used)
             for covariance in covariances if damping != 1 else ():
@@ -78,18 +78,18 @@ class Decomposition:
                 varying = varying * square + reaching
                 steady = steady * square
             totals[-1] += self._form(rows, varying)
-        return np.maximum(totals[:-1], 0) / damping, totals[-1]
+        return self._valid(totals[:-1]) / damping, totals[-1]
 
     def group(self, members: Sequence[int]) -> tuple[Floats, Floats]:
         """The variance due to these inputs alone, and all the variance that involves them."""
         others = [j for j in range(len(self._roots)) if j not in members]
-        closed, total = np.zeros((2, self._weights.shape[1]))
+        closed, total = np.zeros((2, *self._shape))
         for rows in self._strips():
             inside, _ = _product_moments(*self._moments(rows, members))
             varying, steady = _product_moments(*self._moments(rows, others))
             closed += self._form(rows, inside * steady)
             total += self._form(rows, inside * (varying + steady))
-        return np.maximum(closed, 0), np.maximum(total, 0)
+        return self._valid(closed), self._valid(total)
 
     def _averaged(self, kept: list[int]) -> Floats:
         """The weights once every input but the kept ones is integrated out."""
@@ -112,7 +112,32 @@ class Decomposition:
         weights = self._weights
         split = rows.start
         applied = 2 * (strip[:, :split] @ weights[:split]) + strip[:, split:] @ weights[rows]
-        return np.asarray(np.einsum("ik,ik->k", weights[rows], applied))
+        return self._products(weights[rows], applied)
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return self._weights.shape[1:]
+
+    def _products(self, left: Floats, right: Floats) -> Floats:
+        return np.asarray(np.einsum("ik,ik->k", left, right))
+
+    def _valid(self, variances: Floats) -> Floats:
+        return np.maximum(variances, 0)
+
+
+class JointDecomposition(Decomposition):
+    """`first`, `totals` and `group` as covariances, with two last axes over the functions."""
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return self._weights.shape[1:] * 2
+
+    def _products(self, left: Floats, right: Floats) -> Floats:
+        products = left.T @ right
+        return np.asarray((products + products.T) / 2)
+
+    def _valid(self, variances: Floats) -> Floats:
+        return variances
 
 
 def _product_moments(covariances: list[Floats], squares: list[Floats]) -> tuple[Floats, Floats]:

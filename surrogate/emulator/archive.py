@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from surrogate.emulator.migrations import Contents, current_format, keep_copy, migrate
+from surrogate.emulator.ragged import predicted_spread
 from surrogate.emulator.serialization import Decoder, Encoder
 from surrogate.emulator.state import State
 from surrogate.errors import StoreError, listing, warn
@@ -37,6 +38,12 @@ def write_state(state: State, path: Path) -> None:
             encoder = Encoder(archive)
             header = {"format": FORMAT, "format_version": current_format()}
             encoder.add(_INDEX, _strict_json(header | {"emulator": encoder.encode(state)}).encode())
+            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+                raise StoreError(
+                    "With its runs, the emulator is above the limit of"
+                    f" {MAX_UNPACKED_BYTES >> 20:,} MiB for a file. Fit fewer outputs at once, or a"
+                    " coarser field."
+                )
         if older := _older_format(path):
             keep_copy(path, older)
     if functions := describe_space(state.space)["functions"]:
@@ -110,4 +117,5 @@ def _index(archive: zipfile.ZipFile, path: Path) -> Any:
 def _try_out(state: State) -> None:
     """Parts that do not fit each other should fail here, and not in the first prediction."""
     for response in state.responses.values():
-        response.spread(to_features(state.space, state.codes[:1]))
+        spread = predicted_spread(response, to_features(state.space, state.codes[:1]))
+        response.layout.cell(spread.mean[0])

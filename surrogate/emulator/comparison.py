@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from surrogate.emulator.fitting import Names, Runs, usable_runs
+from surrogate.emulator.ragged import continued_spread
 from surrogate.emulator.response import NORMAL_95
 from surrogate.emulator.state import fit_state
-from surrogate.emulator.validation import scores
+from surrogate.emulator.stretching import beyond
+from surrogate.emulator.validation import ragged_scores, scores
 from surrogate.errors import InputError, whole_number
 from surrogate.models.folds import fold_numbers
 from surrogate.models.registry import fitter, installed_models, model_label
@@ -74,22 +76,26 @@ def _cross_validate(runs: Runs, name: str, model: Any, folds: int, seed: int) ->
     codes = runs.codes[given]
     values = values[given]
     truth = values.reshape(len(values), -1)
+    layout = runs.layouts[name].take(given)
     numbers = fold_numbers(codes, folds, seed)
     mean, deviation = np.empty((2, *truth.shape))
     seconds = []
     for fold in np.unique(numbers):
         held = numbers == fold
         start = time.perf_counter()
-        state = fit_state(runs.space, codes[~held], {name: values[~held]}, model, seed)
+        others = {name: layout.take(~held)}
+        state = fit_state(runs.space, codes[~held], {name: values[~held]}, model, seed, (), others)
         seconds.append(time.perf_counter() - start)
-        mean[held], deviation[held], _ = state.responses[name].spread(
-            to_features(runs.space, codes[held])
-        )
-    q2, rmse = scores(truth, mean)
+        x = to_features(runs.space, codes[held])
+        mean[held], deviation[held], _ = continued_spread(state.responses[name], x)
+    if layout.curves and layout.axis is not None:
+        truth = np.where(beyond(layout.axis, *np.hsplit(layout.ends, 2)), np.nan, truth)
+    q2, rmse = (ragged_scores if layout.curves else scores)(truth, mean)
+    inside = (np.abs(truth - mean) <= NORMAL_95 * deviation)[np.isfinite(truth)]
     return {
         "model": model_label(model),
         "q2": q2,
         "rmse": rmse,
-        "coverage": float(np.mean(np.abs(truth - mean) <= NORMAL_95 * deviation)),
+        "coverage": float(inside.mean()),
         "seconds": float(np.median(seconds)),
     }

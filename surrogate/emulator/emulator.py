@@ -1,7 +1,7 @@
 """A fitted emulator, which can stand in for the simulator."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal, overload
 
 import numpy as np
@@ -12,10 +12,11 @@ from surrogate.display import Displayed
 from surrogate.emulator.archive import read_state, write_state
 from surrogate.emulator.export.python import write_module
 from surrogate.emulator.extrapolation import checked_features
+from surrogate.emulator.ragged import axis_of, predicted_mean, predicted_spread
 from surrogate.emulator.shortcut import Shortcut
 from surrogate.emulator.state import State
 from surrogate.emulator.validation import blind_spot_notes, validation_sections, validation_table
-from surrogate.errors import InputError, listing, name_list
+from surrogate.errors import InputError, listing, name_list, suggestion
 from surrogate.models.compute import across_cores, one_blas_thread
 from surrogate.runs.checks import is_stochastic
 from surrogate.runs.outputs import Prediction
@@ -73,9 +74,30 @@ class Emulator(Displayed):
     @property
     def runs(self) -> pd.DataFrame:
         """The runs that it was fitted to."""
-        observed = {name: response.observed for name, response in self._state.responses.items()}
+        observed = {
+            name: as_cells(r.layout.cells(r.observed)) if r.series else r.observed[:, 0]
+            for name, r in self._state.responses.items()
+        }
         inputs = to_frame(self.space, self._state.codes)
-        return pd.concat([inputs, self._frame(observed, inputs.index)], axis=1)
+        return pd.concat([inputs, pd.DataFrame(observed, index=inputs.index)], axis=1)
+
+    def axis(self, output: str) -> Floats:
+        """Where the predicted values of a curve lie.
+
+        Args:
+            output: the curve's name.
+
+        Returns:
+            The runs' own axis if they share one, and otherwise one that spans them all. For a
+            series with no axis, the positions 0, 1, 2...
+        """
+        if output not in self.outputs:
+            raise InputError(f"No output is named {output!r}. {suggestion(output, self.outputs)}")
+        response = self._state.responses[output]
+        if len(response.layout.shape) != 1:
+            kind = "a field" if response.series else "a number"
+            raise InputError(f"Output {output!r} is {kind}, so it has no axis.")
+        return axis_of(response).copy()
 
     @overload
     def predict(self, frame: Points, return_std: Literal[False] = False) -> pd.DataFrame: ...
@@ -93,7 +115,8 @@ class Emulator(Displayed):
 
         Returns:
             A column for each output and a row for each point, with an array in each cell of a
-            series. With `return_std`, two such tables: the means and the deviations.
+            series, a curve or a field. A curve lies on `axis`, with NaN beyond its predicted end.
+            With `return_std`, two such tables: the means and the deviations.
         """
         table = as_frame(frame)
         codes = encode(self.space, table)
@@ -103,12 +126,12 @@ class Emulator(Displayed):
         deviations: dict[str, Floats] = {}
         for name, response in self._state.responses.items():
             if return_std:
-                spreads = across_cores(response.spread, parts)
+                spreads = across_cores(partial(predicted_spread, response), parts)
                 means[name] = np.vstack([spread.mean for spread in spreads])
                 deviation = np.vstack([spread.deviation for spread in spreads])
                 deviations[name] = self._state.widened(name, codes, means[name], deviation)
             else:
-                means[name] = np.vstack(across_cores(response.mean, parts))
+                means[name] = np.vstack(across_cores(partial(predicted_mean, response), parts))
         mean = self._frame(means, table.index)
         return (mean, self._frame(deviations, table.index)) if return_std else mean
 
@@ -125,7 +148,7 @@ class Emulator(Displayed):
         x = checked_features(self._state, encode(self.space, table))
         with one_blas_thread():
             noise = {
-                name: response.spread(x, calibrated=False).noise
+                name: predicted_spread(response, x, calibrated=False).noise
                 for name, response in self._state.responses.items()
             }
         return self._frame(noise, table.index)
@@ -137,15 +160,13 @@ class Emulator(Displayed):
             **point: a value for each input.
 
         Returns:
-            Each output's mean: a number, or an array for a series.
+            Each output's mean: a number, or an array as in `predict`.
         """
         x = self._shortcut.features(point) if self._shortcut else None
         if x is None:
             x = checked_features(self._state, encode_point(self.space, point))
-        means = ((name, r.series, r.mean(x)[0]) for name, r in self._state.responses.items())
-        return Prediction(
-            {name: mean if series else float(mean[0]) for name, series, mean in means}
-        )
+        responses = self._state.responses.items()
+        return Prediction({name: r.layout.cell(predicted_mean(r, x)[0]) for name, r in responses})
 
     def save(self, path: FilePath) -> None:
         """Write one zip file, which `sg.load` opens.
@@ -179,8 +200,10 @@ class Emulator(Displayed):
         return False
 
     def _frame(self, values: Mapping[str, Floats], index: "pd.Index[Any]") -> pd.DataFrame:
-        responses = self._state.responses
-        columns = {n: as_cells(v) if responses[n].series else v[:, 0] for n, v in values.items()}
+        columns: dict[str, Any] = {}
+        for name, rows in values.items():
+            layout = self._state.responses[name].layout
+            columns[name] = as_cells(list(map(layout.cell, rows))) if layout.shape else rows[:, 0]
         return pd.DataFrame(columns, index=index)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from surrogate.emulator.emulator import Emulator
 from surrogate.emulator.state import State, fit_state
 from surrogate.emulator.table_runs import Names, Runs, usable_runs
-from surrogate.emulator.validation import warn_if_poor
+from surrogate.emulator.validation import warn_if_ends_are_poor, warn_if_poor
 from surrogate.errors import listing, name_list, warn, whole_number
 from surrogate.space.space import Space
 from surrogate.tables.sources import Table
@@ -49,7 +49,7 @@ def fit(
     seed = whole_number("seed", seed, 0)
     logs = name_list("log_outputs", log_outputs)
     runs = usable_runs(table, outputs, inputs, space)
-    state = fit_state(runs.space, runs.codes, runs.values, model, seed, logs)
+    state = fit_state(runs.space, runs.codes, runs.values, model, seed, logs, runs.layouts)
     return finished(
         replace(state, from_table=True, notes=runs.notes, failed=runs.failed), runs.rows
     )
@@ -70,4 +70,5 @@ def finished(state: State, rows: Sequence[Any]) -> Emulator:
         )
     emulator = Emulator(replace(state, notes=(*state.notes, *notes)))
     warn_if_poor(emulator.validation)
+    warn_if_ends_are_poor(state)
     return emulator

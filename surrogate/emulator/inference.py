@@ -38,7 +38,8 @@ def infer_input(column: "pd.Series[Any]") -> Input:
     if column.isna().any():
         row = column.index[column.isna()][0]
         raise InputError(
-            f"Input {name!r} has no value in row {row}. Fill it in, or remove the row."
+            f"Input {name!r} has no value in row {row}. Fill it in, or remove the row. If it is"
+            " idle there, give a space in which it has a `when`."
         )
     if column.dtype.kind in "mMc":
         raise InputError(

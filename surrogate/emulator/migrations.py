@@ -1,11 +1,14 @@
 """The numbered steps from each format of a saved emulator to the next."""
 
+import io
 import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from surrogate.tables.files import replacing
 
@@ -18,8 +21,19 @@ class Contents:
     members: dict[str, bytes]
 
 
+def _add_layouts(contents: Contents) -> None:
+    """Format 1 knew numbers, and series with no axis."""
+    for response in contents.emulator["fields"]["responses"]["mapping"].values():
+        fields = response["fields"]
+        header = io.BytesIO(contents.members[fields["centre"]["array"]])
+        np.lib.format.read_magic(header)
+        shape = list(np.lib.format.read_array_header_1_0(header)[0]) if fields.pop("series") else []
+        layout = {"class": "Layout", "fields": {"shape": shape, "axis": None, "curves": []}}
+        fields |= {"layout": layout, "field_scores": None, "span": None}
+
+
 # Step n changes the contents of format n into those of format n + 1. A released step never changes.
-STEPS: dict[int, Callable[[Contents], None]] = {}
+STEPS: dict[int, Callable[[Contents], None]] = {1: _add_layouts}
 
 
 def current_format() -> int:

@@ -1,5 +1,6 @@
 """One output: centre + sum of components times their basis rows. A constant has no component."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from surrogate.arrays import Floats, Ints
 from surrogate.models.compute import across_cores
 from surrogate.models.protocol import Axis, Crowds, Fit, Model, Sample
 from surrogate.models.registry import CORE_MODELS, fitter
+from surrogate.tables.layouts import Layout
 
 MOST_COMPONENTS = 16
 _UNEXPLAINED_SHARE = 1e-4
@@ -35,6 +37,25 @@ class Predicted(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Span:
+    """Where a ragged curve starts and ends, and, if it is used, the curve `stretched` to 0-1."""
+
+    start: "Response"
+    end: "Response"
+    stretched: "Response | None" = None
+
+
+@dataclass(frozen=True)
+class FieldScores:
+    """Held-out scores over all of a field. Held-out predictions are kept only at some `steps`."""
+
+    q2: float
+    rmse: float
+    unexplained: Floats  # (steps,): the share of each one's variance
+    steps: Ints
+
+
+@dataclass(frozen=True)
 class Response:
     """Arrays have a column for each step; a plain number is one step.
 
@@ -42,7 +63,7 @@ class Response:
     modelled scale, which is the logarithm's if `log`.
     """
 
-    series: bool
+    layout: Layout
     log: bool
     centre: Floats
     basis: Floats  # (components, steps), with orthogonal rows
@@ -52,10 +73,23 @@ class Response:
     held_out: Floats
     held_out_deviation: Floats
     outliers: Ints
+    field_scores: FieldScores | None = None
+    span: Span | None = None
+
+    @property
+    def series(self) -> bool:
+        """Whether it is an array of any kind."""
+        return bool(self.layout.shape)
 
     @property
     def modelled(self) -> Floats:
-        return np.log(self.observed) if self.log else self.observed
+        """The observed values at the steps that `held_out` has."""
+        values = self.observed[:, self.checked]
+        return np.log(values) if self.log else values
+
+    @property
+    def checked(self) -> Ints | slice:
+        return slice(None) if self.field_scores is None else self.field_scores.steps
 
     @property
     def deviation(self) -> Floats:
@@ -70,17 +104,18 @@ class Response:
         return np.exp(values) if self.log else values
 
     def spread(self, x: Floats, calibrated: bool = True) -> Predicted:
-        mean = np.tile(self.centre, (len(x), 1))
-        noise = np.zeros_like(mean)
-        unit = np.abs(self.basis).max(initial=0) or 1.0  # squares of the user's units may overflow
-        variance = np.tile((self.truncation_deviation / unit) ** 2, (len(x), 1))
-        for component, row in zip(self.components, self.basis, strict=True):
+        scores, variances, noises = np.empty((3, len(x), len(self.components)))
+        for k, component in enumerate(self.components):
             spread = component.model.spread(x)
-            scale = component.scale if calibrated else 1.0
-            squares = (scale * row / unit) ** 2
-            mean += spread.mean[:, None] * row
-            variance += spread.variance[:, None] * squares
-            noise += spread.noise_variance[:, None] * squares
+            scores[:, k] = spread.mean
+            variances[:, k] = spread.variance
+            noises[:, k] = spread.noise_variance
+        scales = np.array([part.scale if calibrated else 1.0 for part in self.components])
+        unit = np.abs(self.basis).max(initial=0) or 1.0  # squares of the user's units may overflow
+        squares = (scales[:, None] * self.basis / unit) ** 2
+        mean = scores.dot(self.basis) + self.centre
+        variance = variances.dot(squares) + (self.truncation_deviation / unit) ** 2
+        noise = noises.dot(squares)
         size = unit * np.exp(mean) if self.log else unit
         return Predicted(
             np.exp(mean) if self.log else mean,
@@ -132,6 +167,35 @@ def principal_components(values: Floats) -> tuple[Floats, Floats, Floats, Floats
     return centre, unit * basis[:count], scores[:, :count], unit * truncation_deviation
 
 
+@dataclass(frozen=True)
+class Fitting:
+    """What the fits of one output share. `crowds` is of the runs that have it."""
+
+    x: Floats
+    axes: tuple[Axis, ...]
+    model: Any
+    seed: int
+    crowds: Crowds | None = None
+
+    def fits(self, rows: Ints, scores: Floats, quick: Sequence[bool]) -> list[Fit]:
+        """One for each column of `scores`. The `quick` ones are fitted as in a search."""
+        x = snapped(self.x[rows])
+        fitters = {kind: fitter(self.model, kind) for kind in set(quick)}
+
+        def fitted(k: int) -> Fit:
+            sample = Sample(x, snapped(scores[:, k]), self.axes, self.seed, self.crowds)
+            return fitters[quick[k]](sample)
+
+        columns = list(range(len(quick)))
+        shared = self.model in CORE_MODELS
+        return across_cores(fitted, columns) if shared else list(map(fitted, columns))
+
+    def response(self, values: Floats, log: bool) -> Response:
+        return fit_response(
+            self.x, values, self.axes, self.model, self.seed, bool(log), crowds=self.crowds
+        )
+
+
 def fit_response(
     x: Floats,
     values: Floats,
@@ -147,10 +211,8 @@ def fit_response(
     rows = np.flatnonzero(np.isfinite(observed).all(axis=1))
     modelled = np.log(observed[rows]) if log else observed[rows]
     centre, basis, scores, truncation_deviation = principal_components(modelled)
-    samples = [Sample(snapped(x[rows]), snapped(column), axes, seed, crowds) for column in scores.T]
-    fit_one = fitter(model, searching)
-    fits = across_cores(fit_one, samples) if model in CORE_MODELS else list(map(fit_one, samples))
-    components = tuple(calibrated(fit, sample.y) for fit, sample in zip(fits, samples, strict=True))
+    fits = Fitting(x, axes, model, seed, crowds).fits(rows, scores, [searching] * len(basis))
+    components = tuple(calibrated(fit, snapped(y)) for fit, y in zip(fits, scores.T, strict=True))
     held_out = np.full(observed.shape, np.nan)
     deviation = np.full(observed.shape, np.nan)
     held_out[rows] = centre
@@ -162,7 +224,7 @@ def fit_response(
         )
     outliers = rows[sorted({row for fit in fits for row in fit.outliers})]
     return Response(
-        values.ndim == 2,
+        Layout(values.shape[1:]),
         log,
         centre,
         basis,

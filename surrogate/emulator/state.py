@@ -10,11 +10,13 @@ import numpy as np
 
 from surrogate.arrays import Floats, Mask, first_of_each, unseen
 from surrogate.designs.feasible import feasible_sample, sobol_points
-from surrogate.emulator.axes import axes_of
+from surrogate.emulator.axes import axes_of, integration_axes
 from surrogate.emulator.blind_spots import SURPRISE, BlindSpots, blind_spots, find_gaps
 from surrogate.emulator.crowding import find_crowds
 from surrogate.emulator.failures import failure_region
-from surrogate.emulator.response import NORMAL_95, Response, fit_response
+from surrogate.emulator.fields import fit_field
+from surrogate.emulator.ragged import fit_ragged
+from surrogate.emulator.response import NORMAL_95, Fitting, Response
 from surrogate.errors import InputError, suggestion
 from surrogate.models.compute import across_cores, one_blas_thread
 from surrogate.models.limits import check_outputs
@@ -23,6 +25,8 @@ from surrogate.models.registry import CORE_MODELS, fitter
 from surrogate.progress import progress
 from surrogate.space.inputs import Choice, Uncertain, domain
 from surrogate.space.space import Space, feasible, from_unit, to_features
+from surrogate.tables.cells import LONGEST_SERIES
+from surrogate.tables.layouts import Layout
 
 MAX_INPUTS = 1000
 _REFERENCE_POINTS = 2048
@@ -70,7 +74,7 @@ class State:
 
     @cached_property
     def axes(self) -> tuple[Axis, ...]:
-        return axes_of(self.space)
+        return integration_axes(self.space)
 
     @cached_property
     def ranges(self) -> Floats:
@@ -115,7 +119,7 @@ class State:
         return np.where(spots.holds(codes)[:, None], np.hypot(deviation, surprise), deviation)
 
     def values(self) -> dict[str, Floats]:
-        """The outputs as they were given."""
+        """The outputs as they were fitted: (runs,) or (runs, steps)."""
         return {
             name: r.observed if r.series else r.observed[:, 0] for name, r in self.responses.items()
         }
@@ -124,7 +128,10 @@ class State:
         """The same, with these outputs fitted again as logarithms."""
         _check_logs(self.values(), names)
         values = {name: self.values()[name] for name in names if not self.responses[name].log}
-        refitted = fit_state(self.space, self.codes, values, self.model, self.seed, list(values))
+        layouts = {name: self.responses[name].layout for name in values}
+        refitted = fit_state(
+            self.space, self.codes, values, self.model, self.seed, list(values), layouts
+        )
         return replace(self, responses=self.responses | refitted.responses)
 
 
@@ -172,6 +179,7 @@ def fit_state(
     model: Any,
     seed: int,
     log_outputs: Collection[str] = (),
+    layouts: Mapping[str, Layout] | None = None,
 ) -> State:
     """Each output's values are (runs,) or (runs, steps), with NaN where a run lacks it."""
     fitter(model)
@@ -195,8 +203,9 @@ def fit_state(
     with progress("Fitting", len(values)) as advance, one_blas_thread():
 
         def fitted(name: str) -> Response:
-            log = name in log_outputs
-            response = fit_response(x, values[name], axes, model, seed, log, crowds=crowds[name])
+            fitting = Fitting(x, axes, model, seed, crowds[name])
+            layout = (layouts or {}).get(name, Layout(values[name].shape[1:]))
+            response = _fit_output(fitting, values[name], layout, name in log_outputs)
             advance(1)
             return response
 
@@ -205,6 +214,14 @@ def fit_state(
         )
         by_name = dict(zip(values, responses, strict=True))
     return State(space, codes, by_name, model, seed, _feasible_share(space))
+
+
+def _fit_output(fitting: Fitting, values: Floats, layout: Layout, log: bool) -> Response:
+    if layout.curves:
+        return fit_ragged(fitting, values, layout, log)
+    if len(layout.shape) > 1 or values[0].size > LONGEST_SERIES:
+        return fit_field(fitting, values, layout, log)
+    return replace(fitting.response(values, log), layout=layout)
 
 
 def _feasible_share(space: Space) -> float:

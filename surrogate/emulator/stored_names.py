@@ -45,7 +45,7 @@ STORED_CLASSES = {
     "Response": StoredClass(
         "surrogate.emulator.response.Response",
         {
-            "series": "series",
+            "layout": "layout",
             "log": "log",
             "centre": "centre",
             "basis": "basis",
@@ -55,7 +55,20 @@ STORED_CLASSES = {
             "held_out": "held_out",
             "held_out_deviation": "held_out_deviation",
             "outliers": "outliers",
+            "field_scores": "field_scores",
+            "span": "span",
         },
+    ),
+    "Layout": StoredClass(
+        "surrogate.tables.layouts.Layout", {"shape": "shape", "axis": "axis", "curves": "curves"}
+    ),
+    "FieldScores": StoredClass(
+        "surrogate.emulator.response.FieldScores",
+        {"q2": "q2", "rmse": "rmse", "unexplained": "unexplained", "steps": "steps"},
+    ),
+    "Span": StoredClass(
+        "surrogate.emulator.response.Span",
+        {"start": "start", "end": "end", "stretched": "stretched"},
     ),
     "Component": StoredClass(
         "surrogate.emulator.response.Component", {"model": "model", "scale": "scale"}

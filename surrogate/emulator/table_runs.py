@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,13 +17,14 @@ from surrogate.space.inputs import Choice
 from surrogate.space.space import RESERVED_NAMES, Space, require_space
 from surrogate.tables.bookkeeping import is_overhead, is_record, names_its_rows, suspicion
 from surrogate.tables.exports import known_roles
+from surrogate.tables.layouts import Layout
 from surrogate.tables.notes import Notes, numbered
 from surrogate.tables.reading import Reading
 from surrogate.tables.sentinels import sentinel_rows, warn_of_input_sentinels
 from surrogate.tables.series import is_series, series_name
 from surrogate.tables.sources import Table, load_tables
 from surrogate.tables.statuses import partial_runs, statuses, vouched_rows
-from surrogate.tables.values import output_values
+from surrogate.tables.values import laid_out
 
 _MOST_FAILURES = 1000  # enough to show where runs fail
 
@@ -40,6 +41,7 @@ class Runs:
     rows: list[Any]
     notes: tuple[str, ...]
     failed: Floats | None = None  # the codes of the rows that lack an output
+    layouts: dict[str, Layout] = field(default_factory=dict)
 
 
 def usable_runs(
@@ -73,7 +75,8 @@ def _usable_runs(
     reading = Reading(expected=inputs, declared=declared_columns(space, outputs))
     frame, parts = load_tables(tables, inputs, outputs, reading, notes)
     outputs = outputs or _default_outputs(frame, parts, inputs, notes)
-    values = _results(frame, outputs, inputs, notes)
+    arrays = {name: laid_out(frame, name) for name in outputs}
+    values = _results(frame, {name: arrays[name][0] for name in outputs}, inputs, notes)
     kept = np.any([_has(column) for column in values.values()], axis=0)
     inputs = inputs or _default_inputs(frame, kept, parts[0], outputs, notes)
     _check_inputs(frame, inputs, outputs)
@@ -88,9 +91,9 @@ def _usable_runs(
             warn_of_input_sentinels(item.name, frame[item.name].to_numpy(dtype=float), notes)
     values = {name: column[kept] for name, column in values.items()}
     rows = frame.index.tolist()
-    return Runs(
-        space, encode(space, frame), values, rows, tuple(notes.texts), _where(space, lacking)
-    )
+    layouts = {name: arrays[name][1].take(kept).matching(values[name]) for name in outputs}
+    codes = encode(space, frame)
+    return Runs(space, codes, values, rows, tuple(notes.texts), _where(space, lacking), layouts)
 
 
 def _where(space: Space, rows: pd.DataFrame) -> Floats | None:
@@ -169,15 +172,14 @@ def _has(values: Floats) -> Mask:
 
 
 def _results(
-    frame: pd.DataFrame, outputs: list[str], inputs: list[str], notes: Notes
+    frame: pd.DataFrame, values: dict[str, Floats], inputs: list[str], notes: Notes
 ) -> dict[str, Floats]:
     """Each output's values, with NaN for those of unfinished runs, and for sentinels."""
-    values = {name: output_values(frame, name) for name in outputs}
     if empty := [name for name, column in values.items() if not _has(column).any()]:
         raise InputError(
             f"Output {empty[0]!r} has no number in any row. Check that it is the right column."
         )
-    found = statuses(frame, [*inputs, *outputs], notes)
+    found = statuses(frame, [*inputs, *values], notes)
     unfinished = np.array([status.ending not in ("", "ok") for status in found], dtype=bool)
     if unfinished.any():
         # An output that is blank where others have it shows why a run is marked as failed.

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from surrogate.arrays import Floats
+from surrogate.emulator.ragged import held_out_values
 from surrogate.emulator.response import NORMAL_95, Response, calibration
 from surrogate.emulator.state import State
 from surrogate.errors import PoorEmulatorWarning, listing, warn
 from surrogate.models.protocol import Crowds
 
 POOR_Q2 = 0.8
+_ROUNDING = 1e-20  # as a variance, beside the square of the values' range
 
 
 def scores(truth: Floats, predicted: Floats, weights: Floats | None = None) -> tuple[float, float]:
@@ -28,36 +30,68 @@ def scores(truth: Floats, predicted: Floats, weights: Floats | None = None) -> t
     return float(1 - square / variance), float(unit * np.sqrt(square))
 
 
+def held_out_scores(response: Response, weights: Floats | None = None) -> tuple[float, float]:
+    """q2 and the error of its own components. `weights` are of the runs that have it."""
+    if response.field_scores is not None:
+        return response.field_scores.q2, response.field_scores.rmse
+    rows = np.isfinite(response.held_out).all(axis=1)
+    given = np.isfinite(response.observed).all(axis=1)
+    weights = None if weights is None else weights[rows[given]]
+    return scores(response.modelled[rows], response.held_out[rows], weights)
+
+
+def ragged_scores(
+    truth: Floats, predicted: Floats, weights: Floats | None = None
+) -> tuple[float, float]:
+    """As `scores`, over the steps at which the truth is not NaN."""
+    counts = np.isfinite(truth) * (1.0 if weights is None else weights[:, None])
+    unit = np.nanmax(truth) - np.nanmin(truth) or 1.0
+    errors = np.nan_to_num(truth - predicted) / unit
+    truth = np.nan_to_num(truth - np.nanmin(truth)) / unit
+    centre = (counts * truth).sum(axis=0) / np.maximum(counts.sum(axis=0), 1e-300)
+    square, variance = (np.average(part**2, weights=counts) for part in (errors, truth - centre))
+    # Curves may differ only in where they end, and then there is no variance to explain.
+    q2 = 1 - square / variance if variance > _ROUNDING else np.nan
+    return float(q2), float(unit * np.sqrt(square))
+
+
 def _row(response: Response, crowds: Crowds | None) -> dict[str, object]:
     if not response.components:
-        return {"q2": np.nan, "rmse": 0.0, "coverage": 1.0, "model": "constant"}
-    rows = np.asarray(np.isfinite(response.held_out).all(axis=1))
+        return {"q2": np.nan, "rmse": 0.0, "coverage": 1.0, "model": _model(response)}
+    truth, predicted, deviation = held_out_values(response)
+    rows = np.asarray(np.isfinite(predicted).all(axis=1) & np.isfinite(truth).any(axis=1))
     given = np.isfinite(response.observed).all(axis=1)
     weights = None if crowds is None else crowds.weights[rows[given]]
-    truth = response.modelled[rows]
-    predicted = response.held_out[rows]
-    q2, rmse = scores(truth, predicted, weights)
-    moving = response.basis.any(axis=0)
-    errors = np.abs(truth - predicted)[:, moving] / (
-        response.held_out_deviation[rows][:, moving] + 1e-300
-    )
+    if response.span is None:
+        q2, rmse = held_out_scores(response, None if crowds is None else crowds.weights)
+    else:
+        q2, rmse = ragged_scores(truth[rows], predicted[rows], weights)
+    moving = response.basis[:, response.checked].any(axis=0)
+    errors = (np.abs(truth - predicted) / (deviation + 1e-300))[rows][:, moving]
     # Deviations calibrated on all these errors would cover 95% of them by construction.
     halves = (errors[::2], errors[1::2])
     factors = (
         (1.0, 1.0) if response.series else [calibration(half.ravel()) for half in halves[::-1]]
     )
-    inside = errors <= NORMAL_95 * np.resize(factors, len(errors))[:, None]
-    name = response.components[0].model.name
-    if response.series:
-        name = f"{len(response.components)} principal components, the first by {name}"
-    if response.log:
+    missed = (errors > NORMAL_95 * np.resize(factors, len(errors))[:, None]).sum(axis=1)
+    inside = 1 - missed / np.maximum(np.isfinite(errors).sum(axis=1), 1)
+    coverage = float(np.average(inside, weights=weights))
+    return {"q2": q2, "rmse": rmse, "coverage": coverage, "model": _model(response)}
+
+
+def _model(response: Response) -> str:
+    span = response.span
+    components = ((span and span.stretched) or response).components
+    name = components[0].model.name if components else "constant"
+    if components and response.series:
+        name = f"{len(components)} principal components, the first by {name}"
+    if components and response.log:
         name += " (log scale)"
-    return {
-        "q2": q2,
-        "rmse": rmse,
-        "coverage": float(np.average(inside.mean(axis=1), weights=weights)),
-        "model": name,
-    }
+    if span is not None:
+        name += "; stretched between its ends" if span.stretched else ""
+        for label, part in (("start", span.start), ("end", span.end)):
+            name += f"; its {label} has q2 = {held_out_scores(part)[0]:.3f}" * bool(part.components)
+    return name
 
 
 def validation_table(state: State) -> pd.DataFrame:
@@ -95,3 +129,15 @@ def warn_if_poor(validation: pd.DataFrame) -> None:
             "log_outputs, and for a noisy one add replicates.",
             PoorEmulatorWarning,
         )
+
+
+def warn_if_ends_are_poor(state: State) -> None:
+    spans = {name: response.span for name, response in state.responses.items() if response.span}
+    for name, span in spans.items():
+        q2 = min((held_out_scores(p)[0] for p in (span.start, span.end) if p.components), default=1)
+        if q2 < POOR_Q2:
+            warn(
+                f"The emulator is poor for the ends of {name!r} (q2 = {q2:.2f}), so take as rough"
+                " where its predictions turn NaN. Add runs.",
+                PoorEmulatorWarning,
+            )

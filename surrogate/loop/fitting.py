@@ -1,16 +1,19 @@
 """Fitting emulators to a study's runs."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 from surrogate.emulator.fitting import Names
 from surrogate.emulator.state import State, fit_state
+from surrogate.emulator.summarised import with_summaries
 from surrogate.errors import InputError, listing, name_list, warn
 from surrogate.loop.dispatcher import hopeless
 from surrogate.loop.runner import Runner
 from surrogate.runs.record import Run, point_key
 from surrogate.runs.table import codes_of, output_names, run_table
-from surrogate.tables.values import output_values
+from surrogate.runs.values import Curve, Field
+from surrogate.tables.values import laid_out
 
 
 def fit_runs(
@@ -25,13 +28,36 @@ def fit_runs(
         raise hopeless(failures)
     if not runs:
         raise InputError("The study has no finished run to fit. Call explore, run or tell first.")
-    table = run_table(space, runs).drop(columns=list(space.names))
     names = name_list("outputs", outputs) or _fittable(runs)
-    values = {name: output_values(table, name) for name in names}
+    table = with_summaries(run_table(space, runs), names).drop(columns=list(space.names))
+    arrays = {name: laid_out(table, name) for name in names}
+    notes = [note for name in names for note in _notes(name, runs)]
+    for note in notes:
+        warn(note)
+    values = {name: matrix for name, (matrix, _) in arrays.items()}
+    layouts = {name: layout for name, (_, layout) in arrays.items()}
+    del table  # it may hold a second copy of every long series
     logs = name_list("log_outputs", log_outputs)
-    state = fit_state(space, codes_of(space, runs), values, model, runner.seed, logs)
+    state = fit_state(space, codes_of(space, runs), values, model, runner.seed, logs, layouts)
     failed = codes_of(space, failures) if failures else None
-    return replace(state, failed=failed), [run.id for run in runs]
+    return replace(state, failed=failed, notes=tuple(notes)), [run.id for run in runs]
+
+
+def _notes(name: str, runs: list[Run]) -> Iterator[str]:
+    """What is lost where the runs give one output in different forms."""
+    values = {run.id: run.outcome.outputs[name] for run in runs if name in run.outcome.outputs}
+    numbers = [at for at, value in values.items() if not isinstance(value, list | Curve | Field)]
+    if 0 < len(numbers) < len(values):
+        yield (
+            f"Output {name!r} is an array, so its lone number in run {listing(numbers)} is left"
+            " out."
+        )
+    axes = {tuple(value.axis) for value in values.values() if isinstance(value, Curve)}
+    if len(axes) > 1 and any(isinstance(value, list | Field) for value in values.values()):
+        yield (
+            f"Output {name!r} has no axis in some runs, so it is fitted by position in all. To use"
+            " the axes, withdraw those runs or give the study a new version."
+        )
 
 
 def _fittable(runs: list[Run]) -> list[str]:

@@ -54,7 +54,8 @@ class Condition(Expression):
         self._arguments = (expression, outputs, alone, runs)
         self._clause = clause_of(expression)
         parts = list(comparisons_in(self._clause))
-        self._tolerant = [part for part in parts if _needs_tolerance(part, outputs)]
+        measured = [*outputs, *expression.summaries]
+        self._tolerant = [part for part in parts if _needs_tolerance(part, measured)]
         # Both ends of a range such as 2 <= y <= 3 are in the same units.
         self._one_unit = alone and bool(set.intersection(*({p.left, p.right} for p in parts)))
         self._scales: dict[Comparison, float] = {}

@@ -5,15 +5,17 @@ import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
 
 import numpy as np
 
 from surrogate.arrays import Floats
 from surrogate.errors import InputError, listing, name_list, suggestion
 from surrogate.optimization.conditions import Condition
+from surrogate.optimization.switches import require_defined
 from surrogate.runs.record import Run
+from surrogate.runs.summaries import summary_values
 from surrogate.runs.table import codes_of
+from surrogate.runs.values import Curve, Field
 from surrogate.space.constraints import parse_condition
 from surrogate.space.expression import FAR, Columns, Expression, quoted
 from surrogate.space.inputs import Uncertain
@@ -46,8 +48,13 @@ class Goals:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        """The inputs and outputs that the goals read."""
+        """The inputs, outputs and summaries of outputs, such as max(y), that the goals read."""
         return tuple(dict.fromkeys(name for part in self._expressions for name in part.names))
+
+    @cached_property
+    def sources(self) -> tuple[str, ...]:
+        """The inputs and outputs behind those."""
+        return tuple(dict.fromkeys(name for part in self._expressions for name in part.sources))
 
     @property
     def robust(self) -> bool:
@@ -77,23 +84,13 @@ class Goals:
             Goals that no longer depend on the outputs' units or offsets.
         """
         runs = list(runs)
-        scaled = (
-            part.scaled_to(_first_columns(space, runs, part.names)) for part in self.constraints
-        )
+        scaled = (part.scaled_to(_first_columns(space, runs, part)) for part in self.constraints)
         return replace(self, constraints=tuple(scaled))
 
     def values(self, space: Space, runs: Sequence[Run]) -> dict[str, Floats]:
         """Each number that the goals read from the outputs, with NaN for the runs that lack it."""
-        values = {}
-        for name in (name for name in self.names if name not in space.names):
-            column = [run.outcome.outputs.get(name, np.nan) for run in runs]
-            if any(isinstance(value, list) for value in column):
-                raise InputError(
-                    f"Output {name!r} is a series, and a goal needs one number. Have the simulator "
-                    "return its peak, its mean or its last value as another output."
-                )
-            values[name] = np.array(column, dtype=float)
-        return values
+        readers = {name: part for part in self._expressions for name in part.names}
+        return {n: _column(readers[n], n, runs) for n in self.names if n not in space.names}
 
     def score(self, columns: Columns) -> tuple[Floats, Floats]:
         """Objectives to minimise (..., objectives), and the violation (...), 0 where feasible."""
@@ -107,18 +104,37 @@ class Goals:
         return np.where(undefined[..., None], 0.0, objectives), violation
 
 
-def _first_columns(space: Space, runs: Sequence[Run], names: Sequence[str]) -> Columns:
-    outputs = [name for name in names if name not in space.names]
+def _column(expression: Expression, name: str, runs: Sequence[Run]) -> Floats:
+    if name in expression.summaries:
+        return summary_values(expression, name, [run.point | run.outcome.outputs for run in runs])
+    column = [run.outcome.outputs.get(name, np.nan) for run in runs]
+    if any(isinstance(value, list | Curve | Field) for value in column):
+        raise InputError(
+            f"Output {name!r} is a series or a field, and a goal needs one number. Take its max,"
+            f" min, sum, average or integral, as in max({quoted(name)}), or one value, as in"
+            f" {quoted(name)}[-1]."
+        )
+    return np.array(column, dtype=float)
 
-    def has_numbers(run: Run) -> bool:
-        values = [run.outcome.outputs.get(name) for name in outputs]
-        return all(isinstance(value, numbers.Real) and math.isfinite(value) for value in values)
 
-    first = list(islice(filter(has_numbers, runs), SCALING_RUNS))
-    columns = to_columns(space, codes_of(space, first))
-    for name in outputs:
-        columns[name] = np.array([run.outcome.outputs[name] for run in first], dtype=float)
+def _first_columns(space: Space, runs: Sequence[Run], condition: Expression) -> Columns:
+    outputs = {n: _column(condition, n, runs) for n in condition.names if n not in space.names}
+    whole = np.all([np.ones(len(runs), dtype=bool), *map(np.isfinite, outputs.values())], axis=0)
+    first = np.flatnonzero(whole)[:SCALING_RUNS]
+    columns = to_columns(space, codes_of(space, [runs[row] for row in first]))
+    columns |= {name: values[first] for name, values in outputs.items()}
     return {name: column[:, None] for name, column in columns.items()}
+
+
+def _check_summaries(space: Space, part: Expression) -> None:
+    conditional = [item.name for item in space if item.when]
+    if idle := [n for n in part.summaries if set(part.sources_of(n)) & set(conditional)]:
+        raise InputError(f"{idle[0]} reads an input that may be idle. Move that input outside it.")
+    if plain := [name for name in part.summaries if set(part.sources_of(name)) <= set(space.names)]:
+        raise InputError(
+            f"{plain[0]} reads only inputs, which are single numbers. To compare numbers, give max"
+            " or min 2 or more values."
+        )
 
 
 @dataclass(frozen=True)
@@ -196,12 +212,16 @@ class GoalSpec:
                 raise InputError(
                     f"The goal {objective.label!r} is a condition. Move it to subject_to."
                 )
+            require_defined(space, objective.label, objective.expression.names)
         parsed = [parse_condition(text, space.inputs, outputs) for text in self.subject_to]
         alone = len(parsed) == 1
         goals = Goals(objectives, tuple(Condition(part, outputs, alone) for part in parsed))
+        for part in (*(objective.expression for objective in objectives), *parsed):
+            _check_summaries(space, part)
         if goals.robust and not any(isinstance(item, Uncertain) for item in space):
             raise InputError(
                 "mean, std and quantile are taken over Uncertain inputs, and the space has none. "
-                "A stochastic simulator's mean is optimised without them."
+                "A stochastic simulator's mean is optimised without them, and the mean along a "
+                "series or over a field is average(...)."
             )
         return goals

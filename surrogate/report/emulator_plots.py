@@ -13,6 +13,7 @@ from surrogate.analysis.shapley import Shapley
 from surrogate.analysis.sobol import require_emulator
 from surrogate.arrays import Floats
 from surrogate.emulator.emulator import Emulator, state_of
+from surrogate.emulator.ragged import held_out_values
 from surrogate.emulator.response import NORMAL_95
 from surrogate.errors import InputError
 from surrogate.report.style import (
@@ -28,7 +29,7 @@ from surrogate.report.style import (
     scale_for,
 )
 from surrogate.space.encoding import fixed_codes
-from surrogate.space.inputs import Choice, Input, Real, Uncertain, domain
+from surrogate.space.inputs import Choice, Input, Integer, Real, Uncertain, domain
 from surrogate.space.space import feasible, from_unit, to_features
 
 _CURVE_POINTS = 41
@@ -169,7 +170,7 @@ def name_axis(axis: Any, item: Input) -> None:
             [label(text, 16) for text in item.labels[::step]],
             rotation=90 if crowded and axis.axis_name == "x" else 0,
         )
-    elif isinstance(item, Real) and item.log and item.high > 20 * item.low:
+    elif isinstance(item, Real | Integer) and item.log and item.high > 20 * item.low:
         axis.axes.set(**{f"{axis.axis_name}scale": "log"})
 
 
@@ -263,13 +264,9 @@ def validation(emulator: Emulator, output: str | None = None, ax: Axes | None = 
     ax = ready(ax)
     output = one_of(output, require_emulator(emulator).outputs, "output")
     response = state_of(emulator).responses[output]
-    table = pd.DataFrame(
-        {
-            "true": response.observed.ravel(),
-            "mean": response.held_out.ravel(),
-            "sd": response.held_out_deviation.ravel(),
-        }
-    ).dropna()
+    truth, predicted, deviation = (part.ravel() for part in held_out_values(response))
+    truth = np.exp(truth) if response.log else truth
+    table = pd.DataFrame({"true": truth, "mean": predicted, "sd": deviation}).dropna()
     table = table.sample(min(len(table), _MOST_POINTS), random_state=0)
     ends = (
         table["mean"].to_numpy() + NORMAL_95 * np.array([[-1], [0], [1]]) * table["sd"].to_numpy()

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from surrogate.analysis.patterns import Patterns, clustered_values
+from surrogate.analysis.patterns import Patterns, clustered_layout, clustered_values
 from surrogate.analysis.uncertainty import Uncertainty, statistics_of
 from surrogate.emulator.inference import infer_input
+from surrogate.emulator.stretching import beyond
 from surrogate.loop.front import Simulated
+from surrogate.report.array_plots import axis_label
 from surrogate.report.emulator_plots import name_axis
 from surrogate.report.style import (
     ACCENT,
@@ -23,8 +25,7 @@ from surrogate.report.style import (
     scale_for,
     some_of,
 )
-from surrogate.space.encoding import encode
-from surrogate.space.space import Space
+from surrogate.space.encoding import column_codes
 
 _MOST_CURVES = 40
 
@@ -55,7 +56,7 @@ def design(
         points.space[name] if isinstance(points, Simulated) else infer_input(table[name])
         for name in names
     ]
-    across, up = (encode(Space(item), table)[:, 0] for item in items)
+    across, up = (column_codes(item, table[item.name]) for item in items)
     failed = (
         table["run_status"].isin(["failed", "timeout"]).to_numpy()
         if "run_status" in table
@@ -127,18 +128,24 @@ def patterns(
     names = some_of(outputs, list(values), 1, 2, "output")
     first = values[names[0]]
     last = values[names[-1]]
+    layout = clustered_layout(patterns, names[0])
+    steps = np.arange(first[0].size) if layout.axis is None else layout.axis
+    if len(layout.shape) > 1:  # a field is shown by its average
+        first = first.mean(axis=1)
+    elif layout.curves:
+        first = np.where(beyond(steps, *np.hsplit(layout.ends, 2)), np.nan, first)
     paired = len(names) == 2 and last.ndim == 1
     up = last if paired else labels + np.random.default_rng(0).uniform(-0.25, 0.25, len(labels))
     for cluster, runs in enumerate(patterns.clusters["runs"]):
         rows = labels == cluster
         style: dict[str, Any] = {"color": f"C{cluster}", "label": f"{cluster}: {runs} runs"}
         if first.ndim == 2:
-            ax.plot(first[rows][:_MOST_CURVES].T, color=f"C{cluster}", alpha=0.2, lw=0.8)
-            ax.plot(np.median(first[rows], axis=0), lw=2.5, zorder=3, **style)
+            ax.plot(steps, first[rows][:_MOST_CURVES].T, color=f"C{cluster}", alpha=0.2, lw=0.8)
+            ax.plot(steps, pd.DataFrame(first[rows]).median(), lw=2.5, zorder=3, **style)
         else:
             ax.plot(first[rows], up[rows], "o", ms=4, **style)
     if first.ndim == 2:
-        ax.set(xlabel="Step", ylabel=label(names[0]), yscale=scale_for(first))
+        ax.set(xlabel=axis_label(layout), ylabel=label(names[0]), yscale=scale_for(first))
     elif paired:
         ax.set(
             xlabel=label(names[0]),

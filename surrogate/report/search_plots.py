@@ -20,7 +20,7 @@ from surrogate.report.style import (
     scale_for,
     some_of,
 )
-from surrogate.space.encoding import encode
+from surrogate.space.encoding import column_codes
 from surrogate.space.inputs import Choice
 from surrogate.space.space import Space
 
@@ -127,17 +127,21 @@ def parallel(result: Result, columns: Sequence[str] | None = None, ax: Axes | No
     ]
     usual = known[: min(len(evidence_of(result).goals.labels) + len(result.active), _MOST_AXES)]
     names = some_of(columns or usual, known, 1, 2 * _MOST_AXES, "column")
-    shares = np.empty((len(table), len(names)))
+    shares = np.full((len(table), len(names)), np.nan)
     for row, name in enumerate(names):
         item = space[name] if name in space.names else None
         values = (
-            encode(Space(item), table)[:, 0]
+            column_codes(item, table[name])
             if isinstance(item, Choice)
             else table[name].to_numpy(float)
         )
+        if np.isnan(values).all():  # an input that is idle all along the front
+            continue
         spread = np.log(values) if scale_for(values) == "log" else values
-        shares[:, row] = (spread - spread.min()) / np.ptp(spread) if np.ptp(spread) else 0.5
-        for place, at, side in ((-0.03, values.argmin(), "right"), (1.03, values.argmax(), "left")):
+        spread = spread - np.nanmin(spread)
+        shares[:, row] = spread / np.nanmax(spread) if np.nanmax(spread) else spread + 0.5
+        ends = ((-0.03, np.nanargmin(values), "right"), (1.03, np.nanargmax(values), "left"))
+        for place, at, side in ends:
             text = (
                 label(table[name].iloc[at], 11) if isinstance(item, Choice) else f"{values[at]:.3g}"
             )

@@ -11,20 +11,24 @@ from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from surrogate.errors import InputError, SimulatorError, listing, warn
 from surrogate.runs import processes
+from surrogate.runs.array_readers import reader_of
 from surrogate.runs.bytecode import digest_of
 from surrogate.runs.capture import Capture, require_room
 from surrogate.runs.carried_files import MAX_CARRIED_BYTES, Files, read_carried
+from surrogate.runs.cells import as_cell
 from surrogate.runs.checks import is_stochastic, require_installed
 from surrogate.runs.fingerprint import content_digest, part_digests
 from surrogate.runs.interruptions import PENDING_NOTE, ProgramError, StoppedError, outside_cause
 from surrogate.runs.outputs import PartialResultError, read_outputs
-from surrogate.runs.readers import STDOUT, Reader
+from surrogate.runs.readers import STDOUT
 from surrogate.runs.simulator import run_folder
 from surrogate.runs.templates import Template
-from surrogate.space.space import Space, from_unit, to_points
+from surrogate.runs.values import Curve
+from surrogate.space.space import Space, from_unit, to_columns
 from surrogate.tables.files import FilePath, as_path, read_bytes
 
 _STDERR = "_stderr.txt"
@@ -41,7 +45,8 @@ class Command:
         arguments: the program and its arguments, which may hold {{name}} placeholders.
         templates: {name in the folder: path} of files with placeholders.
         outputs: for each output, a regular expression over the standard output, or a dict with one
-            of regex, json and csv, and optionally file and pick.
+            of regex, json and csv, and optionally file and pick. With axis, a second column, it is
+            a curve. A dict with npy names a file that holds an array.
         files: support files and folders to copy as they are.
         stdin: a template or support file to feed to the program.
         env: environment variables to add.
@@ -71,7 +76,7 @@ class Command:
             )
         if not isinstance(outputs, Mapping) or not outputs:
             raise InputError("A command needs outputs, such as {'gain': r'gain = (\\S+)'}.")
-        self._readers = {name: Reader.of(name, given) for name, given in outputs.items()}
+        self._readers = {name: reader_of(name, given) for name, given in outputs.items()}
         carried = read_carried(files)
         filled = read_carried(templates)
         self._files = {name: content for name, (_, content) in carried.items()}
@@ -128,7 +133,7 @@ class Command:
                 raise
             message = f"{str(error).rstrip('.')}. {_tail(folder)}Its files are in {folder}"
             if isinstance(error, PartialResultError):
-                raise PartialResultError(message, error.outputs) from error
+                raise PartialResultError(message, error.outputs, error.unusable) from error
             raise SimulatorError(message) from error
         if not self._keep:
             shutil.rmtree(folder, ignore_errors=True)
@@ -137,8 +142,8 @@ class Command:
     def _check_inputs(self, space: Space) -> bool:
         """Try every placeholder before any run. Returns whether the program takes a seed."""
         texts = [*self._arguments, *self._templates.values(), *self._env.values()]
-        (point,) = to_points(space, from_unit(space, np.full((1, len(space)), 0.5)))
-        trial = {"seed": 1} | point
+        middle = to_columns(space, from_unit(space, np.full((1, len(space)), 0.5)))
+        trial = {"seed": 1} | {name: column.item() for name, column in middle.items()}
         used = {name for text in texts for name, _ in text.fields(trial)}
         for text in texts:
             text.fill(trial)
@@ -219,6 +224,7 @@ class Command:
     def _read(self, folder: Path) -> dict[str, Any]:
         found = {}
         problems = []
+        unusable: Sequence[str] = ()
         for name, reader in self._readers.items():
             try:
                 found[name] = reader.read(folder)
@@ -233,10 +239,16 @@ class Command:
             outputs = read_outputs(found, ()) if found else {}
         except PartialResultError as error:
             outputs = error.outputs
+            unusable = error.unusable
             problems.append(str(error))
         if problems:
-            raise PartialResultError(" ".join(problems), outputs)
-        return {n: np.array(v) if isinstance(v, list) else v for n, v in outputs.items()}
+            raise PartialResultError(" ".join(problems), outputs, unusable)
+        return {
+            name: pd.Series(value.values, value.axis)
+            if isinstance(value, Curve)
+            else as_cell(value)
+            for name, value in outputs.items()
+        }
 
 
 is_stochastic.register(Command, Command._check_inputs)

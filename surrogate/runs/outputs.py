@@ -1,14 +1,17 @@
-"""What a simulator returned, as named numbers and series."""
+"""What a simulator returned, as named numbers, series, curves and fields."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from surrogate.arrays import Floats
 from surrogate.errors import SimulatorError
 from surrogate.runs.interruptions import StoppedError
 from surrogate.runs.record import Outputs
+from surrogate.runs.values import Curve, Field, Value
+from surrogate.tables.cells import LONGEST_SERIES, curve_of
 
 # Past these, a study of a few dozen runs takes many gigabytes.
 MAX_OUTPUTS = 500_000
@@ -20,11 +23,21 @@ class Prediction(dict[str, Any]):
 
 
 class PartialResultError(SimulatorError):
-    """Some outputs are undefined. `outputs` holds the others."""
+    """Some outputs are undefined. `outputs` holds the others.
 
-    def __init__(self, message: str, outputs: Outputs | None = None) -> None:
+    The `unusable` ones are of a type that can never be an output, whatever its value.
+    """
+
+    def __init__(
+        self, message: str, outputs: Outputs | None = None, unusable: Sequence[str] = ()
+    ) -> None:
         super().__init__(message)
         self.outputs = outputs or {}
+        self.unusable = tuple(unusable)
+
+
+class _UnusableError(SimulatorError):
+    pass
 
 
 def named(returned: object) -> Mapping[Any, Any]:
@@ -32,7 +45,7 @@ def named(returned: object) -> Mapping[Any, Any]:
         return returned
     if hasattr(returned, "_asdict"):
         return dict(returned._asdict())
-    # A DataFrame, or a Series with names. A Series indexed by time is one series output.
+    # A DataFrame, or a Series with names. A Series indexed by time is one curve.
     keys = list(returned.keys()) if hasattr(returned, "keys") else []
     if keys and all(isinstance(key, str) for key in keys):
         return {key: returned[key] for key in keys}  # type: ignore[index]
@@ -73,37 +86,61 @@ def read_outputs(returned: object, taken: Collection[str]) -> Outputs:
     require_few_numbers(sum(map(_size, given.values())))
     outputs: Outputs = {}
     problems = []
+    unusable = []
     for name, value in given.items():
         if not isinstance(name, str):
-            raise SimulatorError(f"An output's name must be text, not {name!r}.")
+            raise PartialResultError(
+                f"An output's name must be text, not {name!r}.", {}, [str(name)]
+            )
         column = name
         while column in taken or (column != name and column in given):
             column += "_out"
         try:
-            outputs[column] = _numbers(name, value)
+            outputs[column] = as_value(name, value)
         except SimulatorError as error:
             problems.append(str(error))
+            if isinstance(error, _UnusableError):
+                unusable.append(column)
     if problems:
-        raise PartialResultError(" ".join(problems), outputs)
+        raise PartialResultError(" ".join(problems), outputs, unusable)
     return outputs
 
 
-def _numbers(name: str, value: object) -> float | list[float]:
-    if isinstance(value, float) and math.isfinite(value):
-        return float(value)
-    if value is None:
+def as_value(name: str, given: object) -> Value:
+    """One output as it is stored. An array of one number is that number."""
+    if isinstance(given, Curve | Field):
+        return given
+    if isinstance(given, float) and math.isfinite(given):
+        return float(given)
+    if given is None:
         raise SimulatorError(f"Output {name!r} is None.")
-    try:
-        if np.asarray(value).dtype.kind not in "biufO":
-            raise TypeError
-        array = np.ma.filled(np.ma.asarray(value).astype(float), np.nan)
-    except (TypeError, ValueError, OverflowError):
-        raise SimulatorError(f"Output {name!r} is {value!r:.80}, not a real number.") from None
-    if array.ndim > 1 or not array.size:
-        raise SimulatorError(
-            f"Output {name!r} has the shape {array.shape}. Give a number or a 1-D array."
-        )
+    axis, values = curve_of(given) or (None, given)
+    array = _numbers(name, values)
+    if not array.size:
+        raise SimulatorError(f"Output {name!r} has the shape {array.shape}, so it is empty.")
     if not np.isfinite(array).all():
         kind = "NaN" if np.isnan(array).any() else "infinite (inf)"
         raise SimulatorError(f"Output {name!r} is {kind}.")
-    return float(array.item()) if array.size == 1 else list(array.tolist())
+    if array.size == 1:
+        return float(array.item())
+    if axis is not None:
+        return Curve(axis.tolist(), array.tolist())
+    return Field.of(array) if array.ndim > 1 or array.size > LONGEST_SERIES else array.tolist()
+
+
+def _numbers(name: str, value: object) -> Floats:
+    try:
+        array = np.ma.asarray(value)
+        if array.dtype.kind not in "biufO":
+            raise TypeError
+        if array.dtype.kind == "O":
+            array = np.ma.where(np.vectorize(_is_missing, otypes=[bool])(array.data), np.nan, array)
+        return np.asarray(np.ma.filled(array.astype(float), np.nan))
+    except (TypeError, ValueError, OverflowError) as error:
+        kind = SimulatorError if isinstance(error, OverflowError) else _UnusableError
+        raise kind(f"Output {name!r} is {value!r:.80}, not a real number.") from None
+
+
+def _is_missing(item: object) -> bool:
+    """Whether it is pandas's NA or NaT, which are told by name so that workers need no pandas."""
+    return type(item).__name__ in ("NAType", "NaTType")

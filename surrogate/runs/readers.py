@@ -19,6 +19,7 @@ Item = TypeVar("Item")
 
 STDOUT = "_stdout.txt"
 _KINDS = ("regex", "json", "csv")
+_KEYS = (*_KINDS, "file", "pick")
 
 
 @dataclass(frozen=True)
@@ -37,10 +38,10 @@ class Reader:
             raise InputError(
                 f"Output {name!r} needs a regular expression or a dict, not {given!r}."
             )
-        if unknown := [key for key in spec if key not in (*_KINDS, "file", "pick")]:
+        if unknown := [key for key in spec if key not in _KEYS]:
             raise InputError(
                 f"Output {name!r} has the unknown key {unknown[0]!r}."
-                f" {suggestion(unknown[0], [*_KINDS, 'file', 'pick'])}"
+                f" {suggestion(unknown[0], [*_KEYS, 'axis', 'npy'])}"
             )
         kinds = [kind for kind in _KINDS if kind in spec]
         pick = spec.get("pick", -1)

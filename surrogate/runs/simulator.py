@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from surrogate.arrays import Array
 from surrogate.errors import SimulatorError
 from surrogate.runs.interruptions import StoppedError, outside_cause, watching_signals
 from surrogate.runs.outputs import (
@@ -84,8 +85,9 @@ class Caller:
                 if arrivals.raised is not None:
                     raise arrivals.raised from None
                 failure = _failure(error, time.perf_counter() - start)
-                if isinstance(error, PartialResultError) and error.outputs and _is_direct(error):
-                    failure = replace(failure, outputs=read_outputs(error.outputs, self.taken))
+                if isinstance(error, PartialResultError) and _is_direct(error):
+                    outputs = read_outputs(error.outputs, self.taken) if error.outputs else {}
+                    failure = replace(failure, outputs=outputs, unusable=error.unusable)
                 failure = replace(failure, signal=outside_cause(error) or arrivals.number)
                 return [failure] * len(runs)
             finally:
@@ -104,10 +106,7 @@ class Caller:
         result = self.simulator(**{name: _column([row[name] for row in rows]) for name in rows[0]})
         returned = named(result)
         require_few_outputs(returned)
-        columns = {
-            name: np.full(len(rows), None) if values is None else np.asanyarray(values)
-            for name, values in returned.items()
-        }
+        columns = {name: _by_row(values, len(rows)) for name, values in returned.items()}
         for name, values in columns.items():
             if values.shape[:1] != (len(rows),):
                 raise SimulatorError(
@@ -124,7 +123,8 @@ class Caller:
         try:
             return Outcome("ok", read_outputs(returned, self.taken), seconds=seconds, source=source)
         except PartialResultError as error:
-            return replace(_failure(error, seconds), outputs=error.outputs, source=source)
+            failure = _failure(error, seconds)
+            return replace(failure, outputs=error.outputs, source=source, unusable=error.unusable)
         except StoppedError:
             raise
         except Exception as error:
@@ -137,8 +137,22 @@ def _is_direct(error: BaseException) -> bool:
     return all(frame.f_globals.get("__package__") == __package__ for frame, _ in frames)
 
 
+def _by_row(values: Any, rows: int) -> Array:
+    """A vectorised output. Each entry of a list, or row of a DataFrame, may be a curve."""
+    if values is None:
+        return np.full(rows, None)
+    if hasattr(values, "iterrows"):
+        values = [row for _, row in values.iterrows()]
+    if not isinstance(values, list | tuple):
+        return np.asanyarray(values)
+    return np.fromiter(values, dtype=object, count=len(values))
+
+
 def _column(values: list[Any]) -> Any:
-    return np.array(values, dtype=object if any(isinstance(v, str) for v in values) else None)
+    """An idle input is None among labels, and NaN among numbers."""
+    if any(isinstance(value, str) for value in values):
+        return np.array(values, dtype=object)
+    return np.array([np.nan if value is None else value for value in values])
 
 
 def _failure(error: BaseException, seconds: float) -> Outcome:

@@ -86,7 +86,7 @@ def _tried(
     trial = {
         item.name: domain(item).values(domain(item).from_unit(np.array([0.5]))) for item in inputs
     }
-    condition.violation(trial | {name: np.ones(1) for name in outputs})
+    condition.violation(trial | {name: np.ones(1) for name in (*outputs, *condition.summaries)})
     return condition
 
 

@@ -1,6 +1,7 @@
 """Arithmetic and comparisons over named columns. Parsed to a tree, and never executed as code."""
 
 import ast
+import copy
 import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -13,6 +14,7 @@ import numpy as np
 from surrogate.arrays import Array, Floats, Mask
 from surrogate.errors import InputError, suggestion
 from surrogate.space.formula_names import with_backticks
+from surrogate.space.summaries import REDUCTIONS, Summary, slots_in, summary_of, with_names
 from surrogate.space.tokens import KEYWORDS, SPELLINGS, TOKEN, name_in
 
 MAX_LENGTH = 50_000
@@ -57,13 +59,21 @@ Columns = Mapping[str, Array]
 
 
 class Expression:
-    """A formula such as ``width <= 2 * `height (m)` `` over the given names."""
+    """A formula such as ``width <= 2 * `height (m)` `` over the given names.
 
-    def __init__(self, text: str, known: Iterable[str], statistics: bool = False) -> None:
+    With `arrays`, which `statistics` implies, it may hold summaries such as max(stress). Each is
+    then one of its `names`, and needs a column of numbers like any other.
+    """
+
+    def __init__(
+        self, text: str, known: Iterable[str], statistics: bool = False, arrays: bool = False
+    ) -> None:
         self.text = text
         self.has_statistics = False
         self._functions = _FUNCTIONS | (_STATISTICS if statistics else {})
+        self._arrays = arrays or statistics
         self._known = list(known)
+        self.summaries: dict[str, Summary] = {}
         self.slots: dict[str, str] = {}
         self._texts: list[str] = []
         if len(text) > MAX_LENGTH:
@@ -80,10 +90,15 @@ class Expression:
                 "and put backticks around a name that holds spaces or symbols."
             ) from error
         self._check()
-        self.names = tuple(dict.fromkeys(self.slots.values()))
+        self.sources = tuple(dict.fromkeys(self.slots.values()))  # the known names that it reads
+        self.names = self.sources
+        if self._arrays:
+            self.tree = with_names(self.tree, self._named)
+            read = self.names_in(self.tree)
+            self.names = tuple(name for name in (*self.sources, *self.summaries) if name in read)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Expression, (self.text, self._known, self.has_statistics)
+        return Expression, (self.text, self._known, self.has_statistics, self._arrays)
 
     @property
     def is_condition(self) -> bool:
@@ -110,6 +125,12 @@ class Expression:
         slots = (node.id for node in ast.walk(part) if isinstance(node, ast.Name))
         return {self.slots[slot] for slot in slots if slot in self.slots}
 
+    def sources_of(self, summary: str) -> list[str]:
+        """The known names that one of its summaries reads."""
+        names = sorted(self.names_in(self.summaries[summary].part))
+        nested = (self.sources_of(name) if name in self.summaries else [name] for name in names)
+        return list(dict.fromkeys(name for part in nested for name in part))
+
     def violation(self, columns: Columns) -> Floats:
         """0 where the condition holds; elsewhere above 0, and larger the further off it is."""
         gap = np.nan_to_num(self._guarded(self._gap, self.tree, columns), nan=FAR, posinf=FAR)
@@ -118,6 +139,26 @@ class Expression:
     def _error(self, problem: str) -> InputError:
         shown = self.text if len(self.text) < 200 else self.text[:200] + "..."
         return InputError(f"The expression {shown!r} {problem}")
+
+    def _named(self, node: ast.expr, summary: Summary) -> ast.Name:
+        if not self.names_in(summary.part):
+            raise self._error("must give max and min 2 or more values, or summarise an output.")
+        if any(name.id in _STATISTICS for name in slots_in(summary.part)):
+            raise self._error("must summarise each run first, as in mean(max(stress)).")
+        try:
+            spelled = copy.deepcopy(node)
+            for slot in (slot for slot in slots_in(spelled) if slot.id in self.slots):
+                name = self.slots[slot.id]
+                slot.id = name if name in self.summaries else quoted(name)
+            name = ast.unparse(spelled)
+        except RecursionError as error:
+            raise self._error("is nested too deeply.") from error
+        while name in self._known:
+            name += " "
+        self.summaries.setdefault(name, summary)
+        slot_name = f"_s{list(self.summaries).index(name)}"
+        self.slots[slot_name] = name
+        return ast.Name(slot_name, ast.Load())
 
     def _translate(self, token: re.Match[str]) -> str:
         if token["text"]:
@@ -128,13 +169,14 @@ class Expression:
         name = name_in(token)
         if name is None:
             return "".join(token[0].split())
-        if token["call"] and name in self._functions:
+        functions = [*self._functions, *(REDUCTIONS if self._arrays else ())]
+        if token["call"] and name in functions:
             self.has_statistics |= name in _STATISTICS
             return f"{name}("
         if token["call"] or name not in self._known:
             if name in _CONSTANTS and not token["call"]:
                 return repr(_CONSTANTS[name])
-            kind, known = ("function", self._functions) if token["call"] else ("name", self._known)
+            kind, known = ("function", functions) if token["call"] else ("name", self._known)
             raise self._error(
                 f"uses the unknown {kind} {name!r}. {suggestion(name, known)} "
                 "A name with spaces or symbols goes between backticks, and a label between quotes."
@@ -152,7 +194,13 @@ class Expression:
             pending.extend((child, depth + 1) for child in self._allowed_children(node))
 
     def _allowed_children(self, node: ast.AST) -> Iterable[ast.AST]:
+        if self._arrays and (summary := summary_of(node)):
+            return [summary.part]
         match node:
+            case ast.Subscript() if self._arrays:
+                raise self._error("must give a position in whole numbers, as in y[-1] or y[2, 5].")
+            case ast.Call(func=ast.Name(id="sum" | "average" | "integral" as name)):
+                raise self._error(f"must give {name} 1 value: a series, a curve or a field.")
             case ast.Call(func=ast.Name(id="quantile"), args=arguments, keywords=[]):
                 match arguments:
                     case [values, ast.Constant(value=int() | float() as level)] if 0 <= level <= 1:

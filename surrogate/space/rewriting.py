@@ -41,7 +41,8 @@ class GuardedExpression(Expression):
         read = [self._inputs[name] for name in self.names if name in self._inputs]
         if any(item.when or (isinstance(item, Choice) and item.ordered) for item in read):
             self.tree = self._tree(clause_of(self))
-            self.names = tuple(dict.fromkeys(self.slots.values()))
+            read_now = self.names_in(self.tree)
+            self.names = tuple(dict.fromkeys(n for n in self.slots.values() if n in read_now))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return GuardedExpression, self._arguments
@@ -50,7 +51,7 @@ class GuardedExpression(Expression):
         kind = "condition" if self._activates else "constraint"
         if not self.is_condition:
             raise InputError(f"The {kind} {self.text!r} compares nothing. Write it like 'a <= b'.")
-        used = [item for item in self._inputs.values() if item.name in self.names]
+        used = [item for item in self._inputs.values() if item.name in self.sources]
         labels = [label for item in used if isinstance(item, Choice) for label in item.labels]
         if unknown := [label for label in self.texts if label not in labels]:
             raise InputError(

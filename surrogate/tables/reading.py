@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from surrogate.errors import InputError
+from surrogate.tables.array_files import with_arrays
 from surrogate.tables.body import body_rows, check_widths
 from surrogate.tables.columns import Declared, typed_columns
 from surrogate.tables.decimals import Dialect
@@ -86,7 +87,7 @@ def read_file(path: FilePath, reading: Reading) -> pd.DataFrame:
         raise InputError(f"decimal must be '.' or ',', not {reading.decimal!r}.")
     notes = Notes(f"In {path}, ")
     try:
-        frame = _frame(path, reading, notes)
+        frame = with_arrays(_frame(path, reading, notes), path)
     except InputError as error:
         if not notes.warnings:
             raise

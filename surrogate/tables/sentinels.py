@@ -8,6 +8,7 @@ import numpy as np
 
 from surrogate.arrays import Floats, Mask
 from surrogate.errors import FailedRunsWarning
+from surrogate.tables.cells import LONGEST_SERIES
 from surrogate.tables.notes import Notes, numbered
 
 _NINES = re.compile(r"9{3,}(\.9+|\.25)?")
@@ -78,6 +79,8 @@ def sentinel_rows(
     `earlier` results help to show where results lie.
     """
     steps = values.reshape(len(values), -1 if len(values) else 1)
+    if steps.shape[1] > LONGEST_SERIES:  # sentinels lie at the ends
+        steps = np.column_stack([steps.min(axis=1), steps.max(axis=1)])
     sure, likely = _sentinels(np.concatenate([steps.ravel(), earlier]))
     found = np.zeros(len(values), dtype=bool)
     for value in (*sure, *likely):

@@ -1,5 +1,6 @@
 """An output's column as numbers."""
 
+import math
 import re
 from typing import Any
 
@@ -8,19 +9,60 @@ import pandas as pd
 
 from surrogate.arrays import Floats
 from surrogate.errors import InputError, suggestion
+from surrogate.tables.cells import is_axis
+from surrogate.tables.layouts import Layout, stacked
 from surrogate.tables.numerals import marks_failure, parse_number
-from surrogate.tables.series import is_series, step_columns
+from surrogate.tables.series import axis_columns, is_series, step_positions
 
 
 def output_values(frame: pd.DataFrame, name: str) -> Floats:
-    """(rows,) or, for a series, (rows, steps). NaN where a run gave no value."""
-    if name not in frame:
-        if steps := step_columns(name, frame.columns):
-            return np.column_stack([output_values(frame, step) for step in steps])
+    """(rows,) or, for arrays, (rows, steps). NaN where a run gave no value."""
+    return laid_out(frame, name)[0]
+
+
+def laid_out(frame: pd.DataFrame, name: str) -> tuple[Floats, Layout]:
+    """The output's values, and the layout of its arrays."""
+    if name in frame and not is_series(frame[name]):
+        return _numbers(frame, name), Layout()
+    return stacked(name, output_cells(frame, name), frame.index.tolist())
+
+
+def output_cells(frame: pd.DataFrame, name: str) -> list[Any]:
+    """Each row's number, array or curve, from one column or from a column for each step."""
+    if name in frame:
+        return list(frame[name] if is_series(frame[name]) else _numbers(frame, name))
+    positions = step_positions(name, frame.columns)
+    if not positions:
         raise InputError(f"The table has no output {name!r}. {suggestion(name, frame.columns)}")
+    rows = np.column_stack([_numbers(frame, step) for step in positions])
+    if axis := axis_columns(name, frame.columns):
+        if len(axis) != len(positions):
+            raise InputError(
+                f"The curve {name!r} has {len(positions)} columns of values, but {len(axis)} of"
+                " its axis. Give each value its place."
+            )
+        axes = np.column_stack([_numbers(frame, step) for step in axis])
+        return [_curve(name, *each) for each in zip(frame.index, axes, rows, strict=True)]
+    last = list(positions.values())[-1]
+    if all(len(position) == 1 for position in positions.values()):
+        return list(rows)
+    shape = tuple(place + 1 for place in last)
+    if math.prod(shape) != len(positions) or list(np.ndindex(shape)) != list(positions.values()):
+        raise InputError(f"The columns of the field {name!r} do not fill the shape {shape}.")
+    return list(rows.reshape(len(rows), *shape))
+
+
+def _curve(name: str, row: object, axis: Floats, values: Floats) -> Any:
+    steps = len(np.trim_zeros(np.isfinite(axis) | np.isfinite(values), "b"))
+    if steps < 2:
+        return np.full(len(axis), np.nan)
+    if not is_axis(axis[:steps]):
+        raise InputError(f"The axis of {name!r} has a gap, or does not increase, in row {row}.")
+    return pd.Series(values[:steps], index=axis[:steps])
+
+
+def _numbers(frame: pd.DataFrame, name: str) -> Floats:
     column = frame[name]
-    if is_series(column):
-        return _series_values(column)
     if column.dtype.kind in "biuf":
         values = column.to_numpy(dtype=float, na_value=np.nan)
     else:
@@ -40,24 +82,3 @@ def _number(name: str, row: object, cell: Any) -> float:
         f"Output {name!r} is {cell!r} in row {row}. Write a plain number, or leave it empty if the"
         " run failed."
     )
-
-
-def _series_values(column: "pd.Series[Any]") -> Floats:
-    try:
-        series = {
-            at: np.asarray(cell, dtype=float) for at, cell in enumerate(column) if np.ndim(cell)
-        }
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"The series {column.name!r} holds something that is not a number."
-        ) from error
-    first = next(iter(series))
-    values = np.full((len(column), len(series[first])), np.nan)
-    for at, steps in series.items():
-        if steps.shape != values.shape[1:]:
-            raise InputError(
-                f"The series {column.name!r} has {steps.size} steps in row {column.index[at]}, but "
-                f"{values.shape[1]} in row {column.index[first]}. Give every run the same steps."
-            )
-        values[at] = steps if np.isfinite(steps).all() else np.nan
-    return values

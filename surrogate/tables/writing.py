@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from surrogate.errors import InputError
+from surrogate.tables.array_files import with_array_files
 from surrogate.tables.files import FilePath, as_path, replacing
 from surrogate.tables.series import series_as_columns
 
@@ -41,7 +42,8 @@ def write_table(frame: pd.DataFrame, path: FilePath) -> None:
     """Write a table, unrounded.
 
     Args:
-        frame: the table. A series becomes the columns name[0], name[1]...
+        frame: the table. A series becomes the columns name[0], name[1]... A curve adds
+            name.axis[0]..., and a large field goes to .npy files in a folder beside the table.
         path: a file that ends in .xlsx or .tsv. Any other gets CSV.
 
     Examples:
@@ -51,6 +53,7 @@ def write_table(frame: pd.DataFrame, path: FilePath) -> None:
         ['x', 'curve[0]', 'curve[1]']
     """
     path = as_path(path)
+    frame = with_array_files(frame, path)
     with replacing(path) as file:
         if path.suffix.lower() == ".xlsx":
             _write_workbook(_flat(frame), file)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from surrogate.emulator import stretching
 from surrogate.emulator.export import standalone
 from surrogate.emulator.export.conditions import as_lists
 from surrogate.emulator.response import Response
@@ -53,19 +54,31 @@ def _input(space: Space, j: int) -> dict[str, Any]:
 
 
 def _output(name: str, response: Response) -> dict[str, Any]:
-    described = {"name": name, "series": response.series, "log": response.log}
+    layout = response.layout
+    described = {"name": name, "shape": layout.shape, "axis": layout.axis}
+    if (span := response.span) is None:
+        return described | {"values": _function(name, response)}
+    return described | {
+        "values": _function(name, span.stretched or response),
+        "shares": span.stretched and span.stretched.layout.axis,
+        "ends": [_function(name, part) for part in (span.start, span.end)],
+    }
+
+
+def _function(name: str, response: Response) -> dict[str, Any]:
+    described = {"log": response.log, "offset": response.centre, "basis": response.basis}
     models = [component.model for component in response.components]
     if not models:
-        return described | {"offset": response.centre, "blocks": []}
+        return described | {"blocks": []}
     sums = [model.expansion() for model in models if isinstance(model, Separable)]
     if not sums:
         raise InputError(
             f"Output {name!r} uses {models[0].name}, which is not a sum of products and cannot be "
             "exported. Fit with 'auto', 'gp', 'chaos', 'variational' or 'neural'."
         )
-    mean = combine(sums, response.basis)
+    mean = combine(sums, np.eye(len(sums)))
     return described | {
-        "offset": response.centre + mean.offset,
+        "offset": response.centre + mean.offset @ response.basis,
         "blocks": mean.blocks,
         "weights": mean.weights,
     }
@@ -85,5 +98,9 @@ def write_module(state: State, path: Path) -> None:
     ending = f"\n\nMODEL.update(json.loads({model!r}, object_hook=restore_arrays))\n"
     with replacing(path) as file:
         file.write(
-            (_HEADER + "".join(map(_definitions, (scaling, factors, standalone))) + ending).encode()
+            (
+                _HEADER
+                + "".join(map(_definitions, (scaling, factors, stretching, standalone)))
+                + ending
+            ).encode()
         )

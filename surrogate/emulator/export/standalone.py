@@ -1,10 +1,11 @@
-"""The entry point of an exported module. The export adds MODEL, `products` and `scaled`."""
+"""The entry point of an exported module. The export adds MODEL, and what this imports."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from surrogate.emulator.stretching import beyond, unstretched
 from surrogate.models.factors import products
 from surrogate.space.scaling import scaled
 
@@ -58,11 +59,28 @@ def _settled(columns: list[NDArray[Any]]) -> list[NDArray[Any]]:
     return columns
 
 
+def _mean(function: dict[str, Any], x: NDArray[Any]) -> NDArray[Any]:
+    values = np.tile(function["offset"], (len(x), 1))
+    for start in range(0, len(x) if function["blocks"] else 0, 1024):
+        terms = [products(x[start : start + 1024], block) for block in function["blocks"]]
+        values[start : start + 1024] += np.hstack(terms) @ function["weights"] @ function["basis"]
+    return np.asarray(np.exp(values) if function["log"] else values)
+
+
+def axis(output: str) -> NDArray[Any]:
+    """Where the predicted values of a curve lie."""
+    curves = {item["name"]: item for item in MODEL["outputs"] if len(item["shape"]) == 1}
+    if output not in curves:
+        raise ValueError(f"{output!r} is not one of the curves {list(curves)}")
+    steps = curves[output]["axis"]
+    return np.arange(float(curves[output]["shape"][0])) if steps is None else np.array(steps)
+
+
 def predict(**inputs: Any) -> dict[str, Any]:
     """Each output's mean.
 
-    Inputs are values, or arrays that broadcast; a series adds a last axis. An idle input may be
-    None, or left out.
+    Inputs are values, or arrays that broadcast; a series or a field adds its own last dimensions.
+    A curve is NaN beyond its predicted ends. An idle input may be None, or left out.
     """
     names = [item["name"] for item in MODEL["inputs"]]
     inputs = {item["name"]: None for item in MODEL["inputs"] if "when" in item} | inputs
@@ -73,10 +91,11 @@ def predict(**inputs: Any) -> dict[str, Any]:
     x = np.column_stack([_feature(i, c) for i, c in zip(MODEL["inputs"], flat, strict=True)])
     outputs = {}
     for output in MODEL["outputs"]:
-        values = np.tile(output["offset"], (len(x), 1))
-        for start in range(0, len(x) if output["blocks"] else 0, 1024):
-            terms = [products(x[start : start + 1024], block) for block in output["blocks"]]
-            values[start : start + 1024] += np.hstack(terms) @ output["weights"]
-        shape = columns[0].shape + ((values.shape[1],) if output["series"] else ())
-        outputs[output["name"]] = (np.exp(values) if output["log"] else values).reshape(shape)[()]
+        values = _mean(output["values"], x)
+        if "ends" in output:
+            ends = [_mean(function, x) for function in output["ends"]]
+            if output["shares"] is not None:
+                values = unstretched(values, output["shares"], output["axis"], *ends)
+            values[beyond(output["axis"], *ends)] = np.nan
+        outputs[output["name"]] = values.reshape((*columns[0].shape, *output["shape"]))[()]
     return outputs

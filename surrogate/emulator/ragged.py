@@ -1,0 +1,130 @@
+"""Curves that begin or end at different places: their ends are emulated too.
+
+A curve may be modelled where it stands on the common axis, or *stretched* so that every run spans 0
+to 1. The first suits events at fixed times, and the second a course that is run faster or slower.
+Held-out error decides.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from surrogate.arrays import Floats
+from surrogate.emulator.fields import fit_field
+from surrogate.emulator.response import Fitting, Predicted, Response, Span
+from surrogate.emulator.stretching import beyond, unstretched
+from surrogate.tables.layouts import Layout, common_axis, resampled
+
+
+def fit_ragged(fitting: Fitting, observed: Floats, layout: Layout, log: bool) -> Response:
+    """Its own components are those of `observed`: curves that keep their values past their ends."""
+    ends = layout.ends
+    start, end = (fitting.response(column, log=np.nanmin(column) > 0) for column in ends.T)
+    response = replace(fit_field(fitting, observed, layout, log), span=Span(start, end))
+    if not (response.components and (start.components or end.components)):
+        return response
+    curves = [
+        np.array([(curve[0] - first) / (last - first), curve[1]])
+        for curve, (first, last) in zip(layout.curves, ends, strict=True)
+    ]
+    shares = common_axis([curve[0] for curve in curves if curve.size])
+    stretched = fit_field(fitting, resampled(curves, shares), Layout(shares.shape, shares), log)
+    return min(response, replace(response, span=Span(start, end, stretched)), key=_held_out_error)
+
+
+def predicted_mean(response: Response, x: Floats) -> Floats:
+    """(points, steps) for any output. A ragged curve is NaN beyond its predicted ends."""
+    if (span := response.span) is None:
+        return response.mean(x)
+    axis = axis_of(response)
+    ends = (span.start.mean(x), span.end.mean(x))
+    if span.stretched is None:
+        values = response.mean(x)
+    else:
+        values = unstretched(span.stretched.mean(x), axis_of(span.stretched), axis, *ends)
+    return np.where(beyond(axis, *ends), np.nan, values)
+
+
+def predicted_spread(response: Response, x: Floats, calibrated: bool = True) -> Predicted:
+    """The same with deviations."""
+    spread = continued_spread(response, x, calibrated)
+    if (span := response.span) is None:
+        return spread
+    outside = beyond(axis_of(response), span.start.mean(x), span.end.mean(x))
+    return Predicted(*(np.where(outside, np.nan, part) for part in spread))
+
+
+def continued_spread(response: Response, x: Floats, calibrated: bool = True) -> Predicted:
+    """The same at every step, even beyond the ends."""
+    span = response.span
+    if span is None or span.stretched is None:
+        return response.spread(x, calibrated)
+    parts = (span.stretched, span.start, span.end)
+    spread, start, end = (part.spread(x, calibrated) for part in parts)
+    return _placed(spread, axis_of(span.stretched), axis_of(response), start, end)
+
+
+def held_out_values(response: Response) -> tuple[Floats, Floats, Floats]:
+    """For any output, (runs, checked steps) on the modelled scale: truth, mean and deviation.
+
+    The truth is NaN beyond a run's own ends. A curve that is predicted to end too soon counts with
+    its last value from there on.
+    """
+    if (span := response.span) is None or not response.components:
+        return response.modelled, response.held_out, response.held_out_deviation
+    axis = axis_of(response)
+    spread = _held_out(span.stretched or response)
+    if span.stretched is not None:
+        ends = (_in_units(_held_out(part), part.log) for part in (span.start, span.end))
+        spread = _placed(spread, axis_of(span.stretched), axis, *ends)
+    outside = beyond(axis, span.start.observed, span.end.observed)
+    return np.where(outside, np.nan, response.modelled), spread.mean, spread.deviation
+
+
+def axis_of(response: Response) -> Floats:
+    """That of a curve, or else the positions of its steps."""
+    axis = response.layout.axis
+    return np.arange(float(len(response.centre))) if axis is None else axis
+
+
+def _held_out(response: Response) -> Predicted:
+    mean = response.held_out
+    deviation = response.held_out_deviation
+    if not response.components:  # a constant keeps only one of its steps
+        mean = np.tile(response.centre, (len(mean), 1))
+        deviation = np.zeros_like(mean)
+    return Predicted(mean, deviation, np.zeros_like(mean))
+
+
+def _in_units(spread: Predicted, log: bool) -> Predicted:
+    mean = np.exp(spread.mean) if log else spread.mean
+    return Predicted(mean, spread.deviation * (mean if log else 1), spread.noise)
+
+
+def _placed(
+    spread: Predicted, shares: Floats, axis: Floats, start: Predicted, end: Predicted
+) -> Predicted:
+    """A stretched curve between its ends. Where it is steep, an unsure end makes it unsure."""
+
+    def between(values: Floats, first: Floats, last: Floats) -> Floats:
+        return unstretched(values, shares, axis, first, last)
+
+    mean = between(spread.mean, start.mean, end.mean)
+
+    def with_ends(own: Floats, early: Floats, late: Floats) -> Floats:
+        deviation = between(own, start.mean, end.mean)
+        for first, last in ((early, 0 * late), (0 * early, late)):
+            moved = [
+                between(spread.mean, start.mean + sign * first, end.mean + sign * last)
+                for sign in (-1, 1)
+            ]
+            deviation = np.hypot(deviation, np.abs(moved - mean).max(axis=0))
+        return deviation
+
+    deviation = with_ends(spread.deviation, start.deviation, end.deviation)
+    return Predicted(mean, deviation, with_ends(spread.noise, start.noise, end.noise))
+
+
+def _held_out_error(response: Response) -> float:
+    truth, mean, _ = held_out_values(response)
+    return float(np.nanmean(((truth - mean) / response.deviation.max()) ** 2))

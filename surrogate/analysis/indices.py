@@ -166,7 +166,8 @@ class Indices(Displayed):
             raise InputError(f"No input is named {input!r}. {suggestion(input, self._rows)}")
         shares = steps._shares[int(total), self._rows.index(input)].copy()
         layout = self._layouts.get(self._estimator(output).columns[0], Layout(shares.shape))
-        return np.asanyarray(layout.cell(shares))
+        shaped: Floats = layout.cell(shares)
+        return shaped
 
     def to_frame(self) -> pd.DataFrame:
         """Every index with its 95% interval.

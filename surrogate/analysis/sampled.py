@@ -90,7 +90,8 @@ class Sampled:
         a, b, *mixed = values - values[:2].mean(axis=(0, 1))
         first = [b.T @ (ab - a) for ab in mixed]
         total = [(ab - a).T @ (ab - a) / 2 for ab in mixed]
-        return np.array([first, total, [(a.T @ a + b.T @ b) / 2] * len(mixed)]) / len(a)
+        whole = [(a.T @ a + b.T @ b) / 2] * len(mixed)
+        return np.asarray(np.array([first, total, whole]) / len(a))
 
     def by_step(self) -> "Sampled | FieldMap | None":
         if self.response.field_scores is not None:

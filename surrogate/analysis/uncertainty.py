@@ -117,7 +117,8 @@ class Uncertainty(Displayed):
             The table of `to_frame`, with the earlier values in the column `before`.
         """
         changed = {
-            name: Uncertain(name, given, when=self._space[name].when) for name, given in distributions.items()
+            name: Uncertain(name, given, when=self._space[name].when)
+            for name, given in distributions.items()
         }
         for name in changed:
             if (

@@ -88,10 +88,11 @@ def _cross_validate(runs: Runs, name: str, model: Any, folds: int, seed: int) ->
         seconds.append(time.perf_counter() - start)
         x = to_features(runs.space, codes[held])
         mean[held], deviation[held], _ = continued_spread(state.responses[name], x)
+    within = np.ones(truth.shape, dtype=bool)
     if layout.curves and layout.axis is not None:
-        truth = np.where(beyond(layout.axis, *np.hsplit(layout.ends, 2)), np.nan, truth)
-    q2, rmse = (ragged_scores if layout.curves else scores)(truth, mean)
-    inside = (np.abs(truth - mean) <= NORMAL_95 * deviation)[np.isfinite(truth)]
+        within = ~beyond(layout.axis, *np.hsplit(layout.ends, 2))
+    q2, rmse = ragged_scores(truth, mean, within) if layout.curves else scores(truth, mean)
+    inside = (np.abs(truth - mean) <= NORMAL_95 * deviation)[within]
     return {
         "model": model_label(model),
         "q2": q2,

@@ -32,14 +32,16 @@ def with_summaries(runs: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
 
 def with_emulated_summaries(state: State, names: Iterable[str]) -> State:
     """Each is fitted to its true values in the runs, as any single number is."""
-    if not (missing := [name for name in names if name not in state.responses]):
+    if not (
+        missing := [name for name in names if name not in (*state.responses, *state.space.names)]
+    ):
         return state
     runs = to_frame(state.space, state.codes)
     for name, response in state.responses.items():
         cells = response.layout.cells(response.observed)
         runs[name] = as_cells(cells) if response.series else cells
     summarised = with_summaries(runs, missing)
-    values = {name: summarised[name].to_numpy() for name in summarised if name not in runs}
+    values = {name: summarised[name].to_numpy() for name in missing if name in summarised}
     if not values:
         return state
     fitted = fit_state(state.space, state.codes, values, state.model, state.seed)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from surrogate.arrays import Floats
+from surrogate.arrays import Floats, Mask
 from surrogate.emulator.ragged import held_out_values
 from surrogate.emulator.response import NORMAL_95, Response, calibration
 from surrogate.emulator.state import State
@@ -14,7 +14,7 @@ from surrogate.errors import PoorEmulatorWarning, listing, warn
 from surrogate.models.protocol import Crowds
 
 POOR_Q2 = 0.8
-_ROUNDING = 1e-20  # as a variance, beside the square of the values' range
+_LEAST_INSIDE = 0.01  # of the variance of curves that keep their end values
 
 
 def scores(truth: Floats, predicted: Floats, weights: Floats | None = None) -> tuple[float, float]:
@@ -34,25 +34,25 @@ def held_out_scores(response: Response, weights: Floats | None = None) -> tuple[
     """q2 and the error of its own components. `weights` are of the runs that have it."""
     if response.field_scores is not None:
         return response.field_scores.q2, response.field_scores.rmse
-    rows = np.isfinite(response.held_out).all(axis=1)
+    rows = np.asarray(np.isfinite(response.held_out).all(axis=1))
     given = np.isfinite(response.observed).all(axis=1)
     weights = None if weights is None else weights[rows[given]]
     return scores(response.modelled[rows], response.held_out[rows], weights)
 
 
 def ragged_scores(
-    truth: Floats, predicted: Floats, weights: Floats | None = None
+    truth: Floats, predicted: Floats, inside: Mask, weights: Floats | None = None
 ) -> tuple[float, float]:
-    """As `scores`, over the steps at which the truth is not NaN."""
-    counts = np.isfinite(truth) * (1.0 if weights is None else weights[:, None])
-    unit = np.nanmax(truth) - np.nanmin(truth) or 1.0
-    errors = np.nan_to_num(truth - predicted) / unit
-    truth = np.nan_to_num(truth - np.nanmin(truth)) / unit
+    """As `scores`, over the steps `inside` each run's own ends."""
+    counts = inside * (1.0 if weights is None else weights[:, None])
+    unit = np.ptp(truth) or 1.0
+    errors = (truth - predicted) / unit
+    truth = (truth - truth.min()) / unit
     centre = (counts * truth).sum(axis=0) / np.maximum(counts.sum(axis=0), 1e-300)
     square, variance = (np.average(part**2, weights=counts) for part in (errors, truth - centre))
-    # Curves may differ only in where they end, and then there is no variance to explain.
-    q2 = 1 - square / variance if variance > _ROUNDING else np.nan
-    return float(q2), float(unit * np.sqrt(square))
+    # Curves that differ only in their ends have no variance inside them, but for interpolation's.
+    variance = max(variance, _LEAST_INSIDE * truth.var(axis=0).mean())
+    return float(1 - square / variance) if variance else np.nan, float(unit * np.sqrt(square))
 
 
 def _row(response: Response, crowds: Crowds | None) -> dict[str, object]:
@@ -65,7 +65,8 @@ def _row(response: Response, crowds: Crowds | None) -> dict[str, object]:
     if response.span is None:
         q2, rmse = held_out_scores(response, None if crowds is None else crowds.weights)
     else:
-        q2, rmse = ragged_scores(truth[rows], predicted[rows], weights)
+        within = np.isfinite(truth[rows])
+        q2, rmse = ragged_scores(response.modelled[rows], predicted[rows], within, weights)
     moving = response.basis[:, response.checked].any(axis=0)
     errors = (np.abs(truth - predicted) / (deviation + 1e-300))[rows][:, moving]
     # Deviations calibrated on all these errors would cover 95% of them by construction.

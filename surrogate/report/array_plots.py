@@ -29,7 +29,7 @@ def curves(
     emulator: Emulator,
     output: str | None = None,
     ax: Axes | None = None,
-    points: Points | None = None,
+    points: "Points | None" = None,
 ) -> Axes:
     """The runs' curves, each on its own axis, and any predictions with their 95% bands.
 
@@ -85,7 +85,7 @@ def index_map(
     layout = layouts[name]
     if len(layout.shape) > 2:
         raise InputError(
-            f"{name!r} has {len(layout.shape)} dimensions. Draw a slice of indices.map(...) instead."
+            f"{name!r} has {len(layout.shape)} dimensions. Draw a slice of indices.map(...)."
         )
     inputs = _leading(indices, name) if input is None else [input]
     if len(layout.shape) == 2:

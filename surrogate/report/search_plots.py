@@ -22,7 +22,6 @@ from surrogate.report.style import (
 )
 from surrogate.space.encoding import column_codes
 from surrogate.space.inputs import Choice
-from surrogate.space.space import Space
 
 _MOST_AXES = 8
 

@@ -130,11 +130,12 @@ def as_value(name: str, given: object) -> Value:
 
 def _numbers(name: str, value: object) -> Floats:
     try:
-        array = np.ma.asarray(value)
+        array: Any = np.ma.asarray(value)
         if array.dtype.kind not in "biufO":
             raise TypeError
         if array.dtype.kind == "O":
-            array = np.ma.where(np.vectorize(_is_missing, otypes=[bool])(array.data), np.nan, array)
+            missing = np.vectorize(_is_missing, otypes=[bool])(array.data) | array.mask
+            array = np.where(missing, np.nan, array.data)
         return np.asarray(np.ma.filled(array.astype(float), np.nan))
     except (TypeError, ValueError, OverflowError) as error:
         kind = SimulatorError if isinstance(error, OverflowError) else _UnusableError

@@ -144,7 +144,8 @@ def _by_row(values: Any, rows: int) -> Array:
     if hasattr(values, "iterrows"):
         values = [row for _, row in values.iterrows()]
     if not isinstance(values, list | tuple):
-        return np.asanyarray(values)
+        array: Array = np.asanyarray(values)  # which keeps a mask
+        return array
     return np.fromiter(values, dtype=object, count=len(values))
 
 

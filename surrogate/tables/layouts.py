@@ -94,7 +94,7 @@ def common_axis(axes: Sequence[Floats]) -> Floats:
     distinct = pooled[np.diff(pooled, prepend=-np.inf) > _SAME_STEP * np.ptp(pooled)]
     count = int(np.clip(2 * longest, _LEAST_POINTS, LONGEST_SERIES))
     if len(distinct) <= min(longest, LONGEST_SERIES):
-        return distinct
+        return np.asarray(distinct)
     shares = np.searchsorted(pooled, distinct) / len(pooled)
     shares = shares / shares[-1] + (distinct - distinct[0]) / np.ptp(distinct)
     axis = np.interp(np.linspace(0, 2, count), shares, distinct)

@@ -5,6 +5,7 @@ A curve's axis is name.axis[0], name.axis[1]... and a field is name[0,0], name[0
 
 import re
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -52,13 +53,17 @@ def _own_axis(cell: Any) -> Array | None:
 
 def _spread(name: str, cells: Sequence[Any], index: "pd.Index[Any]") -> pd.DataFrame:
     rows = [
-        dict(zip(np.ndindex(np.shape(cell)), np.ravel(cell).tolist(), strict=True))
+        dict(zip(_labels(name, np.shape(cell)), np.ravel(cell).tolist(), strict=True))
         if np.ndim(cell)
-        else ({} if pd.isna(cell) else {(0,): cell})
+        else ({} if pd.isna(cell) else {f"{name}[0]": cell})
         for cell in cells
     ]
-    steps = pd.DataFrame(rows, index=index)
-    return steps.set_axis([f"{name}[{','.join(map(str, step))}]" for step in steps], axis=1)
+    return pd.DataFrame(rows, index=index)
+
+
+@lru_cache(maxsize=1)
+def _labels(name: str, shape: tuple[int, ...]) -> list[str]:
+    return [f"{name}[{','.join(map(str, position))}]" for position in np.ndindex(shape)]
 
 
 def step_positions(name: str, columns: Collection[Any]) -> dict[str, tuple[int, ...]]:

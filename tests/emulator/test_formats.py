@@ -6,6 +6,7 @@ from dataclasses import fields
 from importlib.metadata import version
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -29,11 +30,28 @@ def test_every_field_has_one_stored_name(stored):
 
 
 @pytest.mark.parametrize("model", ["auto", "chaos", "mlp", "neural", "variational"])
-def test_a_file_of_format_1_is_written_back_as_it_was(model, tmp_path):
+def test_a_file_of_format_1_gains_layouts_and_loses_nothing(model, tmp_path):
     sg.load(STORED / f"{model}.emulator").save(tmp_path / "e")
     index, members = contents(tmp_path / "e")
     assert index["emulator"].pop("later") == {"failed": None}
-    assert (index, members) == contents(STORED / f"{model}.emulator")
+    for response in index["emulator"]["fields"]["responses"]["mapping"].values():
+        stored = response["fields"]
+        layout = stored.pop("layout")["fields"]
+        assert layout["axis"] is stored.pop("span") is stored.pop("field_scores") is None
+        stored["series"] = bool(layout["shape"])
+    assert (index | {"format_version": 1}, members) == contents(STORED / f"{model}.emulator")
+
+
+def test_a_file_of_format_2_predicts_as_it_did_and_is_written_back_as_it_was(tmp_path):
+    path = STORED.with_name("format-2") / "emulator-arrays.emulator"
+    emulator = sg.load(path)
+    expected = json.loads(path.with_suffix(".json").read_text())
+    predicted = emulator(**expected["point"])
+    for name, values in expected["outputs"].items():
+        np.testing.assert_allclose(predicted[name], np.array(values, dtype=float), rtol=1e-7)
+    assert emulator.axis("shared").tolist() == [0, 0.5, 2]
+    emulator.save(tmp_path / "e")
+    assert contents(tmp_path / "e") == contents(path)
 
 
 @pytest.fixture
@@ -43,7 +61,11 @@ def old(tmp_path, monkeypatch):
     def note(text):
         return lambda contents: contents.emulator["fields"]["notes"].append(text)
 
-    monkeypatch.setattr(migrations, "STEPS", {2: note("from 2"), 1: note("from 1")})
+    def first(contents, real=migrations.STEPS[1]):
+        real(contents)
+        note("from 1")(contents)
+
+    monkeypatch.setattr(migrations, "STEPS", {2: note("from 2"), 1: first})
     (tmp_path / "e").write_bytes((STORED / "chaos.emulator").read_bytes())
     return tmp_path / "e"
 

@@ -55,7 +55,7 @@ def rewrite(path, change):
 def test_the_file_holds_only_json_and_arrays_and_loses_nothing(saved):
     with zipfile.ZipFile(saved) as file:
         assert {name.rpartition(".")[2] for name in file.namelist()} == {"json", "npy"}
-        assert json.loads(file.read("emulator.json"))["format_version"] == 1
+        assert json.loads(file.read("emulator.json"))["format_version"] == 2
     loaded = sg.load(saved)
     assert repr(loaded) == repr(emulator())
     with pytest.warns(sg.SurrogateWarning, match="constant"):
@@ -76,7 +76,7 @@ def test_a_save_that_fails_leaves_the_older_file(saved, monkeypatch):
 
 def test_a_newer_format_asks_for_an_upgrade(saved):
     rewrite(
-        saved, lambda _, content: content.replace(b'"format_version": 1', b'"format_version": 2')
+        saved, lambda _, content: content.replace(b'"format_version": 2', b'"format_version": 3')
     )
     with pytest.raises(sg.StoreError, match="newer release"):
         sg.load(saved)

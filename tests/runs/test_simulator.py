@@ -35,11 +35,9 @@ def test_bad_results_become_failed_runs_and_the_rest_stay_aligned():
 @pytest.mark.parametrize(
     ("simulator", "reason"),
     [
-        (lambda **x: "1.5", "not a real number"),
-        (lambda **x: 1j, "not a real number"),
-        (lambda **x: np.ones((2, 2)), "shape"),
+        (lambda **x: 10**400, "not a real number"),
+        (lambda **x: np.ones((2, 0)), "shape"),
         (lambda **x: {}, "no outputs"),
-        (lambda **x: {1: 2.0}, "must be text"),
         (lambda **x: [1, np.nan], "NaN"),
         (lambda **x: sys.exit(3), "SystemExit"),
     ],

@@ -108,6 +108,12 @@ def test_an_output_that_can_never_be_used_stops_the_study_after_one_run(bad):
     assert study.runs["y"].count() == 1 and study.runs["run_status"][0] == "failed"
 
 
+@pytest.mark.parametrize("returned", ["1.5", {1: 2.0}])
+def test_so_does_a_result_with_no_usable_name_or_number(returned):
+    with pytest.raises(sg.SimulatorError, match="stopped after run 0"):
+        sg.Study(lambda x: returned, X).explore(20)
+
+
 @pytest.mark.parametrize("bad", [np.nan, None, pd.NA, [1, None], [], np.full((2, 2), np.inf)])
 def test_an_undefined_value_fails_only_its_run(bad):
     runs = sg.Study(lambda x: {"y": x, "z": bad if x == 1 else x}, X).run({"x": [1, 1.5, 2]})

@@ -47,20 +47,23 @@ class Refine:
                 f" {self.model!r}."
             )
 
+    @property
+    def named_outputs(self) -> list[str]:
+        return [*name_list("outputs", self.outputs), *name_list("log_outputs", self.log_outputs)]
+
     def first_design_size(self) -> int:
         wanted = max(_FIRST_RUNS_AN_INPUT * len(self.runner.space), _LEAST_FIRST_RUNS)
         return min(wanted, max(self.budget // 2, 2))
 
     def check(self, runs: Sequence[Run]) -> None:
         known = output_names(runs)
-        named = [*name_list("outputs", self.outputs), *name_list("log_outputs", self.log_outputs)]
-        if unknown := [name for name in named if name not in known]:
+        if unknown := [name for name in self.named_outputs if name not in known]:
             raise InputError(f"No output is named {unknown[0]!r}. {suggestion(unknown[0], known)}")
 
     def propose(self, runs: Sequence[Run], batch: int, room: int) -> Proposal:
         state = self.fitted()
         count = min(batch, room)
-        taken = codes_of(self.runner.space, runs)
+        taken = codes_of(self.runner.space, [*runs, *self.runner.withdrawn()])
         seed = self.runner.step_seed("refine")
         codes = gap_filling_runs(state, taken, count, seed)
         estimators = tuple(estimator_of(state, name) for name in state.responses)
@@ -80,7 +83,7 @@ class Refine:
 
 
 def refine(rule: Refine, batch: int) -> Indices:
-    Loop(rule.runner, rule, rule.budget, batch).run()
+    Loop(rule.runner, rule, rule.budget, batch, rule.named_outputs).run()
     state = rule.fitted()
     indices = sobol(Emulator(state))
     widest = _widest(indices)

@@ -2,7 +2,7 @@
 
 import typer
 
-from surrogate.cli import analyses, deciding, emulators, starting, studies
+from surrogate.cli import analyses, deciding, emulators, starting, studies, withdrawing
 
 app = typer.Typer(
     help="Emulators, exact Sobol' indices and confirmed optima for slow simulators.",
@@ -23,6 +23,8 @@ for command in (
     analyses.elicit,
     studies.ask,
     studies.tell,
+    withdrawing.withdraw,
+    withdrawing.restore,
     studies.status,
     emulators.fit,
     emulators.predict,

@@ -1,11 +1,14 @@
 """Options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from surrogate.errors import InputError
+
+if TYPE_CHECKING:
+    from surrogate.study.study import Study
 
 Encoding = Annotated[str | None, typer.Option(help="The table's encoding, such as cp1252.")]
 Decimal = Annotated[str | None, typer.Option(help="The table's decimal mark: '.' or ','.")]
@@ -37,12 +40,44 @@ Folder = Annotated[
     Path | None,
     typer.Option("--out", help="The study's folder. By default, NAME-results beside NAME.toml."),
 ]
+Stored = Annotated[Path, typer.Argument(help="A study file, its folder, or a store.")]
+Version = Annotated[
+    str | None,
+    typer.Option(help="The simulator's version. By default the study file's, or else the latest."),
+]
 
 RESUMABLE = "Stopped. Every finished run is kept, and the same command carries on."
 
 
 def folder_of(study: Path, out: Path | None) -> Path:
     return out or study.with_name(f"{study.stem}-results")
+
+
+def store_of(source: Path, out: Path | None) -> Path:
+    from surrogate.studyfile.study_file import STORE_NAME
+
+    if source.suffix.lower() == ".toml":
+        return folder_of(source, out) / STORE_NAME
+    return source / STORE_NAME if source.is_dir() else source
+
+
+def version_of(source: Path, version: str | None) -> str | None:
+    """The one that `surrogate run` would use, if the source is a study file."""
+    from surrogate.studyfile.schema import blaming, read_keys
+
+    if version is not None or source.suffix.lower() != ".toml" or not source.exists():
+        return version
+    with blaming(str(source)):
+        keys = read_keys(source)
+    simulated = keys.simulator is not None or keys.command is not None
+    return "" if keys.version is None and simulated else keys.version
+
+
+def stored_study(source: Path, out: Path | None, version: str | None, seed: int = 0) -> "Study":
+    """As the store has it. The simulator is not loaded, and the file's space is not applied."""
+    from surrogate.study.study import Study
+
+    return Study(None, path=store_of(source, out), seed=seed, version=version_of(source, version))
 
 
 def settings(texts: list[str] | None) -> list[tuple[str, Any]]:

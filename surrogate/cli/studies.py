@@ -60,6 +60,7 @@ def report(
     out: Folder = None,
     log: options.LogOutputs = None,
     trust: options.Trust = None,
+    version: options.Version = None,
 ) -> None:
     """Write the findings so far as one HTML page. Nothing is simulated."""
     with reporting():
@@ -75,7 +76,7 @@ def report(
                 log_outputs=log,
             )
         else:
-            store = _store_of(source, out)
+            store = options.store_of(source, out)
             model = "auto"
             seed = 0
             if source.suffix.lower() == ".toml":
@@ -84,7 +85,7 @@ def report(
                 model = keys.model
                 seed = keys.seed
                 log = log or keys.log_outputs
-            study = sg.Study(None, path=store, seed=seed)
+            study = options.stored_study(source, out, version, seed)
             page = sg.report(
                 study,
                 to or store.with_name("report.html"),
@@ -93,14 +94,6 @@ def report(
                 log_outputs=log,
             )
         echo(f"The report is {page}")
-
-
-def _store_of(source: Path, out: Path | None) -> Path:
-    from surrogate.studyfile.study_file import STORE_NAME
-
-    if source.suffix.lower() == ".toml":
-        return folder_of(source, out) / STORE_NAME
-    return source / STORE_NAME if source.is_dir() else source
 
 
 def ask(
@@ -133,43 +126,47 @@ def tell(
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     sheet: options.Sheet = None,
+    conflicts: Annotated[
+        str, typer.Option(help="For a row that contradicts its run: refuse, replace or replicate.")
+    ] = "refuse",
 ) -> None:
     """Take in results, in any order or in part, or import an old table."""
     with reporting():
         from surrogate.studyfile.study_file import read_study_file
 
         with read_study_file(study).opened(folder_of(study, out), on_cluster=False) as opened:
-            told = opened.tell(results, outputs, encoding=encoding, decimal=decimal, sheet=sheet)
+            told = opened.tell(results, outputs, encoding=encoding, decimal=decimal, sheet=sheet, conflicts=conflicts)
             for note in told.attrs["notes"]:
                 echo(note)
             echo(f"Took in {len(told)} runs. {opened}")
 
 
 def status(
-    study: Annotated[Path, typer.Argument(help="A study file, its folder, or a store.")],
+    study: options.Stored,
     out: Folder = None,
     to: Annotated[Path | None, typer.Option(help="Write the table of runs to this file.")] = None,
+    version: options.Version = None,
 ) -> None:
-    """Show how far a study has come. It is safe while the study runs."""
+    """Show how far a study has come, and its history. It is safe while the study runs."""
     with reporting():
+        from surrogate.loop.chronicle import chronicle, standing_notes, version_notes
         from surrogate.loop.edits import edit_notes
         from surrogate.loop.front import runner_of
 
-        options.refuse_overwriting(to, store := _store_of(study, out), study)
-        opened = sg.Study(None, path=store)
+        options.refuse_overwriting(to, options.store_of(study, out), study)
+        opened = options.stored_study(study, out, version)
+        store = runner_of(opened).store
         runs = opened.runs
-        counts = runs["run_status"].value_counts()
-        echo(
-            f"{len(runs)} runs: "
-            + ", ".join(f"{counts.get(s, 0)} {s}" for s in ("ok", "failed", "timeout", "pending"))
-        )
-        for note in edit_notes(runner_of(opened).store):
+        counts = dict.fromkeys(("ok", "failed", "timeout", "pending"), 0) | store.status_counts()
+        echo(f"{len(runs)} runs: " + ", ".join(f"{n} {status}" for status, n in counts.items()))
+        for note in (*version_notes(store), *standing_notes(store), *edit_notes(store)):
             echo(note)
         if runs["run_seconds"].notna().any():
             echo(f"A run takes {runs['run_seconds'].median():.3g} s, as the median.")
-        for number, error in (
-            runs["run_error"][runs["run_error"] != ""].head(_MOST_FAILURES_SHOWN).items()
-        ):
+        errors = runs["run_error"][(runs["run_error"] != "") & (runs["run_status"] != "withdrawn")]
+        for number, error in errors.head(_MOST_FAILURES_SHOWN).items():
             echo(f"Run {number}: {error}")
+        for time, event in chronicle(store):
+            echo(f"{time}  {event}")
         if to is not None:
             sg.write_table(runs, to)

@@ -14,7 +14,7 @@ from surrogate.decisions.steps import Criterion, Steps, combinations, require_fe
 from surrogate.decisions.stored import from_note, to_note
 from surrogate.emulator.emulator import Emulator
 from surrogate.emulator.fitting import Names
-from surrogate.errors import InputError, listing
+from surrogate.errors import InputError, listing, warn
 from surrogate.loop.front import runner_of
 from surrogate.optimization.goals import GoalSpec
 from surrogate.space.inputs import Uncertain
@@ -82,6 +82,7 @@ class DecisionLoop:
         self._steps = Steps(study, spec, criterion)
         self._space = study.space
         self._store = runner_of(study).store
+        self._round_key = runner_of(study).round_key
         self._seed = runner_of(study).seed
         (middle,) = to_points(
             self._space, from_unit(self._space, np.full((1, len(self._space)), 0.5))
@@ -112,10 +113,12 @@ class DecisionLoop:
         Returns:
             The last iteration, or None if there has been none.
         """
-        if state := self._store.note("decision"):
+        if state := self._store.note(self._round_key("decision")):
             self.update(state["controls"], state["parameters"])
             self.chosen = state["chosen"]
             self._last = from_note(self._store.note(f"iteration {state['last']}"))
+        elif self._store.note("questions"):
+            warn("The study has changed since the last iteration, so the loop starts afresh.")
         return self._last
 
     def update(
@@ -235,7 +238,7 @@ class DecisionLoop:
             rank,
             emulator is None,
         ]
-        return self._save(iteration, json.dumps(asked, default=list))
+        return self._save(iteration, self._round_key(json.dumps(asked, default=list)))
 
     def confirm(self) -> Iteration:
         """Simulate the last iteration's efficient settings, and keep those that still are.
@@ -326,7 +329,7 @@ class DecisionLoop:
                 "parameters": self.parameters,
                 "chosen": self.chosen,
             }
-            store.save_note("decision", state | {"last": iteration.number})
+            store.save_note(self._round_key("decision"), state | {"last": iteration.number})
         self._last = iteration
         return iteration
 

@@ -40,7 +40,7 @@ def edit_notes(store: Store) -> list[str]:
     notes = []
     for edit in edits:
         later = []
-        if store.count() > edit["first_run"]:
+        if max(made, default=-1) >= edit["first_run"]:
             later.append(f"the runs from {edit['first_run']} on")
         if repeated := [number for number in edit["unfinished"] if number in made]:
             later.append(numbered("run", repeated))
@@ -50,6 +50,11 @@ def edit_notes(store: Store) -> list[str]:
             " after the change are used together."
         )
     return notes
+
+
+def forget_simulator(store: Store) -> None:
+    """The next one to make runs is then no edit."""
+    store.save_note(_FINGERPRINT_NOTE, {})
 
 
 class EditWatch:
@@ -67,6 +72,11 @@ class EditWatch:
         self._changed_routes: set[str] = set()
         self._current = fingerprint(simulator)
         self._compare((CODE, TEXT))
+
+    @property
+    def edited(self) -> bool:
+        """Whether the simulator is another than the one that made the latest runs."""
+        return not self._changed_routes.isdisjoint(self._differences(_ALL_KINDS))
 
     def check(self) -> None:
         """At the start of each call that uses the runs."""
@@ -92,7 +102,7 @@ class EditWatch:
         earlier = [run for run in self._store.with_outputs() if run.id not in just_made]
         first_run = earlier[-1].id + 1 if earlier else 0
         finished = {run.id for run in earlier if not run.outcome.failed}
-        unfinished = [number for number in range(first_run) if number not in finished]
+        unfinished = [r.id for r in self._store.runs() if r.id < first_run and r.id not in finished]
         edit = _Edit(parts=_parts(routes), first_run=first_run, unfinished=unfinished)
         self._store.save_note(_EDITS_NOTE, [*self._store.note(_EDITS_NOTE, []), edit])
 
@@ -111,8 +121,8 @@ class EditWatch:
         study = self._store.path or "this study"
         warn(
             f"The simulator has changed{_where(_parts(routes))} since it made the runs of {study}."
-            " Those runs are still used, beside any new ones. If its results differ now, start"
-            " again with a new path."
+            " Those runs are still used, beside any new ones. If its results differ now, keep them"
+            ' apart by naming a new version, as in version="2".'
         )
 
 

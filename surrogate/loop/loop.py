@@ -4,18 +4,23 @@ The next batch depends only on the stored runs and the seed, so an interrupted s
 exactly where it stopped, and runs made elsewhere follow the same path.
 """
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 from surrogate.arrays import Floats
-from surrogate.errors import warn
+from surrogate.errors import InputError, warn
 from surrogate.loop.dispatcher import Dispatcher
+from surrogate.loop.history import first_run_since_change, history
 from surrogate.loop.runner import Runner
 from surrogate.runs.record import Purpose, Run, point_key
+from surrogate.runs.table import output_names
 
 LEAST_TO_FIT = 3  # distinct points; two would always lie on a line
+# Of a first design. The older runs say much about the new part too.
+_DESIGN_SHARE_AFTER_GROWTH = 0.5
 
 
 @dataclass(frozen=True)
@@ -50,18 +55,38 @@ class Rule(Protocol):
 
 @dataclass(frozen=True)
 class Loop:
-    """`budget` is the total of the study's runs. With None there is no end, which suits `ask`."""
+    """`budget` is the total of the study's runs. With None there is no end, which suits `ask`.
+
+    `outputs` are those that the question needs, which the older runs of a study may lack.
+    """
 
     runner: Runner
     rule: Rule
     budget: int | None
     batch: int
+    outputs: Sequence[str] = ()
 
     @property
     def finished(self) -> bool:
         """Whether the budget is spent, and no run of it was left in flight."""
         spent = self.budget is not None and self.runner.store.count() >= self.budget
         return spent and not self.runner.unfinished(before=self.budget)
+
+    @property
+    def awaits_an_output(self) -> bool:
+        """Whether the question does not fit the stored outputs, but the study has just changed."""
+        store = self.runner.store
+        edited = self.runner.edits is not None and self.runner.edits.edited
+        since = first_run_since_change(store)
+        if self.finished or not (edited or since) or not (known := store.with_outputs()):
+            return False
+        if not edited and known[-1].id >= since:
+            return False
+        try:
+            self.rule.check(known)
+        except InputError:
+            return True
+        return False
 
     def run(self) -> None:
         """Make runs until the budget is spent or the question is settled."""
@@ -81,7 +106,7 @@ class Loop:
         runner = self.runner
         total = self.budget or 0
         done = min(runner.store.count(), total) - len(runner.unfinished(before=self.budget))
-        known = runner.store.with_outputs(limit=1)
+        known = runner.store.with_outputs(limit=1) and not self.awaits_an_output
         check = None if known else lambda run: self.rule.check([run])
         with runner.working(self.rule.label, total, done, check=check) as dispatcher:
             dispatcher.complete(runner.unfinished(before=self.budget))
@@ -100,17 +125,28 @@ class Loop:
         return planned
 
     def _plan(self, elsewhere: bool) -> list[Run]:
-        runs = self.runner.store.runs()
-        room = self.batch if self.budget is None else self.budget - len(runs)
+        store = self.runner.store
+        room = self.batch if self.budget is None else self.budget - store.count()
         if room <= 0:
             return []
-        missing = self.rule.first_design_size() - len(runs)
-        points = {point_key(run.point) for run in runs if run.outcome.outputs}
+        runs = store.runs()
+        first = store.next_id() if self.awaits_an_output else _first_with(self.outputs, runs)
+        useful = [run for run in runs if run.id >= first or run.status != "ok"]
+        size = self.rule.first_design_size()
+        missing = max([size - len(useful), *self._owed_to_growth(size, runs)])
+        points = {point_key(run.point) for run in useful if run.outcome.outputs and run.inside}
         if missing > 0 or len(points) < LEAST_TO_FIT:
             count = min(room, missing if missing > 0 and not elsewhere else self.batch)
             if planned := self.adopt(Proposal(self.runner.design(count), "explore"), elsewhere):
                 return planned
         return self.adopt(self.rule.propose(runs, self.batch, room), elsewhere)
+
+    def _owed_to_growth(self, first_design_size: int, runs: Sequence[Run]) -> Iterator[int]:
+        """Where a space has grown no run has been, and an emulator would only guess."""
+        for change in history(self.runner.store):
+            wanted = math.ceil(change.growth * _DESIGN_SHARE_AFTER_GROWTH * first_design_size)
+            since = [run for run in runs if run.id >= change.first_run]
+            yield wanted - sum(run.purpose != "optimize" for run in since)
 
     def _warn_of_idle_workers(self) -> None:
         if self.batch < (workers := self.runner.execution.workers):
@@ -118,3 +154,9 @@ class Loop:
                 f"With {workers} workers and a batch of {self.batch}, some workers will stand idle."
                 f" Raise batch to {workers}."
             )
+
+
+def _first_with(outputs: Sequence[str], runs: Sequence[Run]) -> int:
+    """The id from which the study has had all of these outputs."""
+    names = set(outputs).intersection(output_names(runs))
+    return next((run.id for run in runs if names <= run.outcome.outputs.keys()), 0)

@@ -1,6 +1,5 @@
 """Finding each told row's run: by its id, else by its inputs, else a new one."""
 
-from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 from surrogate.arrays import Floats, Ints, Mask
 from surrogate.errors import InputError
 from surrogate.loop.told_rows import Report
-from surrogate.runs.record import Run, point_key
+from surrogate.runs.record import Run, next_replicates, point_key
 from surrogate.runs.table import codes_of
 from surrogate.space.encoding import encode
 from surrogate.space.rounding import admitted, input_errors, input_scales
@@ -30,7 +29,11 @@ _PROGRESS = {"pending": 0, "failed": 1, "timeout": 1, "ok": 2}
 
 
 class Matcher:
-    def __init__(self, space: Space, stored: list[Run], frame: pd.DataFrame, notes: Notes) -> None:
+    """`stored` are the runs that have codes. Inside this class a run goes by its place there."""
+
+    def __init__(
+        self, space: Space, stored: list[Run], frame: pd.DataFrame, next_id: int, notes: Notes
+    ) -> None:
         self._space = space
         self._stored = stored
         self._frame = frame
@@ -51,8 +54,9 @@ class Matcher:
         self._slack = np.maximum(self._rounding, _SAME_INPUT * self._scales * (self._errors > 0))
         self._elsewhere = np.array([run.elsewhere for run in stored], dtype=bool)
         self._progress = np.array([_PROGRESS[run.outcome.status] for run in stored])
-        self._replicates = Counter(point_key(run.point) for run in stored)
-        self._next_id = len(stored)
+        self._places = {run.id: place for place, run in enumerate(stored)}
+        self._replicates = next_replicates(stored)
+        self._next_id = next_id
 
     def runs(self, reports: list[Report]) -> list[Run | None]:
         """None for a row that has no result, and is about no stored run."""
@@ -60,7 +64,7 @@ class Matcher:
         runs = {at: self._by_id(at, number) for at, number in self._ids(waiting).items()}
         rest = sorted(set(range(len(reports))) - runs.keys(), key=lambda at: (waiting[at], at))
         if len(self._names) == len(self._space):
-            runs |= self._by_inputs(rest, reports, [run.id for run in runs.values()])
+            runs |= self._by_inputs(rest, reports, [self._places[r.id] for r in runs.values()])
         elif rest and not waiting[rest[0]]:
             raise InputError(
                 f"Row {reports[rest[0]].row} has no run_id, and the table lacks some inputs."
@@ -88,15 +92,17 @@ class Matcher:
                 runs[at] = self._stored[number]
             else:
                 free[number] = True
+        # A withdrawn run is not told anew by a row that repeats it, and no other row is about it.
+        free &= np.array([run.withdrawn is None for run in self._stored], dtype=bool)
         twins = []
         for at in (at for at in rows if at not in runs):
             run = self._open_run(at, near[at], free, reports[at], copied)
             if run is not None:
                 runs[at] = run
-                free[run.id] = False
+                free[self._places[run.id]] = False
             elif reports[at].outcome.status != "pending":
                 nearest = self._stored[near[at][0]] if len(near[at]) else None
-                replicate = nearest is not None and self._is_at(at, nearest.id)
+                replicate = nearest is not None and self._is_at(at, near[at][0])
                 if nearest and not replicate and (at in repeats or self._is_unlikely(at)):
                     twins.append(reports[at].row)
                 runs[at] = self._new_run(at, nearest if replicate else None)
@@ -118,19 +124,19 @@ class Matcher:
         return ids if len({ids[at] for at in own}) == len(ids) else {}
 
     def _is_id(self, number: Any) -> bool:
-        return type(number) in (int, float) and 0 <= number < len(self._stored) and number % 1 == 0
+        return type(number) in (int, float) and number in self._places
 
     def _moved(self, at: int, number: int) -> Any:
-        return np.abs(self._codes[at] - self._known[number]) > self._slack[at]
+        return np.abs(self._codes[at] - self._known[self._places[number]]) > self._slack[at]
 
     def _by_id(self, at: int, number: Any) -> Run:
         row = self._frame.index[at]
         if not self._is_id(number):
             raise InputError(
-                f"Row {row} has the run_id {number!r}, which this study never gave. To import runs,"
-                " drop that column."
+                f"Row {row} has the run_id {number!r}, which this study never gave to a run at"
+                " these inputs. To import runs, drop that column."
             )
-        run = self._stored[int(number)]
+        run = self._stored[self._places[number]]
         if (moved := self._moved(at, run.id)).any():
             name = self._names[moved.argmax()]
             raise InputError(

@@ -9,11 +9,12 @@ from dataclasses import dataclass, replace
 from surrogate.arrays import Floats
 from surrogate.designs.design import Method
 from surrogate.errors import FailedRunsWarning, InputError, warn
+from surrogate.loop.compatibility import Terms
 from surrogate.loop.dispatcher import Check, Dispatcher
 from surrogate.loop.edits import EditWatch
 from surrogate.progress import progress
 from surrogate.runs.dispatch import Execution, worker_pool
-from surrogate.runs.record import Purpose, Run, derived_seed, point_key
+from surrogate.runs.record import Purpose, Run, derived_seed, next_replicates, point_key
 from surrogate.runs.simulator import Caller
 from surrogate.runs.store import Store
 from surrogate.runs.table import codes_of
@@ -33,9 +34,11 @@ class Runner:
     execution: Execution
     seed: int
     common_random_numbers: bool
+    terms: Terms
     edits: EditWatch | None = None
 
     def check_for_edits(self) -> None:
+        self.terms.check(self.store)
         if self.edits is not None:
             self.edits.check()
 
@@ -54,7 +57,13 @@ class Runner:
         self, number: int, point: dict[str, object], replicate: int, purpose: Purpose
     ) -> Run:
         where = None if self.common_random_numbers else point_key(point)
-        return Run(number, point, replicate, derived_seed(self.seed, where, replicate), purpose)
+        run = Run(number, point, replicate, derived_seed(self.seed, where, replicate), purpose)
+        return self.with_held_inputs(run)
+
+    def with_held_inputs(self, run: Run) -> Run:
+        """A new run remembers the dropped inputs' values, in case those inputs return."""
+        held = self.terms.assumed.held
+        return replace(run, original_point=run.point | held) if held else run
 
     def step_seed(self, step: str) -> int:
         return derived_seed(self.seed, step, self.store.count())
@@ -74,9 +83,10 @@ class Runner:
 
     def design(self, count: int, method: Method = _DEFAULT_METHOD) -> Floats:
         """Further space-filling points. Fewer come back only if the space holds no more."""
-        runs = self.store.runs()
+        runs = [run for run in self.store.runs() if run.inside]
         spread = codes_of(self.space, [run for run in runs if run.purpose != "optimize"])
-        return method.further(self.space, count, spread, codes_of(self.space, runs), self.seed)
+        taken = codes_of(self.space, [*runs, *self.withdrawn()])
+        return method.further(self.space, count, spread, taken, self.seed)
 
     def plan(
         self,
@@ -92,21 +102,28 @@ class Runner:
         require_few_runs(len(codes) * (replicates or 1))
         planned: list[Run] = []
         with self.store.transaction("IMMEDIATE"):
-            number = self.store.count()
+            self.terms.check(self.store)
+            number = self.store.next_id()
             for point in to_points(self.space, codes):
-                stored = self.store.runs_at(point)
-                wanted = [len(stored)] if replicates is None else range(replicates)
-                for replicate in wanted:
-                    if replicate == len(stored):
+                every = self.store.every_run_at(point)
+                stored = [run for run in every if run.in_use]
+                replicate = max(next_replicates(every).values(), default=0)
+                for place in [len(stored)] if replicates is None else range(replicates):
+                    if place == len(stored):
                         run = self.new_run(number, point, replicate, purpose)
                         stored.append(replace(run, elsewhere=elsewhere))
                         self.store.save(stored[-1:])
                         number += 1
-                    planned.append(stored[replicate])
+                        replicate += 1
+                    planned.append(stored[place])
         return planned
 
+    def counted(self) -> list[Run]:
+        """The runs that a budget counts, in use or not."""
+        return [run for run in self.store.every_run() if not run.cancelled]
+
     def explored(self) -> list[Run]:
-        return [run for run in self.store.runs() if run.purpose == "explore"]
+        return [run for run in self.counted() if run.purpose == "explore"]
 
     def explore(
         self, count: int, method: Method = _DEFAULT_METHOD, check: Check | None = None
@@ -131,12 +148,19 @@ class Runner:
         return runs
 
     def unfinished(self, before: int | None = None) -> list[Run]:
-        """Runs that an interruption left pending, not those that were handed out."""
-        return [
-            r
-            for r in self.store.runs("pending")
-            if not r.elsewhere and (before is None or r.id < before)
-        ]
+        """Runs that an interruption left pending, not those that were handed out.
+
+        With `before`, only those among the first so many of the study.
+        """
+        runs = [run for run in self.store.runs("pending") if run.inside and not run.elsewhere]
+        if runs and before is not None and before < self.store.count():
+            limit = self.counted()[before].id
+            return [run for run in runs if run.id < limit]
+        return runs
+
+    def failures(self) -> list[Run]:
+        """Those that may be tried again."""
+        return [run for run in self.store.failures() if run.inside]
 
     @contextmanager
     def working(

@@ -4,17 +4,21 @@ import math
 import os
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from surrogate.emulator.inference import declared_columns
 from surrogate.errors import InputError, listing
+from surrogate.loop.history import record_change
+from surrogate.loop.told_changes import rows_of_unusable_runs, without_the_past
+from surrogate.loop.told_conflicts import Conflicts
 from surrogate.loop.matching import Matcher
 from surrogate.loop.runner import Runner
 from surrogate.loop.told_columns import check_names, output_columns
 from surrogate.loop.told_inputs import inputs_with_units
-from surrogate.loop.told_outcomes import merged_runs
+from surrogate.loop.told_outcomes import Merger
 from surrogate.loop.told_rows import Report, reports_of
 from surrogate.runs.record import Run
 from surrogate.runs.table import output_names
@@ -36,10 +40,14 @@ def tell(
     outputs: list[str],
     reading: dict[str, Any],
     notes: Notes | None = None,
+    conflicts: Conflicts = "refuse",
 ) -> list[Run]:
     """The runs that the table is about. `notes` gains all that was decided or left out."""
     space = runner.space
-    stored = runner.store.runs()
+    store = runner.store
+    runner.terms.check(store)
+    every = store.every_run()
+    stored = [run for run in every if run.in_use]
     known = output_names(stored)
     notes = Notes() if notes is None else notes
     if taken := [name for name in outputs if name in (*space.names, *RESERVED_NAMES)]:
@@ -48,6 +56,7 @@ def tell(
         )
     declared = declared_columns(space, outputs or known)
     frame = _table(results, space, Reading(**reading, declared=declared, keep_missing=True), notes)
+    frame = without_the_past(frame, runner, every, [*outputs, *known], notes)
     with_units = inputs_with_units(frame, space, [*outputs, *known], stored, notes)
     frame = frame.rename(columns=with_units)
     names = outputs or output_columns(frame, space, known, notes)
@@ -58,16 +67,36 @@ def tell(
     reports = reports_of(frame, names, [*declared, *known], stored, from_file, notes)
     frame, reports = _with_inputs(frame, reports, space, notes)
     try:
-        runs = Matcher(space, stored, frame, notes).runs(reports)
-        told = merged_runs(reports, runs, known, notes)
+        merger = Merger(every, known, conflicts, store.next_id(), notes)
+        by_id = frame["run_id"].notna().tolist() if "run_id" in frame else [False] * len(frame)
+        merger.merge(reports, _runs_of(reports, frame, runner, every, notes), by_id)
         given = dict.fromkeys(name for report in reports for name in report.outcome.outputs)
         check_names(list(given), names, known, notes)
     except InputError as error:
         taken_as = "".join(f" {old!r} was read as {new!r}." for old, new in with_units.items())
         raise InputError(f"{error}{taken_as} Nothing has been stored.") from error
     notes.give_warnings()
-    runner.store.save(sorted(told, key=lambda run: run.id))
+    told = list(merger.told.values())
+    if told:
+        with store.transaction("IMMEDIATE"):
+            store.save(sorted(told, key=lambda run: run.id))
+            if merger.replaced:
+                source = Path(str(results)).name if from_file else "a table"
+                record_change(store, "replaced", f"corrected by {source}", merger.replaced)
     return told
+
+
+def _runs_of(
+    reports: list[Report], frame: pd.DataFrame, runner: Runner, stored: list[Run], notes: Notes
+) -> list[Run | None]:
+    found: dict[int, Run | None] = dict(rows_of_unusable_runs(frame, stored))
+    rest = [at for at in range(len(frame)) if at not in found]
+    coded = [run for run in stored if run.standing != "unusable"]
+    next_id = runner.store.next_id()
+    matcher = Matcher(runner.space, coded, frame.iloc[rest], next_id, notes)
+    for at, run in zip(rest, matcher.runs([reports[at] for at in rest]), strict=True):
+        found[at] = runner.with_held_inputs(run) if run and run.id >= next_id else run
+    return [found[at] for at in range(len(frame))]
 
 
 def _table(

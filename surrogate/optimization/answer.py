@@ -94,7 +94,7 @@ class Answer:
                     hypervolume(front, *box) if several else front[0, 0] * evidence.goals.signs[0]
                 )
                 values[decision.rows.max() :] = score
-        index = pd.RangeIndex(len(values), name="run_id")
+        index = pd.Index(evidence.ids, name="run_id")
         return pd.DataFrame({"hypervolume" if several else "best": values}, index=index)
 
     def _predicted(self, decisions: list[Decision]) -> Floats:

@@ -28,7 +28,7 @@ def reserve(
     It is a share of the runs since the `earlier` one, so a budget raised in steps still searches.
     """
     several = len(evidence.goals.objectives) > 1
-    runs = budget if earlier is None else budget - earlier.last_run - 1
+    runs = budget if earlier is None else budget - int((evidence.ids <= earlier.last_run).sum())
     if evidence.sample is not None:
         least = int(earlier is None or not evidence.decisions)
         most = budget if several else 1 + bool(evidence.goals.constraints)
@@ -40,9 +40,9 @@ def reserve(
 
 def unfinished_confirmation(evidence: Evidence, latest: Confirmation | None) -> Floats:
     """The codes of the runs that a robust decision still lacks, where a budget cut it short."""
-    if latest is None or evidence.sample is None:
+    if latest is None or evidence.sample is None or latest.last_run not in evidence.ids:
         return evidence.codes[:0]
-    runs = crossed(evidence.space, evidence.codes[[latest.last_run]], evidence.sample)
+    runs = crossed(evidence.space, evidence.codes[evidence.ids == latest.last_run], evidence.sample)
     runs = runs[feasible(evidence.space, runs)]
     return runs[unseen(runs, evidence.codes)] if latest.samples == len(runs) else runs[:0]
 

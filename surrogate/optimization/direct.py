@@ -44,31 +44,32 @@ def _search(rule: Optimize, loop: Loop, dispatcher: Dispatcher) -> None:
     settings = [type(strategy.optimizer).__name__, strategy.reduce, list(strategy.fixed.items())]
     name = f"direct {json.dumps([rule.key, *settings])}"
     if store.note(name) is None:
-        if (
-            isinstance(strategy.reduce, float)
-            and (missing := rule.first_design_size() - store.count()) > 0
-        ):
+        missing = min(rule.first_design_size() - len(store.runs()), budget - store.count())
+        if isinstance(strategy.reduce, float) and missing > 0:
             dispatcher.complete(runner.plan(runner.design(missing), "explore"))
         _begin(rule, name)
     begun = store.note(name)
     region = Region(space, np.array(begun["active"]), np.array(begun["held"]))
     noisy = Evidence(space, first_guess, [], rule.is_noisy([]))
     allowance = budget - reserve(noisy, budget, None, strategy.settings) - begun["first_run"]
+    first_id = begun.get("first_id", begun["first_run"])
     used = set[int]()
 
     @cache
     def goals() -> Goals:
         # A replay must score each run as it first did, so later runs set no scale.
         runs = store.runs()
-        return rule.goals(runs).scaled_to(space, runs[: begun["first_run"]])
+        return rule.goals(runs).scaled_to(space, [run for run in runs if run.id < first_id])
 
     def score(codes: Floats) -> tuple[Floats, Floats]:
         objectives = np.zeros((len(codes), len(first_guess.objectives)))
         violation = np.full(len(codes), FORBIDDEN / 2)
-        new = np.array([not store.runs_at(point) for point in to_points(space, codes)])
-        rows = np.flatnonzero(~new | (np.cumsum(new) <= budget - store.count()))
+        stored = [store.every_run_at(point) for point in to_points(space, codes)]
+        known = np.array([any(run.in_use for run in runs) for runs in stored], dtype=bool)
+        new = np.array([all(run.cancelled for run in runs) for runs in stored], dtype=bool)
+        rows = np.flatnonzero(known | (new & (np.cumsum(new) <= budget - store.count())))
         runs = dispatcher.complete(runner.plan(codes[rows], "optimize", replicates=1))
-        used.update(run.id for run in runs if run.id >= begun["first_run"])
+        used.update(run.id for run in runs if run.id >= first_id)
         for row, run in zip(rows, runs, strict=True):
             if run.outcome.outputs:
                 for decision in Evidence(space, goals(), [run], False).decisions:
@@ -115,6 +116,7 @@ def _begin(rule: Optimize, name: str) -> None:
             name,
             {
                 "first_run": store.count(),
+                "first_id": store.next_id(),
                 "active": active.tolist(),
                 "held": held.tolist(),
                 "starts": starts.tolist(),

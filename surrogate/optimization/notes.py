@@ -27,6 +27,8 @@ def notes_on(answer: Answer, active: list[str]) -> Iterator[str]:
             " emulator's view."
         )
     yield from _on_failures(answer.evidence)
+    if outside := int((~answer.evidence.inside).sum()):
+        yield f"{outside} runs lie outside the present space, and cannot be on the front."
     if ends := on_bounds(answer, active):
         subject = "The whole front" if len(answer.front) > 1 else "The best run"
         places = "; ".join(ends)
@@ -50,18 +52,21 @@ def on_bounds(answer: Answer, active: list[str]) -> list[str]:
 
 def _why_empty(answer: Answer) -> str:
     evidence = answer.evidence
+    if not evidence.inside.any():
+        return "no run lies in the present space. Raise the budget."
     if not evidence.decisions:
         return "no decision has been confirmed by simulation. Raise the budget."
     closest = answer.closest
+    number = evidence.ids[closest.rows[0]]
     if closest.violation <= 0:
         return (
-            f"run {closest.rows[0]} seems to meet {listing(unproven(evidence, closest))}, but"
+            f"run {number} seems to meet {listing(unproven(evidence, closest))}, but"
             f" {len(closest.rows)} samples cannot confirm so small a chance or so far a quantile."
             " Raise samples and the budget."
         )
     conditions = listing(condition.text for condition in evidence.goals.constraints)
     return (
-        f"no run meets {conditions or 'the goals'}. The closest is run {closest.rows[0]}, which is"
+        f"no run meets {conditions or 'the goals'}. The closest is run {number}, which is"
         " infeasible."
     )
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
+from surrogate.arrays import unseen
 from surrogate.designs.feasible import every_point
 from surrogate.emulator.fitting import Names
 from surrogate.errors import InputError, StoreError, listing, suggestion, warn, whole_number
@@ -68,8 +69,8 @@ def make_rule(
 
 def optimize(runner: Runner, batch: int, **arguments: Any) -> Result:
     rule = make_rule(runner, **arguments)
-    loop = Loop(runner, rule, rule.budget, batch)
-    if known := runner.store.with_outputs():
+    loop = _loop(rule, batch)
+    if (known := runner.store.with_outputs()) and not loop.awaits_an_output:
         rule.check(known)
     if loop.finished:
         with suppress(StoreError):  # a finished study may well be read-only
@@ -84,6 +85,12 @@ def optimize(runner: Runner, batch: int, **arguments: Any) -> Result:
         else:
             loop.run()
     return _result(rule)
+
+
+def _loop(rule: Optimize, batch: int) -> Loop:
+    space = rule.runner.space
+    outputs = [name for name in rule.spec.check_early(space).names if name not in space.names]
+    return Loop(rule.runner, rule, rule.budget, batch, outputs)
 
 
 def last_result(runner: Runner) -> Result | None:
@@ -138,7 +145,7 @@ def _result(rule: Optimize) -> Result:
     listed = every_point(evidence.space)
     if store.count() >= (rule.budget or 0):
         reason = f"The budget of {rule.budget} runs is spent."
-    elif listed is not None and store.count() >= len(listed):
+    elif listed is not None and not len(unseen(listed, evidence.taken)):
         reason = "Every feasible point of the space has been run."
     else:
         reason = "The search ended before its budget: it was stopped, or had nothing new to run."
@@ -154,7 +161,7 @@ def ask(runner: Runner, count: int, goals: dict[str, Any]) -> list[Run]:
         raise InputError("ask needs a model: only optimize can search the simulator itself.")
     rule = make_rule(runner, **goals)
     _warn_of_small_sample(rule)
-    return Loop(runner, rule, rule.budget, count).ask()
+    return _loop(rule, count).ask()
 
 
 def _warn_of_small_sample(rule: Optimize) -> None:

@@ -94,12 +94,16 @@ class Result(Displayed):
     @property
     def confirmations(self) -> pd.DataFrame:
         """For each proposed run, the prediction beforehand and the simulated value."""
+        evidence = self._answer.evidence
+        row_of = {run: row for row, run in enumerate(evidence.ids.tolist())}
         rows = {}
         for number, entry in enumerate(self._rounds, start=1):
             for place, run in enumerate(entry["runs"]):
+                if run not in row_of:  # it was cancelled
+                    continue
                 rows[run] = {"round": number}
                 for name, predicted in entry["predicted"].items():
-                    simulated = self._answer.evidence.values[name][run]
+                    simulated = evidence.values[name][row_of[run]]
                     rows[run] |= {
                         f"{name}_predicted": predicted[place],
                         f"{name}_simulated": simulated,
@@ -129,6 +133,9 @@ class Result(Displayed):
 def _only_round(state: Round) -> dict[str, Any]:
     """What a round would search, where the budget left room for none."""
     evidence = state.evidence
+    if not len(evidence.tried):
+        free = np.array(evidence.space.names)[state.free]
+        return {"active": free.tolist(), "fixed": {}}
     if not evidence.fittable:
         return describe_round(evidence.space, np.flatnonzero(state.free), evidence.tried[0])
     return describe_round(evidence.space, state.active, state.held)

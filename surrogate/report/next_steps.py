@@ -21,8 +21,8 @@ def next_steps(
     steps: list[str] = []
     if edited:
         steps.append(
-            "If the change to the simulator altered its results, start again with a new store, so"
-            " that every run comes from one simulator."
+            "If the change to the simulator altered its results, name a new version, so that"
+            " every run in use comes from one simulator."
         )
     if runs is not None:
         steps += _for_runs(runs["run_status"].tolist())

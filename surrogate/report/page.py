@@ -12,6 +12,7 @@ from surrogate.analysis.sensitivity import Sensitivity, sensitivity
 from surrogate.emulator.emulator import Emulator
 from surrogate.emulator.fitting import Names
 from surrogate.errors import InputError, SimulatorError, SurrogateWarning
+from surrogate.loop.chronicle import chronicle, standing_notes, version_notes
 from surrogate.loop.edits import edit_notes
 from surrogate.loop.front import runner_of
 from surrogate.loop.loop import LEAST_TO_FIT
@@ -93,13 +94,17 @@ def write_report(
     source = study or emulator
     assert source is not None
     notes = [*notes, *(emulator.notes if emulator else ())]
-    edits = [] if study is None else edit_notes(runner_of(study).store)
+    store = None if study is None else runner_of(study).store
+    edits = [] if store is None else edit_notes(store)
+    if store is not None:
+        notes = [*version_notes(store), *standing_notes(store), *notes]
     page = _rendered(
         title=title,
         findings=findings(runs, found, result, notes, edits),
         **sensitivity_parts(found),
         **search_parts(result),
         **failure_parts(runs, source.space),
+        history=[] if store is None else chronicle(store),
         space=source.space,
         recipe=command or "\n".join(recipe_lines(study, emulator)),
         version=version("surrogate-lab"),

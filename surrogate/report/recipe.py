@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from surrogate.emulator.emulator import Emulator, state_of
 from surrogate.loop.front import runner_of
+from surrogate.loop.history import history
 from surrogate.models.registry import model_label
 from surrogate.study.study import Study
 
@@ -23,7 +24,10 @@ def recipe_lines(study: Study | None, emulator: Emulator | None) -> Iterator[str
     runner = runner_of(study)
     store = study.path and study.path.name
     shared = ", common_random_numbers=True" if runner.common_random_numbers else ""
-    yield f"study = sg.Study(simulator, space, path={store!r}, seed={runner.seed}{shared})"
+    version = f", version={runner.store.version!r}" if runner.store.version else ""
+    yield f"study = sg.Study(simulator, space, path={store!r}, seed={runner.seed}{shared}{version})"
+    if history(runner.store):
+        yield "# The study changed on its way, so only its store gives these very runs."
     yield f"study.explore({len(runner.explored())})"
     if others := sum(run.purpose in ("given", "refine") for run in runner.store.runs()):
         yield f"# {others} more runs were given, imported or refined. The store holds them."

@@ -14,6 +14,10 @@ from surrogate.runs.unsaved import Changes, UnsavedFile
 _IN_USE = "withdrawn IS NULL AND standing != 'unusable'"
 
 
+def note_name(version: str, name: str) -> str:
+    return f"{name} @{version}" if version else name
+
+
 class Queries(Database):
     """Runs come in the order of their ids. Withdrawn and unusable ones come only if asked for."""
 
@@ -84,11 +88,22 @@ class Queries(Database):
             last = connection.execute("SELECT id, version FROM runs ORDER BY id DESC LIMIT 1")
             return max([(-1, ""), *last, *waiting])
 
+    def awaited_by_other_versions(self) -> dict[int, str]:
+        """The ids that they handed out and have no result for, each with its version."""
+        query = "SELECT id, version FROM runs WHERE status = 'pending' AND elsewhere"
+        with self.transaction() as connection:
+            awaited = dict(connection.execute(query))
+        for run in self._waiting().runs.values():
+            awaited.pop(run.id, None)
+            if run.elsewhere and run.outcome.status == "pending":
+                awaited[run.id] = run.version
+        return {number: name for number, name in awaited.items() if name != self.version}
+
     def next_id(self) -> int:
         return self.last_run()[0] + 1
 
     def note(self, name: str, default: Any = None) -> Any:
-        return self.shared_note(self._own(name), default)
+        return self.shared_note(note_name(self.version, name), default)
 
     def shared_note(self, name: str, default: Any = None) -> Any:
         """One that all versions see."""
@@ -108,9 +123,6 @@ class Queries(Database):
         if row is None:
             raise self.damaged(f"the field {digest} is missing")
         return bytes(row[0])
-
-    def _own(self, note: str) -> str:
-        return f"{note} @{self.version}" if self.version else note
 
     def _tally(self) -> dict[tuple[str, str, bool], int]:
         """How many runs there are of each version and status, withdrawn or not."""

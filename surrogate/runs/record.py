@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
 
@@ -22,7 +23,7 @@ COLUMNS = (
     *("version", "withdrawn", "standing", "original_point"),
 )
 _FORMAT_1_COLUMNS = 12
-_UNCHANGED = ("", None, "inside", None)  # the later columns, for a run of format 1
+_UNCHANGED: Any = ("", None, "inside", None)  # the later columns, for a run of format 1
 
 
 @dataclass(frozen=True)
@@ -105,6 +106,15 @@ def point_key(point: Mapping[str, Any]) -> str:
         name: value + 0.0 if isinstance(value, float) else value for name, value in point.items()
     }
     return json.dumps(values, sort_keys=True, separators=(",", ":"))
+
+
+def next_replicates(runs: Iterable[Run]) -> Counter[str]:
+    """By `point_key`. A withdrawn run keeps its number, and so its seed, in case it is restored."""
+    following: Counter[str] = Counter()
+    for run in runs:
+        key = point_key(run.point)
+        following[key] = max(following[key], run.replicate + 1)
+    return following
 
 
 def run_to_row(run: Run) -> tuple[Any, ...]:

@@ -15,7 +15,7 @@ from typing import Any
 
 from surrogate.errors import StoreError, warn
 from surrogate.runs.database import WAIT_SECONDS, LockedError, set_wait
-from surrogate.runs.queries import Queries
+from surrogate.runs.queries import Queries, note_name
 from surrogate.runs.record import COLUMNS, Run, point_key, run_to_row
 from surrogate.runs.unsaved import Changes
 from surrogate.runs.values import Field, fields_of
@@ -49,7 +49,7 @@ class Store(Queries):
             self._save(self._changes_to(runs), WAIT_SECONDS)
 
     def save_note(self, name: str, value: Any) -> None:
-        self.save_shared_note(self._own(name), value)
+        self.save_shared_note(note_name(self.version, name), value)
 
     def save_shared_note(self, name: str, value: Any) -> None:
         self._save(Changes(notes={name: json.dumps(value)}), WAIT_SECONDS)

@@ -1,6 +1,6 @@
 """A simulator, its space, and every run made of it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,11 @@ from surrogate.designs.design import Method
 from surrogate.emulator.emulator import Emulator
 from surrogate.emulator.fitting import Names, finished
 from surrogate.errors import InputError, name_list, positive_number, warn, whole_number
-from surrogate.loop.compatibility import bind_space, stored_space
+from surrogate.loop.compatibility import Terms, bind_space, keep_space, stored_space
+from surrogate.loop.assumptions import read_assume
+from surrogate.loop.versions import read_version, select_version
+from surrogate.loop.withdrawal import restore, withdraw
+from surrogate.loop.told_conflicts import read_conflicts
 from surrogate.loop.edits import EditWatch
 from surrogate.loop.fitting import fit_runs
 from surrogate.loop.front import Simulated
@@ -22,7 +26,7 @@ from surrogate.runs.dispatch import Execution
 from surrogate.runs.interruptions import FullDiskError
 from surrogate.runs.simulator import Caller, Simulator
 from surrogate.runs.store import Store
-from surrogate.runs.table import run_table
+from surrogate.runs.table import run_table, study_table
 from surrogate.space.encoding import Points, as_frame, encode, require_inside
 from surrogate.space.space import RESERVED_NAMES, Space, require_space, to_frame
 from surrogate.tables.files import FilePath, as_path
@@ -48,6 +52,10 @@ class Study(Simulated):
         retries: how often a failed run is tried again at once.
         executor: a Dask client or a `concurrent.futures` executor to make the runs on.
         common_random_numbers: give replicate k the same seed at every point.
+        assume: for a new input, its value in the earlier runs; for a dropped one, the value that
+            it has from now on. Other changes to the space need nothing.
+        version: the simulator's name, once its results have changed. Runs of other versions stay
+            stored, and are not used. With no simulator, the default is the latest.
 
     Examples:
         >>> study = sg.Study(lambda x: {"area": x**2}, sg.Space(sg.Real("x", 0, 4)))
@@ -68,6 +76,9 @@ class Study(Simulated):
         retries: int = 0,
         executor: Any = None,
         common_random_numbers: bool = False,
+        *,
+        assume: Mapping[str, Any] | None = None,
+        version: str | None = None,
     ) -> None:
         file = None if path is None else as_path(path).resolve()
         if executor is not None and not hasattr(executor, "submit"):
@@ -83,11 +94,14 @@ class Study(Simulated):
             file and file.with_name(f"{file.name}.runs"),
         )
         seed = whole_number("seed", seed, 0)
+        assumed = read_assume(assume)
+        version = read_version(version)
         store = None
         if space is None and isinstance(simulator, Emulator):
             space = simulator.space
         if space is None:
             store = Store(file, create=file is None)
+            select_version(store, version, simulator is not None, has_space=False)
             space = stored_space(store)
         taken = frozenset([*require_space(space).names, *RESERVED_NAMES])
         caller = None
@@ -95,10 +109,14 @@ class Study(Simulated):
             caller = Caller(simulator, space.names, is_stochastic(simulator, space), taken)
         if store is None:  # only now, so that a faulty call leaves no file
             store = Store(file, create=True)
-            bind_space(store, space)
+            select_version(store, version, simulator is not None, has_space=True)
+            bind_space(store, space, assumed)
+        else:
+            keep_space(store, space, assumed)
         edits = None if simulator is None else EditWatch(store, simulator)
         shared = bool(common_random_numbers)
-        super().__init__(Runner(space, store, caller, execution, seed, shared, edits))
+        runner = Runner(space, store, caller, execution, seed, shared, Terms.of(store), edits)
+        super().__init__(runner)
 
     @property
     def space(self) -> Space:
@@ -112,12 +130,17 @@ class Study(Simulated):
 
     @property
     def runs(self) -> pd.DataFrame:
-        """By run id: inputs, outputs, run_status, run_error, run_seed, run_seconds, run_source."""
-        return run_table(self.space, self._runner.store.runs())
+        """By run id: inputs, outputs, run_status, run_error, run_seed, run_seconds, run_source.
+
+        Where a changed space has left some runs outside, run_inside says which.
+        """
+        return study_table(self.space, self._runner.store.every_run())
 
     def __repr__(self) -> str:
         counts = self._runner.store.status_counts()
         detail = "".join(f", {count} {status}" for status, count in counts.items())
+        if version := self._runner.store.version:
+            detail += f"; version {version!r}"
         return (
             f"Study({len(self.space)} inputs, {sum(counts.values())} runs{detail};"
             f" {self.path or 'in memory'})"
@@ -183,14 +206,42 @@ class Study(Simulated):
         Returns:
             Their rows of `runs`.
         """
-        store = self._runner.store
-        if not (count := len(store.failures())):
+        if not (count := len(self._runner.failures())):
             return run_table(self.space, [])
         with self._runner.working("Retrying", count) as dispatcher:
-            runs = store.failures()
+            runs = self._runner.failures()
             with _until_the_disk_fills():
                 dispatcher.again(runs)
             return run_table(self.space, dispatcher.latest(runs))
+
+    def withdraw(self, ids: int | Iterable[int], reason: str = "") -> pd.DataFrame:
+        """Stop using these runs, or cancel them if they are pending. They stay in the store.
+
+        Args:
+            ids: their run ids.
+            reason: why, for the study's history.
+
+        Returns:
+            Their rows of `runs`.
+
+        Examples:
+            >>> study = sg.Study(lambda x: x**2, sg.Space(sg.Real("x", 0, 4)))
+            >>> runs = study.explore(3)
+            >>> study.withdraw([1], reason="bad mesh")["run_status"].tolist()
+            ['withdrawn']
+        """
+        return run_table(self.space, withdraw(self._runner.store, ids, reason))
+
+    def restore(self, ids: int | Iterable[int]) -> pd.DataFrame:
+        """Use withdrawn runs again. A cancelled one is pending again.
+
+        Args:
+            ids: their run ids.
+
+        Returns:
+            Their rows of `runs`.
+        """
+        return run_table(self.space, restore(self._runner.store, ids))
 
     def fit(
         self, model: Any = "auto", outputs: Names = None, log_outputs: Names = None
@@ -334,10 +385,11 @@ class Study(Simulated):
         encoding: str | None = None,
         decimal: str | None = None,
         sheet: str | None = None,
+        conflicts: str = "refuse",
     ) -> pd.DataFrame:
         """Take in results, in any order or in part, or import an old table.
 
-        Rows match by run_id, or else by their inputs. If any row conflicts, nothing is stored.
+        Rows match by run_id, or else by their inputs. If any is refused, nothing is stored.
 
         Args:
             results: a table, or the path of one.
@@ -345,6 +397,8 @@ class Study(Simulated):
             encoding: the file's encoding, if it is not Unicode.
             decimal: "." or ",", where numbers such as 1,234 leave it open.
             sheet: the workbook's sheet, if several hold tables.
+            conflicts: for a row that contradicts its run: "refuse"; "replace", to correct the
+                run; or "replicate", to add the row as a later measurement.
 
         Returns:
             Their rows of `runs`. Its `attrs["notes"]` lists what was left out or decided.
@@ -360,7 +414,8 @@ class Study(Simulated):
         reading = {"encoding": encoding, "decimal": decimal, "sheet": sheet}
         notes = Notes()
         with self._runner.store.sole_writer():
-            told = run_table(self.space, tell(self._runner, results, names, reading, notes))
+            runs = tell(self._runner, results, names, reading, notes, read_conflicts(conflicts))
+        told = run_table(self.space, runs)
         told.attrs["notes"] = notes.texts
         return told
 

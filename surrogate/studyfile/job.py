@@ -7,10 +7,12 @@ from pathlib import Path
 from surrogate.analysis.sensitivity import Sensitivity, sensitivity
 from surrogate.errors import InputError, suggestion, warn
 from surrogate.loop.front import runner_of
+from surrogate.loop.history import first_run_since_change
 from surrogate.loop.runner import Runner
 from surrogate.optimization.optimize import make_rule
 from surrogate.optimization.result import Result
 from surrogate.runs.record import Run
+from surrogate.runs.store import Store
 from surrogate.study.study import Study
 from surrogate.studyfile.schema import blaming
 from surrogate.studyfile.study_file import StudyFile
@@ -42,7 +44,7 @@ def run_job(file: StudyFile, folder: Path, retry_failed: bool) -> Job:
                     " surrogate ask and tell."
                 )
             budget = store.count()
-        ended = store.count() - len(store.runs("pending"))
+        ended = _ended(store)
         try:
             retried = len(study.retry_failed()) if retry_failed else 0
             if file.simulator is not None:
@@ -58,8 +60,12 @@ def run_job(file: StudyFile, folder: Path, retry_failed: bool) -> Job:
         (folder / "front.csv").unlink(missing_ok=True)
     else:
         write_table(result.front, folder / "front.csv")
-    simulated = store.count() - len(store.runs("pending")) - ended + retried
+    simulated = _ended(store) - ended + retried
     return Job(study, simulated, _analyse(file, study, folder), result)
+
+
+def _ended(store: Store) -> int:
+    return store.count() - store.status_counts().get("pending", 0)
 
 
 def _make_runs(file: StudyFile, study: Study, budget: int) -> None:
@@ -67,7 +73,8 @@ def _make_runs(file: StudyFile, study: Study, budget: int) -> None:
     runner = runner_of(study)
     runner.explore(_design_size(file, runner, budget), check=partial(_check_names, file, runner))
     # Once the search has begun, its runs must not be taken for a reason to refine again.
-    searching = any(run.purpose == "optimize" for run in runner.store.runs())
+    first = first_run_since_change(runner.store)
+    searching = any(run.purpose == "optimize" and run.id >= first for run in runner.counted())
     if keys.tolerance is not None and not searching:
         share = max(budget * 2 // 3, 2) if file.goals else budget  # the search gets a third
         study.refine(share, keys.tolerance, keys.batch, keys.model, log_outputs=keys.log_outputs)
@@ -81,7 +88,10 @@ def _design_size(file: StudyFile, runner: Runner, budget: int) -> int:
     wanted = budget if keys.explore is None else keys.explore
     if keys.budget is None:
         return wanted
-    held = sum(run.id < budget or run.outcome.status != "pending" for run in runner.explored())
+    held = sum(
+        run.purpose == "explore" and (place < budget or run.status != "pending")
+        for place, run in enumerate(runner.counted())
+    )
     possible = held + max(budget - runner.store.count(), 0)
     file.warn_if_explore_is_unmet(possible)
     return min(wanted, possible)

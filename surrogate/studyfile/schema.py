@@ -74,6 +74,8 @@ class StudyKeys(Section):
     retries: int = Field(0, ge=0)
     scheduler: str | None = None
     common_random_numbers: bool = False
+    assume: dict[str, Any] = {}
+    version: Annotated[str | None, BeforeValidator(lambda value: _as_name(value))] = None
 
 
 Keys = TypeVar("Keys", bound=Section)
@@ -82,6 +84,10 @@ Keys = TypeVar("Keys", bound=Section)
 def _by_name(value: Any) -> Any:
     paths = [value] if isinstance(value, str) else value
     return {Path(str(path)).name: path for path in paths} if isinstance(paths, list) else paths
+
+
+def _as_name(value: Any) -> Any:
+    return str(value) if type(value) is int else value
 
 
 @contextmanager

@@ -109,7 +109,7 @@ class StudyFile:
             if pending:
                 table = study.runs
                 return table.loc[table["run_status"] == "pending", [*self.space.names, "run_seed"]]
-            runs = runner_of(study).store.runs()
+            runs = runner_of(study).counted()
             room = (keys.budget or sys.maxsize) - len(runs)
             # Imported runs may stand in for the design, but a search's runs crowd together.
             spread = sum(run.purpose != "optimize" for run in runs)
@@ -144,6 +144,7 @@ class StudyFile:
             yield Study(
                 self.simulator, self.space, folder / STORE_NAME, keys.seed, keys.workers,
                 keys.timeout, keys.retries, executor, keys.common_random_numbers,
+                assume=keys.assume, version=keys.version,
             )  # fmt: skip
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from surrogate.tables.names import words_of
 from surrogate.tables.numerals import is_number
 from surrogate.tables.series import is_series
-from surrogate.tables.statuses import is_status
+from surrogate.tables.statuses import INSIDE_COLUMN, is_status
 
 _NUMBER = r"(id|index|idx|no|nr|number|#)"
 _JOB = r"(run|job|task|trial|eval(uation)?|sim(ulation)?)"

@@ -15,6 +15,8 @@ from surrogate.tables.series import is_series
 
 Ending: TypeAlias = Literal["", "ok", "failed", "timeout", "pending"]
 
+INSIDE_COLUMN = "run_inside"  # in the table of a study whose space has left some runs outside
+
 _ENDINGS: dict[Ending, re.Pattern[str]] = {
     "ok": re.compile(
         r"ok(ay)?|completed?|success(ful)?|succeeded|done|finished|converged|terminated|valid"
@@ -26,7 +28,7 @@ _ENDINGS: dict[Ending, re.Pattern[str]] = {
         r"|cancell?ed|abandoned|(early )?stopped|invalid|out of memory|preempted|incomplete"
         r"|(not |non ?|un|did not |no )converge(d|nce)?"
     ),
-    "pending": re.compile(r"pending|running|waiting|queued|submitted"),
+    "pending": re.compile(r"pending|running|waiting|queued|submitted|withdrawn"),
 }
 _OF_A_RUN = r"((run|job|trial|task|case|sim|simulation|solver|solve|exit|convergence) ?)?"
 _STATUS_NAME = re.compile(rf"{_OF_A_RUN}(status|state|outcome|result)")

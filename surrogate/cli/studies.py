@@ -135,7 +135,14 @@ def tell(
         from surrogate.studyfile.study_file import read_study_file
 
         with read_study_file(study).opened(folder_of(study, out), on_cluster=False) as opened:
-            told = opened.tell(results, outputs, encoding=encoding, decimal=decimal, sheet=sheet, conflicts=conflicts)
+            told = opened.tell(
+                results,
+                outputs,
+                encoding=encoding,
+                decimal=decimal,
+                sheet=sheet,
+                conflicts=conflicts,
+            )
             for note in told.attrs["notes"]:
                 echo(note)
             echo(f"Took in {len(told)} runs. {opened}")

@@ -67,6 +67,11 @@ class DecisionLoop:
     ) -> None:
         if not isinstance(study, Study):
             raise InputError(f"A decision loop needs a study, not {type(study).__name__}.")
+        if conditional := [item.name for item in study.space if item.when]:
+            raise InputError(
+                f"The decision loop crosses every control with every other, so it takes no"
+                f" conditional input, as {conditional[0]!r} is. Use optimize."
+            )
         if criterion is not None and (minimize or maximize or subject_to):
             raise InputError("Give goals or a criterion, not both.")
         spec = (

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from surrogate.display import Displayed
 from surrogate.errors import listing
-from surrogate.space.inputs import Choice, Input, Integer
+from surrogate.space.inputs import Choice, Input, domain, step_of
 from surrogate.space.space import Space
 
 _NEGLIGIBLE = 0.02  # a control with a smaller index may as well be fixed
 _SENSITIVE = 0.2  # a parameter with a larger total index is worth a closer look
+_TIE = 1e-6  # in steps
 _MOST_OPTIONS = 9  # of a refined control, since every combination is run
 
 
@@ -140,10 +142,10 @@ def _finer_options(item: Input, options: list[Any]) -> list[Any] | None:
     """The options with their midpoints, if that gives more but not too many."""
     if isinstance(item, Choice) or 2 * len(options) - 1 > _MOST_OPTIONS:
         return None
-    midpoints = [
-        (a + b) // 2 if isinstance(item, Integer) else (a + b) / 2
-        for a, b in pairwise(sorted(options))
-    ]
+    halves = np.array([(a + b) / 2 for a, b in pairwise(sorted(options))])
+    # A tie between two steps goes to the lower.
+    codes = domain(item).nearest(halves - _TIE * step_of(item))
+    midpoints = domain(item).values(codes).tolist()
     finer = sorted({*options, *midpoints})
     return finer if len(finer) > len(options) else None
 

@@ -12,7 +12,7 @@ from surrogate.errors import InputError, StoreError, listing, suggestion
 from surrogate.runs.record import Run
 from surrogate.space.encoding import encode_point
 from surrogate.space.inputs import Choice
-from surrogate.space.space import Space, to_points
+from surrogate.space.space import Space, alone, to_points
 
 
 @dataclass(frozen=True)
@@ -58,9 +58,7 @@ def updated(
         if name in dropped or name in held:
             held[name] = _as_label(before, name, value) if name in dropped else value
         elif name in space.names and any(run.planned_point.get(name) is None for run in runs):
-            # A line left from when the input was dropped says nothing of runs before it was added.
-            if value != known.held.get(name, math.nan):
-                earlier[name] = _checked(space, name, value)
+            earlier[name] = _checked(space, name, value)
     return Assumptions(earlier, held)
 
 
@@ -114,8 +112,8 @@ def _as_label(space: Space, name: str, value: Any) -> Any:
     item = space[name]
     if not isinstance(item, Choice) or value is None:
         return value
-    alone = Space(Choice(name, item.labels))
+    own = alone(item)
     try:
-        return to_points(alone, encode_point(alone, {name: value}))[0][name]
+        return to_points(own, encode_point(own, {name: value}))[0][name]
     except InputError:
         return value

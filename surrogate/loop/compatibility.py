@@ -71,9 +71,8 @@ def bind_space(store: Store, space: Space, assume: dict[str, Any]) -> None:
 
 
 def _begin(store: Store, space: Space, assume: dict[str, Any]) -> None:
-    # Names that no run needs are kept, so that the same script opens the store again.
-    spare = {name: value for name, value in assume.items() if name not in space.names}
-    terms = Terms(describe_space(space), Assumptions(spare))
+    # No run needs these values. They are kept so that the same script opens the store again.
+    terms = Terms(describe_space(space), Assumptions(assume))
     if terms != (before := Terms.of(store)):
         with store.sole_writer(), store.transaction("IMMEDIATE"):
             if before.space is None:
@@ -95,7 +94,9 @@ class _SpaceChange:
     def commit(self, store: Store) -> str:
         """Returns what it did, in words."""
         stranded = [
-            run for run in self.runs if run.status == "pending" and not (run.inside or run.elsewhere)
+            run
+            for run in self.runs
+            if run.status == "pending" and not (run.inside or run.elsewhere)
         ]
         reason = "It lay outside the changed space."
         cancelled = [replace(run, withdrawn=reason) for run in stranded]

@@ -11,8 +11,9 @@ from surrogate.loop.told_rows import Report
 from surrogate.runs.record import Run, next_replicates, point_key
 from surrogate.runs.table import codes_of
 from surrogate.space.encoding import encode
+from surrogate.space.inputs import Input
 from surrogate.space.rounding import admitted, input_errors, input_scales
-from surrogate.space.space import Space, to_points
+from surrogate.space.space import Space, conditions_of, to_points
 from surrogate.tables.notes import Notes, numbered
 
 # As shares of an input's range. A run that was handed out may come back this far off, for
@@ -38,7 +39,7 @@ class Matcher:
         self._stored = stored
         self._frame = frame
         self._notes = notes
-        given = [item for item in space if item.name in frame or "run_id" not in frame]
+        given = [item for item in space if "run_id" not in frame or _is_given(space, item, frame)]
         self._names = [item.name for item in given]
         self._codes: Floats = np.empty((len(frame), 0))
         self._errors: Floats = self._codes
@@ -217,3 +218,9 @@ class Matcher:
         self._replicates[key] += 1
         self._next_id += 1
         return run
+
+
+def _is_given(space: Space, item: Input, frame: pd.DataFrame) -> bool:
+    """A conditional input means nothing without the inputs that switch it."""
+    switches = conditions_of(space)[item.name].names if item.when else ()
+    return all(name in frame for name in (item.name, *switches))

@@ -1,7 +1,5 @@
 """Planning runs. A batch is stored as pending before any of it is made."""
 
-import math
-import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
@@ -18,8 +16,7 @@ from surrogate.runs.record import Purpose, Run, derived_seed, next_replicates, p
 from surrogate.runs.simulator import Caller
 from surrogate.runs.store import Store
 from surrogate.runs.table import codes_of
-from surrogate.space.inputs import Choice, Integer
-from surrogate.space.space import Space, to_points
+from surrogate.space.space import Space, point_count, to_points
 
 # Planning this many takes gigabytes, and each further million takes more.
 MAX_RUNS_A_CALL = 5_000_000
@@ -51,7 +48,7 @@ class Runner:
 
     def require_plannable(self, points: int) -> None:
         """A small space sets its own limit."""
-        require_few_runs(min(points, math.prod(map(_distinct_values, self.space))))
+        require_few_runs(int(min(points, point_count(self.space))))
 
     def new_run(
         self, number: int, point: dict[str, object], replicate: int, purpose: Purpose
@@ -197,10 +194,3 @@ def require_few_runs(count: int) -> None:
             f"{count:,} runs are more than the limit of {MAX_RUNS_A_CALL:,} for one call. Fit an"
             " emulator to fewer, and let it predict the rest."
         )
-
-
-def _distinct_values(item: object) -> int:
-    """Or, for an input that is not discrete, more than a call may plan."""
-    if isinstance(item, Choice):
-        return len(item.labels)
-    return item.high - item.low + 1 if isinstance(item, Integer) else sys.maxsize

@@ -6,13 +6,22 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from surrogate.arrays import Floats
 from surrogate.loop.assumptions import Assumptions
 from surrogate.runs.record import Run, Standing, point_key
-from surrogate.space.encoding import inside
-from surrogate.space.inputs import Choice, Input, domain
-from surrogate.space.scaling import scaled
-from surrogate.space.space import Space, feasible, from_points, from_unit, to_points
+from surrogate.space.encoding import column_codes, inside
+from surrogate.space.inputs import Choice, Input
+from surrogate.space.space import (
+    Space,
+    alone,
+    feasible,
+    from_points,
+    from_unit,
+    to_points,
+    with_idle_at_rest,
+)
 
 _DRAWS = 1024  # which give a share of the space to within about 3%
 
@@ -46,27 +55,15 @@ def placed(
 ) -> list[tuple[dict[str, Any], Standing]]:
     """Each point with just the space's inputs, None for those that are idle, and its standing."""
     given = [{name: point.get(name) for name in space.names} for point in points]
-    # Stand-ins let the space say which inputs are idle, and those need no value.
-    stand_in = {item.name: _middle(item) for item in space}
-    faulty = [{i.name for i in space if not _has_code(i, point[i.name])} for point in given]
-    filled = [
-        point | {name: stand_in[name] for name in names}
-        for point, names in zip(given, faulty, strict=True)
-    ]
-    codes = from_points(space, filled)
-    idle = [{n: None for n, v in point.items() if v is None} for point in to_points(space, codes)]
-    codes = from_points(space, [point | off for point, off in zip(filled, idle, strict=True)])
-    usable = np.array([names <= off.keys() for names, off in zip(faulty, idle, strict=True)], bool)
-    within = np.zeros(len(given), dtype=bool)
-    within[usable] = inside(space, codes[usable])
-    found: list[tuple[dict[str, Any], Standing]] = []
-    for row, exact in enumerate(to_points(space, codes)):
-        if within[row]:
-            found.append((exact, "inside"))
-        elif usable[row]:
-            found.append((given[row] | idle[row], "outside"))
-        else:
-            found.append((given[row], "unusable"))
+    codes = np.column_stack([_codes(item, [p[item.name] for p in given]) for item in space])
+    codes = with_idle_at_rest(space, codes)
+    usable = np.isfinite(codes).all(axis=1)
+    within = inside(space, codes[usable])
+    found: list[tuple[dict[str, Any], Standing]] = [(point, "unusable") for point in given]
+    rows = zip(np.flatnonzero(usable), within, to_points(space, codes[usable]), strict=True)
+    for row, is_inside, exact in rows:
+        idle = {name: None for name, value in exact.items() if value is None}
+        found[row] = (exact, "inside") if is_inside else (given[row] | idle, "outside")
     return found
 
 
@@ -81,18 +78,12 @@ def growth(before: Space, space: Space) -> float:
     return float(np.mean([standing != "inside" for _, standing in placed(points, before)]))
 
 
-def _middle(item: Input) -> Any:
-    own = domain(item)
-    return own.values(own.from_unit(np.array([0.5]))).tolist()[0]
-
-
-def _has_code(item: Input, value: Any) -> bool:
+def _codes(item: Input, values: list[Any]) -> Floats:
+    """NaN for each value that has no code."""
     if isinstance(item, Choice):
-        return value in item.labels
-    if not isinstance(value, int | float):
-        return False
-    with np.errstate(all="ignore"):
-        return bool(np.isfinite(scaled(np.array([float(value)]), domain(item).scaling)).all())
+        return from_points(alone(item), [{item.name: value} for value in values])[:, 0]
+    numbers = [value if isinstance(value, int | float) else math.nan for value in values]
+    return column_codes(item, pd.Series(numbers, dtype=float))
 
 
 def _equal(one: Any, other: Any) -> bool:

@@ -12,11 +12,11 @@ import pandas as pd
 from surrogate.emulator.inference import declared_columns
 from surrogate.errors import InputError, listing
 from surrogate.loop.history import record_change
-from surrogate.loop.told_changes import rows_of_unusable_runs, without_the_past
-from surrogate.loop.told_conflicts import Conflicts
 from surrogate.loop.matching import Matcher
 from surrogate.loop.runner import Runner
+from surrogate.loop.told_changes import rows_of_unusable_runs, without_the_past
 from surrogate.loop.told_columns import check_names, output_columns
+from surrogate.loop.told_conflicts import Conflicts
 from surrogate.loop.told_inputs import inputs_with_units
 from surrogate.loop.told_outcomes import Merger
 from surrogate.loop.told_rows import Report, reports_of
@@ -140,7 +140,8 @@ def _with_inputs(
     """A trial that ended early may have neither a result nor all of its inputs."""
     if "run_id" in frame:
         return frame, reports
-    blank = frame[[name for name in space.names if name in frame]].isna().any(axis=1).tolist()
+    needed = [item.name for item in space if item.name in frame and not item.when]
+    blank = frame[needed].isna().any(axis=1).tolist()
     kept = [at for at, report in enumerate(reports) if report.outcome.outputs or not blank[at]]
     if len(kept) < len(reports):
         rows = [report.row for at, report in enumerate(reports) if blank[at] and at not in kept]

@@ -34,7 +34,9 @@ def without_the_past(
             " result to a study of that version or, to import it here, drop run_id."
         )
     by_id = {run.id: run for run in stored}
-    dropped = {n: v for n, v in runner.terms.assumed.held.items() if n in frame and n not in outputs}
+    dropped = {
+        n: v for n, v in runner.terms.assumed.held.items() if n in frame and n not in outputs
+    }
     for name, held in dropped.items():
         for row, number, cell in zip(frame.index, ids, frame[name].tolist(), strict=True):
             value = by_id[number].point.get(name, held) if number in by_id else held

@@ -36,8 +36,8 @@ class Merger:
                 self._at_point[point_key(merged.point)][merged.id] = merged
         if unknown := [r.row for r, run in zip(reports, runs, strict=True) if run is None]:
             self.notes.warn(
-                f"Left out, with no result yet and no run in this study: {numbered('row', unknown)}."
-                " Write NaN for a run that failed."
+                "Left out, with no result yet and no run in this study:"
+                f" {numbered('row', unknown)}. Write NaN for a run that failed."
             )
         before = {run.id: run.outcome for run in self.stored if run.withdrawn is not None}
         if idle := [n for n, run in self.told.items() if before.get(n, run.outcome) != run.outcome]:

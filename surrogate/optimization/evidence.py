@@ -11,7 +11,7 @@ from surrogate.optimization.goals import Goals
 from surrogate.runs.record import Run
 from surrogate.runs.table import codes_of
 from surrogate.space.inputs import Uncertain
-from surrogate.space.space import Space, drawn, to_columns
+from surrogate.space.space import Space, drawn, settled, to_columns
 
 _RESAMPLES = 200
 
@@ -26,7 +26,7 @@ def uncertain_names(space: Space) -> list[str]:
 
 def at_medians(space: Space, codes: Floats) -> Floats:
     medians = [item.median if isinstance(item, Uncertain) else np.nan for item in space]
-    return np.where(uncertain_inputs(space), medians, codes)
+    return settled(space, np.where(uncertain_inputs(space), medians, codes))
 
 
 def uncertain_sample(space: Space, count: int) -> Floats:
@@ -47,7 +47,8 @@ def uncertain_sample(space: Space, count: int) -> Floats:
 
 def crossed(space: Space, decisions: Floats, sample: Floats) -> Floats:
     """(decisions * sample, inputs): each decision under each value of the uncertain inputs."""
-    return np.where(uncertain_inputs(space), sample, decisions[:, None]).reshape(-1, len(space))
+    codes = np.where(uncertain_inputs(space), sample, decisions[:, None])
+    return settled(space, codes.reshape(-1, len(space)))
 
 
 @dataclass(frozen=True)
@@ -131,6 +132,7 @@ class Evidence:
             rows = ~self.pending & self.inside
         decisions = at_medians(self.space, self.codes[rows])
         decisions[:, list(self.fixed)] = list(self.fixed.values())
+        decisions = settled(self.space, decisions)
         return decisions[first_of_each(decisions)]
 
     @cached_property

@@ -9,6 +9,7 @@ from surrogate.optimization.answer import Answer
 from surrogate.optimization.evidence import Evidence, uncertain_names
 from surrogate.optimization.resolution import unproven, unresolved
 from surrogate.space.inputs import Integer, Real, domain
+from surrogate.space.space import idle
 
 _ON_A_BOUND = 1e-3  # of an input's range
 
@@ -39,11 +40,13 @@ def on_bounds(answer: Answer, active: list[str]) -> list[str]:
     """The searched inputs that every reported point has at one end of their range."""
     space = answer.evidence.space
     codes = answer.codes(answer.front)
+    resting = idle(space, codes)
     found = []
     for name in active if len(codes) else ():
         item = space[name]
-        if isinstance(item, Real | Integer) and item.levels != 2:
-            unit = domain(item).to_unit(codes[:, space.names.index(name)])
+        j = space.names.index(name)
+        if isinstance(item, Real | Integer) and item.levels != 2 and not resting[:, j].any():
+            unit = domain(item).to_unit(codes[:, j])
             for side, end in (("lower", item.low), ("upper", item.high)):
                 if (np.abs(unit - domain(item).to_unit(np.array([end]))) <= _ON_A_BOUND).all():
                     found.append(f"{name!r} is at its {side} end, {end:g}")

@@ -22,6 +22,7 @@ from surrogate.optimization.result import Result
 from surrogate.optimization.round import Strategy
 from surrogate.optimization.rule import Optimize
 from surrogate.optimization.settings import DEFAULT_SETTINGS, SearchSettings
+from surrogate.optimization.switches import require_searchable
 from surrogate.runs.record import Run
 from surrogate.space.encoding import fixed_codes
 from surrogate.space.inputs import Uncertain
@@ -51,6 +52,7 @@ def make_rule(
             f"{uncertain[0]!r} is Uncertain, so a search cannot fix it. Make it a Choice of one"
             " value."
         )
+    require_searchable(space, fixed or ())
     return Optimize(
         runner,
         GoalSpec.of(minimize, maximize, targets, subject_to),

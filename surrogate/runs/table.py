@@ -10,7 +10,7 @@ import pandas as pd
 from surrogate.arrays import Floats
 from surrogate.runs.cells import output_column
 from surrogate.runs.record import Run
-from surrogate.space.space import Space, from_points, to_columns
+from surrogate.space.space import Space, from_points, to_cells
 from surrogate.tables.statuses import INSIDE_COLUMN
 
 
@@ -50,11 +50,12 @@ def study_table(space: Space, runs: Sequence[Run]) -> pd.DataFrame:
 
 
 def _input_columns(space: Space, runs: Sequence[Run]) -> dict[str, Any]:
-    if all(run.inside for run in runs):
-        # This fails where another study object has changed the space since.
-        with suppress(KeyError, ValueError):
-            return dict(to_columns(space, codes_of(space, runs)))
     points = [run.point for run in runs]
+    # Another study object may have changed the space, and then a point may have no code.
+    if all(run.inside and len(run.point) == len(space) for run in runs):
+        with suppress(KeyError, ValueError):
+            if np.isfinite(codes := codes_of(space, runs)).all():
+                return to_cells(space, codes)
     return {name: _plain_column(name, points) for name in space.names}
 
 

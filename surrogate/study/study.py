@@ -11,16 +11,16 @@ from surrogate.designs.design import Method
 from surrogate.emulator.emulator import Emulator
 from surrogate.emulator.fitting import Names, finished
 from surrogate.errors import InputError, name_list, positive_number, warn, whole_number
-from surrogate.loop.compatibility import Terms, bind_space, keep_space, stored_space
 from surrogate.loop.assumptions import read_assume
-from surrogate.loop.versions import read_version, select_version
-from surrogate.loop.withdrawal import restore, withdraw
-from surrogate.loop.told_conflicts import read_conflicts
+from surrogate.loop.compatibility import Terms, bind_space, keep_space, stored_space
 from surrogate.loop.edits import EditWatch
 from surrogate.loop.fitting import fit_runs
 from surrogate.loop.front import Simulated
 from surrogate.loop.runner import Runner, require_few_runs
 from surrogate.loop.telling import tell
+from surrogate.loop.told_conflicts import read_conflicts
+from surrogate.loop.versions import read_version, select_version
+from surrogate.loop.withdrawal import restore, withdraw
 from surrogate.runs.checks import is_stochastic
 from surrogate.runs.dispatch import Execution
 from surrogate.runs.interruptions import FullDiskError

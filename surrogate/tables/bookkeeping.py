@@ -98,7 +98,7 @@ def is_record(column: "pd.Series[Any]") -> bool:
         return False
     machine = _MACHINE_NAME.fullmatch(words_of(column.name)) and _is_text(column)
     tests = (names_its_rows, is_remark, is_status, _is_timestamp)
-    return bool(machine) or any(test(column) for test in tests)
+    return bool(machine) or column.name == INSIDE_COLUMN or any(test(column) for test in tests)
 
 
 def is_timing(name: object) -> bool:

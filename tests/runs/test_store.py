@@ -60,24 +60,6 @@ def test_a_store_reopens_whole_and_repeats_nothing(path):
     ) == [("delete",)]
 
 
-@pytest.mark.parametrize(
-    ("space", "difference"),
-    [
-        (sg.Space(A, B), "'c' is missing"),
-        (sg.Space(A, B, C, sg.Real("d", 0, 1)), "'d' is new"),
-        (sg.Space(A, sg.Real("b", 0, 2), C), "'b' had high = 1.0 and now has 2.0"),
-        (sg.Space(A, B, sg.Uncertain("c", stats.uniform())), "'c' had type = 'real'"),
-        (sg.Space(A, B, C, constraints=["a <= b"]), "constraint 'a <= b' is new"),
-        (sg.Space(A, B, C, constraints=[lambda a, b: a <= b]), "breaks the constraint"),
-    ],
-)
-def test_another_space_is_refused_with_the_difference_and_changes_nothing(path, space, difference):
-    before = path.read_bytes()
-    with pytest.raises(sg.StoreError, match=difference):
-        sg.Study(lambda **x: 1, space, path=path)
-    assert path.read_bytes() == before
-
-
 def test_the_same_distribution_may_be_spelled_another_way(tmp_path):
     explored(lambda u: u, sg.Space(sg.Uncertain("u", stats.norm(0, 2))), 3, path=tmp_path / "s.db")
     assert (
@@ -88,7 +70,7 @@ def test_the_same_distribution_may_be_spelled_another_way(tmp_path):
         )
         == 3
     )
-    with pytest.raises(sg.StoreError, match="'u' had distribution"):
+    with pytest.warns(sg.SurrogateWarning, match="'u' had distribution"):
         sg.Study(None, sg.Space(sg.Uncertain("u", stats.norm(0, 3))), path=tmp_path / "s.db")
 
 

@@ -1,0 +1,212 @@
+"""A study whose space changes."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import surrogate as sg
+from tests.helpers import ABC, allowing, counted, explored, lin
+
+A, B, C = ABC
+D = sg.Real("d", 0, 1)
+
+
+@pytest.fixture
+def path(tmp_path):
+    return explored(lin, runs=12, path=tmp_path / "s.db").path
+
+
+def changed(simulator, space, path, words="has changed", **options):
+    """The study, which must warn just once, and never again."""
+    with pytest.warns(sg.SurrogateWarning, match=words) as warnings:
+        sg.Study(simulator, space, path, **options)
+    assert len(warnings) == 1
+    before = path.read_bytes()
+    study = sg.Study(simulator, space, path, **options)
+    assert path.read_bytes() == before
+    return study
+
+
+@pytest.mark.parametrize(
+    ("space", "words", "inside"),
+    [
+        (sg.Space(A, sg.Real("b", 0, 2), C), "'b' had high = 1.0 and now has 2.0", "a < 2"),
+        (sg.Space(A, sg.Real("b", 0.5, 1), C), "'b' had low = 0.0", "b >= 0.5"),
+        (sg.Space(A, B, sg.Uncertain("c", stats.uniform(0, 0.5))), "'c' had type", "c <= 0.5"),
+        (sg.Space(A, B, C, constraints=["a <= b"]), "constraint 'a <= b' is new", "a <= b"),
+        (sg.Space(A, B, C, constraints=[lambda a, b: a <= b]), "constraint .* is new", "a <= b"),
+        (sg.Space(A, B, sg.Real("c", 0, 1, step=0.25)), "'c' had step = None", "c % 0.25 == 0"),
+        (sg.Space(A, B, sg.Integer("c", 0, 1)), "'c' had type = 'real'", "c % 1 == 0"),
+    ],
+)
+def test_a_changed_space_keeps_every_run_and_says_which_are_outside(path, space, words, inside):
+    before = sg.Study(None, path=path).runs
+    for study in (changed(lin, space, path, words), sg.Study(None, path=path)):
+        runs = study.runs
+        expected = before.eval(inside)
+        if not expected.all():
+            assert runs.pop("run_inside").equals(expected)
+        pd.testing.assert_frame_equal(runs, before, check_exact=True)
+    pd.testing.assert_frame_equal(changed(lin, ABC, path).runs, before, check_exact=True)
+
+
+def test_an_edited_function_of_a_constraint_is_noticed(tmp_path):
+    def space(limit):
+        return sg.Space(A, B, C, constraints=[lambda a: a < limit])
+
+    path = explored(lin, space(0.9), 10, path=tmp_path / "s.db").path
+    runs = changed(lin, space(0.5), path, "function judges runs").runs
+    assert runs["run_inside"].equals(runs["a"] < 0.5)
+
+
+def test_runs_outside_teach_the_emulator_but_never_reach_the_front(path):
+    study = changed(lin, sg.Space(sg.Real("a", 0.9, 1), sg.Real("b", 0.9, 1), C), path)
+    assert not study.runs["run_inside"].any()
+    assert study.fit("gp")(a=0.95, b=0.95, c=0.5)["y"] == pytest.approx(2.85, abs=0.01)
+    with pytest.warns(sg.SurrogateWarning, match="no run lies in the present space"):
+        assert study.optimize("y", budget=12).front.empty
+    result = study.optimize("y", budget=22, model="gp")
+    assert len(study.runs) == 22 and study.runs["run_inside"][12:].all()
+    assert result.best["y"] == pytest.approx(2.7, abs=0.02)
+    assert result.progress["best"][:12].isna().all()
+    assert sg.fit(study.runs, "y", model="gp").space.names == ("a", "b", "c")
+
+
+def test_a_search_moves_into_a_widened_range(tmp_path):
+    def bowl(a, b):
+        return (a - 1.6) ** 2 + (b - 0.4) ** 2
+
+    sg.Study(bowl, sg.Space(A, B), tmp_path / "s.db").optimize("y", budget=15, model="gp")
+    study = changed(bowl, sg.Space(sg.Real("a", 0, 2), B), tmp_path / "s.db")
+    result = study.optimize("y", budget=28, model="gp")
+    assert result.best["y"] < 0.005
+    assert min(min(runs) for runs in result.rounds["runs"]) > 15
+
+
+def test_values_with_no_code_stay_in_the_table(tmp_path):
+    def simulator(x, metal):
+        return x + len(metal)
+
+    metals = sg.Choice("metal", ["tin", "iron", "steel"])
+    study = explored(simulator, sg.Space(sg.Real("x", -1, 3), metals), 24, path=tmp_path / "s.db")
+    before = study.runs
+    asked = study.ask(6)
+    space = sg.Space(sg.Real("x", 1, 3, log=True), sg.Choice("metal", ["zinc", "steel", "iron"]))
+    newer = changed(simulator, space, study.path, "Not used")
+    pd.testing.assert_frame_equal(newer.runs[before.columns][:24], before)
+    pd.testing.assert_frame_equal(study.runs[before.columns][:24], before)
+    assert len(newer.fit("gp").runs) == len(before.query("x > 0 and metal != 'tin'"))
+    assert "tin" in set(asked["metal"])
+    told = newer.tell(asked.assign(y=7.0))
+    assert told.index.equals(asked.index) and told["metal"].equals(asked["metal"])
+    assert len(newer.tell(newer.runs)) == len(newer.runs) == 30
+    with pytest.raises(sg.StoreError, match="changed after this study opened it"):
+        study.explore(40)
+
+
+def test_a_new_input_needs_its_value_in_the_earlier_runs(path):
+    simulator = counted(lambda a, b, c, d: lin(a, b, c) + d - 0.5)
+    space = sg.Space(A, B, C, D)
+    before = path.read_bytes()
+    with pytest.raises(sg.StoreError, match=r'assume={"d": ...}.*assume = { "d" = ... }'):
+        sg.Study(simulator, space, path)
+    for assume, words in [({"e": 1}, "never had"), ({"d": "x"}, "a number"), ({"d": ...}, "Give")]:
+        with pytest.raises(sg.InputError, match=words):
+            sg.Study(simulator, space, path, assume=assume)
+    assert path.read_bytes() == before
+    changed(simulator, space, path, "'d' is 0.4 in the runs", assume={"d": 0.4})
+    study = changed(simulator, space, path, "0.5 in .* no longer 0.4", assume={"d": 0.5})
+    assert (sg.Study(simulator, space, path).runs["d"] == 0.5).all()
+    assert study.run(study.runs[:3]).index.tolist() == [0, 1, 2] and not simulator.calls
+    assert study.optimize("y", budget=25, model="gp").best["d"] < 0.1
+
+
+def test_a_dropped_input_keeps_the_runs_at_its_value_and_may_return(tmp_path):
+    path = tmp_path / "s.db"
+    sg.Study(lin, ABC, path).run({"a": [0.1, 0.2, 0.2], "b": [0.5, 0.5, 0.9], "c": [0, 0, 0]})
+    without = counted(lambda a, c: lin(a, 0.5, c))
+    with pytest.raises(sg.StoreError, match="'b' is dropped"):
+        sg.Study(without, sg.Space(A, C), path)
+    study = changed(without, sg.Space(A, C), path, "Not used.*run 2", assume={"b": 0.5})
+    assert study.run({"a": [0.2, 0.3], "c": [0, 0]}).index.tolist() == [1, 3]
+    assert study.runs["b"].tolist() == [0.5, 0.5, 0.9, 0.5]
+    assert study.runs["run_inside"].tolist() == [True, True, False, True]
+    assert len(study.tell(study.runs)) == 4
+    with pytest.raises(sg.InputError, match="that input was dropped"):
+        study.tell({"a": 0.7, "b": 0.1, "c": 0, "y": 1})
+    study.tell({"a": 0.7, "c": 0, "y": 1.7})
+    runs = changed(lin, ABC, path, "'b' is new").runs
+    assert runs["b"].tolist() == [0.5, 0.5, 0.9, 0.5, 0.5] and "run_inside" not in runs
+
+
+def test_a_script_that_assumes_also_runs_on_a_new_path(tmp_path):
+    for _ in range(2):
+        study = explored(lin, runs=3, path=tmp_path / "s.db", assume={"c": 0.5, "gone": 1})
+    assert list(study.runs) == list(explored(lin, runs=3).runs)
+
+
+def test_an_input_that_becomes_conditional_is_idle_in_old_runs(tmp_path):
+    def simulator(on, x):
+        return x if on else 0
+
+    def space(when):
+        return sg.Space(sg.Choice("on", [False, True]), sg.Real("x", 0, 1, when=when))
+
+    path = tmp_path / "s.db"
+    sg.Study(simulator, space(None), path).run({"on": [False, False, True], "x": [0.1, 0.2, 0.3]})
+    study = changed(simulator, space("on == True"), path, "'x' had when = None")
+    assert study.run({"on": False, "x": 0.9}, replicates=3).index.tolist() == [0, 1, 3]
+    assert study.runs["x"].isna().tolist() == [True, True, False, True]
+    assert study.tell({"on": False, "x": None, "y": 0}).index.tolist() == [0]
+    runs = changed(simulator, space(None), path, "Not used.*run 3").runs
+    np.testing.assert_array_equal(runs["x"], [0.1, 0.2, 0.3, np.nan])
+
+
+def test_a_new_output_is_blank_in_older_runs_and_can_be_a_goal_at_once(path):
+    simulator = counted(lambda a, b, c: {"y": lin(a, b, c), "z": 1 - a})
+    with pytest.warns(sg.SurrogateWarning, match="simulator has changed.*version"):
+        study = sg.Study(simulator, ABC, path)
+    result = study.optimize("y", subject_to="z <= 0.5", budget=32, model="gp")
+    assert study.runs["z"].isna().tolist() == [True] * 12 + [False] * 20
+    assert result.best["y"] == pytest.approx(0.5, abs=0.05)
+
+
+def test_a_misspelt_goal_after_an_edit_costs_one_run(path):
+    simulator = counted(lin)
+    with allowing(sg.SurrogateWarning):
+        study = sg.Study(simulator, ABC, path)
+    for _ in range(2):
+        with pytest.raises(sg.InputError, match="'yy' is not an output"):
+            study.optimize("yy", budget=40)
+    assert len(simulator.calls) == 1
+
+
+def test_unmade_runs_outside_are_cancelled_and_failed_ones_are_not_retried(tmp_path):
+    def simulator(a):
+        if a == 0.7:
+            raise KeyboardInterrupt
+        return a if a < 0.5 else None
+
+    path = tmp_path / "s.db"
+    with pytest.raises(KeyboardInterrupt):
+        sg.Study(simulator, sg.Space(A), path).run({"a": [0.1, 0.6, 0.7, 0.2]})
+    study = changed(simulator, sg.Space(sg.Real("a", 0, 0.5)), path, "Cancelled.*run 2")
+    assert study.retry_failed().empty
+    study.optimize("y", budget=3)
+    assert study.runs["run_status"].tolist() == ["ok", "failed", "withdrawn", "ok"]
+    with pytest.raises(sg.InputError, match="cannot be restored"):
+        study.restore(2)
+
+
+def test_a_store_of_format_1_changes_and_keeps_every_run(tmp_path):
+    path = Path(shutil.copy(Path(__file__).parents[1] / "stored/format-1/study.db", tmp_path))
+    old = sg.Study(None, path=path)
+    before = old.runs
+    space = sg.Space(*old.space, sg.Real("added", 0, 1), constraints=old.space.constraints)
+    runs = changed(None, space, path, assume={"added": 0.5}).runs
+    pd.testing.assert_frame_equal(runs.drop(columns="added"), before, check_exact=True)
+    pd.testing.assert_frame_equal(sg.Study(None, path=f"{path}.format-1").runs, before)

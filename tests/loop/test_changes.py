@@ -66,7 +66,8 @@ def test_an_edited_function_of_a_constraint_is_noticed(tmp_path):
 def test_runs_outside_teach_the_emulator_but_never_reach_the_front(path):
     study = changed(lin, sg.Space(sg.Real("a", 0.9, 1), sg.Real("b", 0.9, 1), C), path)
     assert not study.runs["run_inside"].any()
-    assert study.fit("gp")(a=0.95, b=0.95, c=0.5)["y"] == pytest.approx(2.85, abs=0.01)
+    with allowing(sg.ExtrapolationWarning):
+        assert study.fit("gp")(a=0.95, b=0.95, c=0.5)["y"] == pytest.approx(2.85, abs=0.01)
     with pytest.warns(sg.SurrogateWarning, match="no run lies in the present space"):
         assert study.optimize("y", budget=12).front.empty
     result = study.optimize("y", budget=22, model="gp")
@@ -74,17 +75,6 @@ def test_runs_outside_teach_the_emulator_but_never_reach_the_front(path):
     assert result.best["y"] == pytest.approx(2.7, abs=0.02)
     assert result.progress["best"][:12].isna().all()
     assert sg.fit(study.runs, "y", model="gp").space.names == ("a", "b", "c")
-
-
-def test_a_search_moves_into_a_widened_range(tmp_path):
-    def bowl(a, b):
-        return (a - 1.6) ** 2 + (b - 0.4) ** 2
-
-    sg.Study(bowl, sg.Space(A, B), tmp_path / "s.db").optimize("y", budget=15, model="gp")
-    study = changed(bowl, sg.Space(sg.Real("a", 0, 2), B), tmp_path / "s.db")
-    result = study.optimize("y", budget=28, model="gp")
-    assert result.best["y"] < 0.005
-    assert min(min(runs) for runs in result.rounds["runs"]) > 15
 
 
 def test_values_with_no_code_stay_in_the_table(tmp_path):

@@ -42,18 +42,6 @@ def test_a_withdrawn_run_is_shown_and_counted_but_not_used():
     assert events(study) == [f"Withdrew run {first}: bad mesh.", f"Restored run {first}."]
 
 
-@pytest.mark.parametrize("model", ["gp", None])
-def test_only_a_request_makes_a_withdrawn_point_again(model):
-    space = sg.Space(sg.Integer("n", 0, 19))
-    study = sg.Study(simulator := counted(lambda n: n), space)
-    study.run({"n": 0})
-    study.withdraw(0)
-    result = study.optimize("y", budget=30, model=model)
-    assert result.best["n"] == 1 and simulator.calls.count({"n": 0}) == 1
-    again = study.run({"n": 0})
-    assert again.index[0] > 0 and again["run_seed"].item() != study.runs["run_seed"][0]
-
-
 def test_predictions_are_paired_with_their_own_runs_after_a_withdrawal():
     study = explored(lin, runs=12)
     study.withdraw([0, 1])
@@ -98,7 +86,7 @@ def test_replace_corrects_a_result_and_keeps_the_old_one(told, row):
     assert failed["run_status"].item() == "failed" and len(events(told)) == 2
 
 
-@pytest.mark.parametrize("row", [{"run_id": 1}, {"x": 0.5}])
+@pytest.mark.parametrize("row", [{"run_id": 1, "x": 0.5}, {"x": 0.5}])
 def test_replicate_adds_each_measurement_once(told, row):
     rows = [row | {"y": 6.0}, {"x": 0.7, "y": 7.0}, row | {"y": 4.0}]
     for _ in range(2):

@@ -200,3 +200,14 @@ def test_a_store_of_format_1_changes_and_keeps_every_run(tmp_path):
     runs = changed(None, space, path, assume={"added": 0.5}).runs
     pd.testing.assert_frame_equal(runs.drop(columns="added"), before, check_exact=True)
     pd.testing.assert_frame_equal(sg.Study(None, path=f"{path}.format-1").runs, before)
+
+
+def test_a_search_moves_into_a_widened_range(tmp_path):
+    def bowl(a, b):
+        return (a - 1.6) ** 2 + (b - 0.4) ** 2
+
+    sg.Study(bowl, sg.Space(A, B), tmp_path / "s.db").optimize("y", budget=15, model="gp")
+    study = changed(bowl, sg.Space(sg.Real("a", 0, 2), B), tmp_path / "s.db")
+    result = study.optimize("y", budget=28, model="gp")
+    assert result.best["y"] < 0.005
+    assert min(min(runs) for runs in result.rounds["runs"]) > 15

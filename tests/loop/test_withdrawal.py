@@ -143,3 +143,15 @@ def test_a_decision_loop_starts_afresh_and_keeps_its_earlier_iterations():
     with pytest.warns(sg.SurrogateWarning, match="starts afresh"):
         assert loop.resume() is None
     assert loop.iterate("Which is least?").number == len(loop.iterations) == 2
+
+
+@pytest.mark.parametrize("model", ["gp", None])
+def test_only_a_request_makes_a_withdrawn_point_again(model):
+    space = sg.Space(sg.Integer("n", 0, 19))
+    study = sg.Study(simulator := counted(lambda n: n), space)
+    study.run({"n": 0})
+    study.withdraw(0)
+    result = study.optimize("y", budget=30, model=model)
+    assert result.best["n"] == 1 and simulator.calls.count({"n": 0}) == 1
+    again = study.run({"n": 0})
+    assert again.index[0] > 0 and again["run_seed"].item() != study.runs["run_seed"][0]

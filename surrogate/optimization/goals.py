@@ -186,6 +186,19 @@ class GoalSpec:
                 guesses.append(text)
         return self.parse(space, [name for name in guesses if name not in space.names] or ["y"])
 
+    def summaries(self, space: Space) -> dict[str, list[str]]:
+        """Those in the goals, such as max(y), with the outputs that each reads."""
+        if not (self.minimize or self.maximize or self.targets):
+            return {}
+        goals = self.check_early(space)
+        parts = (*(objective.expression for objective in goals.objectives), *goals.constraints)
+        return {
+            name: [source for source in part.sources_of(name) if source not in space.names]
+            for part in parts
+            for name in part.names
+            if name in part.summaries
+        }
+
     def parse(self, space: Space, outputs: Sequence[str]) -> Goals:
         known = [*space.names, *outputs]
 

@@ -180,7 +180,9 @@ class GoalSpec:
         guesses = [name for text in (*texts, *self.subject_to) for name in mentioned_names(text)]
         for text in texts:
             try:
-                if Expression(text, guesses, True).is_condition:
+                expression = Expression(text, guesses, True)
+                _check_summaries(space, expression)
+                if expression.is_condition:
                     guesses.append(text)
             except InputError:  # then it may be the whole name of an output
                 guesses.append(text)

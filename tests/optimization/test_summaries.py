@@ -97,6 +97,11 @@ def test_a_faulty_summary_is_refused_by_the_first_run(goal, message):
     assert len(simulator.calls) <= 1
 
 
+def test_an_output_may_be_named_as_a_summary_of_an_input():
+    result = sg.Study(lambda x: {"x[0]": x}, X).optimize("x[0]", budget=10)
+    assert result.best["x[0]"] < 0.1
+
+
 def test_constraints_between_inputs_take_no_summaries():
     with pytest.raises(sg.InputError, match="2 or more values"):
         sg.Space(sg.Real("x", 0, 1), constraints=["max(x) < 1"])

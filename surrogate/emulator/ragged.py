@@ -18,18 +18,26 @@ from surrogate.tables.layouts import Layout, common_axis, resampled
 
 def fit_ragged(fitting: Fitting, observed: Floats, layout: Layout, log: bool) -> Response:
     """Its own components are those of `observed`: curves that keep their values past their ends."""
+    first, *others = representations(fitting, observed, layout, log)
+    return min(first, *others, key=_held_out_error) if others else first
+
+
+def representations(
+    fitting: Fitting, observed: Floats, layout: Layout, log: bool
+) -> list[Response]:
+    """The curve in place and, if its ends vary, stretched."""
     ends = layout.ends
     start, end = (fitting.response(column, log=np.nanmin(column) > 0) for column in ends.T)
     response = replace(fit_field(fitting, observed, layout, log), span=Span(start, end))
     if not (response.components and (start.components or end.components)):
-        return response
+        return [response]
     curves = [
         np.array([(curve[0] - first) / (last - first), curve[1]])
         for curve, (first, last) in zip(layout.curves, ends, strict=True)
     ]
     shares = common_axis([curve[0] for curve in curves if curve.size])
     stretched = fit_field(fitting, resampled(curves, shares), Layout(shares.shape, shares), log)
-    return min(response, replace(response, span=Span(start, end, stretched)), key=_held_out_error)
+    return [response, replace(response, span=Span(start, end, stretched))]
 
 
 def predicted_mean(response: Response, x: Floats) -> Floats:

@@ -9,9 +9,9 @@ import pandas as pd
 
 from surrogate.arrays import Floats, Mask
 from surrogate.errors import FailedRunsWarning, InputError, listing
+from surrogate.loop.told_values import allowed_errors, differs, known_numbers, told_values
 from surrogate.runs.record import Outcome, Run
-from surrogate.runs.values import as_array
-from surrogate.space.rounding import rounding_errors
+from surrogate.runs.values import Value
 from surrogate.tables.bookkeeping import is_timing
 from surrogate.tables.notes import Notes, numbered
 from surrogate.tables.numerals import marks_absence
@@ -19,12 +19,6 @@ from surrogate.tables.sentinels import sentinel_rows
 from surrogate.tables.series import step_columns
 from surrogate.tables.statuses import Status, ending_of, partial_runs, statuses, vouched_rows
 from surrogate.tables.values import output_values
-
-# Rounding explains a change in a result only up to this share of its size, or of the spread of
-# that output. Otherwise a told 1 would pass for a stored 1.4.
-_MOST_OF_SIZE = 5e-3
-_MOST_OF_SPREAD = 0.05
-_SAME_OUTPUT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -42,13 +36,7 @@ class Report:
     def differing(self, known: Outcome) -> list[str]:
         """The outputs to which both give values, further apart than rounding explains."""
         shared = [name for name in self.numbers if name in known.outputs]
-        stored = {name: as_array(known.outputs[name]) for name in shared}
-        return [
-            name
-            for name in shared
-            if np.shape(self.numbers[name]) != stored[name].shape
-            or np.any(np.abs(self.numbers[name] - stored[name]) > self.errors[name])
-        ]
+        return [n for n in shared if differs(self.numbers[n], known.outputs[n], self.errors[n])]
 
     def repeats(self, known: Outcome) -> bool:
         """Whether this row says what is known already, and perhaps more."""
@@ -59,8 +47,8 @@ class Report:
 
 @dataclass(frozen=True)
 class _Column:
-    values: Floats
-    errors: Floats
+    values: dict[int, Value]  # by the row's position
+    errors: dict[int, Floats]
     given: Mask
     written: Mask  # something stands in the cell, if only n/a
     undefined: Mask  # a failure word, a written NaN, an infinity or a sentinel
@@ -126,21 +114,19 @@ def _column(
     blank = cells.isna().to_numpy()
     absent = (blank | cells.map(marks_absence).to_numpy(dtype=bool)).all(axis=1)
     results = [run.outcome.outputs[name] for run in stored if name in run.outcome.outputs]
-    earlier = np.concatenate([[], *(as_array(value).ravel() for value in results)])
+    earlier = known_numbers(results)
     judged = ~vouched_rows(found) & np.array([s.ending in ("", "ok") for s in found], dtype=bool)
     sentinels = sentinel_rows(name, values, judged, list(frame.index), notes, earlier)
-    with np.errstate(over="ignore"):
-        spread = np.ptp(earlier) if len(earlier) else 0
-    most = np.maximum(_MOST_OF_SIZE * np.abs(values), _MOST_OF_SPREAD * spread)
-    errors = np.minimum(rounding_errors(values), most) + _SAME_OUTPUT * np.abs(values)
+    told = told_values(frame, name, np.asarray(finite))
+    errors = allowed_errors(told, earlier)
     given = finite & ~sentinels
-    return _Column(values, errors, given, np.asarray(~blank.all(axis=1)), ~given & ~absent)
+    return _Column(told, errors, given, np.asarray(~blank.all(axis=1)), ~given & ~absent)
 
 
 def _report(
     row: Any, at: int, columns: dict[str, _Column], status: Status, partial: bool, waits: bool
 ) -> Report:
-    outputs = {name: c.values[at].tolist() for name, c in columns.items() if c.given[at]}
+    outputs = {name: c.values[at] for name, c in columns.items() if c.given[at]}
     said_ok = status.ending == "ok" and status.column == "run_status"
     # A study's own table may have been saved again with NaN in its blanks.
     excused = said_ok and bool(outputs)
@@ -164,7 +150,7 @@ def _report(
         outcome = Outcome("failed", outputs, reason)
     else:
         outcome = Outcome("ok", outputs)
-    numbers = {n: c.values[at] for n, c in columns.items() if np.isfinite(c.values[at]).all()}
+    numbers = {n: c.values[at] for n, c in columns.items() if at in c.values}
     errors = {name: columns[name].errors[at] for name in numbers}
     return replace(
         report, outcome=outcome, undefined=tuple(undefined), numbers=numbers, errors=errors

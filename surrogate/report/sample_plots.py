@@ -11,7 +11,7 @@ from surrogate.analysis.patterns import Patterns, clustered_layout, clustered_va
 from surrogate.analysis.uncertainty import Uncertainty, statistics_of
 from surrogate.emulator.inference import infer_input
 from surrogate.emulator.stretching import beyond
-from surrogate.loop.front import Simulated
+from surrogate.loop.front import Simulated, runner_of
 from surrogate.report.array_plots import axis_label
 from surrogate.report.emulator_plots import name_axis
 from surrogate.report.style import (
@@ -25,6 +25,7 @@ from surrogate.report.style import (
     scale_for,
     some_of,
 )
+from surrogate.runs.table import run_table
 from surrogate.space.encoding import column_codes
 
 _MOST_CURVES = 40
@@ -48,7 +49,10 @@ def design(
         The axes.
     """
     ax = ready(ax)
-    table = points.runs if isinstance(points, Simulated) else points
+    if isinstance(points, Simulated):  # `runs` would hold withdrawn ones too
+        table = run_table(points.space, runner_of(points).store.runs())
+    else:
+        table = points
     known = list(points.space.names if isinstance(points, Simulated) else points.columns)
     x = one_of(x, known, "input")
     names = [x, one_of(y, [name for name in known if name != x] or known, "input")]

@@ -16,6 +16,7 @@ from surrogate.analysis.sobol import estimator_of
 from surrogate.arrays import Floats, Mask
 from surrogate.emulator.emulator import Emulator
 from surrogate.emulator.state import fit_state
+from surrogate.emulator.summarised import with_summaries
 from surrogate.errors import InputError
 from surrogate.optimization.goals import GoalSpec
 from surrogate.optimization.pareto import front_of
@@ -62,6 +63,7 @@ class Steps:
             if emulator is None
             else emulator.predict(whole[allowed]).assign(run_source="emulator")
         )
+        results = with_summaries(results, self.spec.summaries(space))
         outputs = results[[*number_outputs(results, space), "run_source"]]
         return pd.concat([points[allowed], outputs.set_axis(points.index[allowed])], axis=1)
 
@@ -91,7 +93,10 @@ class Steps:
                 )
             keep[ran] = verdict
             return keep
-        goals = self.spec.parse(self.study.space, outputs)
+        summaries = self.spec.summaries(self.study.space)
+        arrays = [source for name in outputs for source in summaries.get(name, ())]
+        numbers = [name for name in outputs if name not in summaries]
+        goals = self.spec.parse(self.study.space, [*numbers, *arrays])
         objectives, violation = goals.score(
             {name: whole[name].to_numpy()[:, None] for name in goals.names}
         )

@@ -34,6 +34,11 @@ def fit_runs(
     notes = [note for name in names for note in _notes(name, runs)]
     for note in notes:
         warn(note)
+    if outside := sum(not run.inside for run in runs):
+        notes.append(
+            f"{outside} of the {len(runs)} runs lie outside the present space. The validation"
+            " scores count them too, so they may not hold for the space itself."
+        )
     values = {name: matrix for name, (matrix, _) in arrays.items()}
     layouts = {name: layout for name, (_, layout) in arrays.items()}
     del table  # it may hold a second copy of every long series

@@ -9,6 +9,7 @@ from surrogate.analysis.sensitivity import Sensitivity
 from surrogate.emulator.emulator import state_of
 from surrogate.optimization.result import Result, evidence_of
 from surrogate.report import plot
+from surrogate.report.array_plots import array_images
 from surrogate.report.emulator_plots import effect_bars
 from surrogate.report.figures import Image, drawn
 from surrogate.report.style import MOST_LISTED
@@ -32,6 +33,7 @@ def sensitivity_parts(found: Sensitivity | None) -> dict[str, Any]:
     images = list(_share_images(found, outputs))
     if found.effects is None:  # these plots average over the whole box
         images += _detail_images(found, outputs[:_MOST_DETAILED])
+        images += array_images(emulator, found.indices, outputs[:_MOST_DETAILED])
     return {
         "sensitivity": images,
         "validation": [

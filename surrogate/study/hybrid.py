@@ -6,16 +6,16 @@ from typing import Any, NoReturn
 import numpy as np
 
 from surrogate.analysis.sobol import require_emulator
-from surrogate.arrays import Floats, unseen
+from surrogate.arrays import Floats
 from surrogate.emulator.emulator import Emulator, state_of
-from surrogate.emulator.state import fit_state
+from surrogate.emulator.learning import has_sure_ends, with_runs
+from surrogate.emulator.ragged import predicted_spread
 from surrogate.errors import InputError, SimulatorError, positive_number, suggestion
 from surrogate.loop.front import runner_of
+from surrogate.runs.cells import as_cell
 from surrogate.runs.checks import is_stochastic
 from surrogate.runs.outputs import Prediction
-from surrogate.runs.record import Run
 from surrogate.runs.simulator import Simulator
-from surrogate.runs.table import codes_of
 from surrogate.space.encoding import encode_point, require_whole
 from surrogate.space.space import Space, to_features, to_points
 from surrogate.study.study import Study
@@ -78,7 +78,7 @@ class Hybrid:
     def emulator(self) -> Emulator:
         """The emulator, with every real run so far."""
         if self._learned < (count := self._runner.store.count()):
-            self._emulator = self._refitted(self._runner.store.with_outputs())
+            self._emulator = Emulator(with_runs(self._first, self._runner.store.with_outputs()))
             self._learned = count
         return self._emulator
 
@@ -107,10 +107,7 @@ class Hybrid:
                 f"The simulator failed at {point}: {run.outcome.traceback or run.outcome.error}"
             )
         self.simulated += 1
-        return {
-            name: np.array(v) if isinstance(v, list) else v
-            for name, v in run.outcome.outputs.items()
-        }
+        return {name: as_cell(value) for name, value in run.outcome.outputs.items()}
 
     def __reduce__(self) -> NoReturn:
         raise InputError("A Hybrid learns in one process, so it cannot be copied to workers")
@@ -120,35 +117,20 @@ class Hybrid:
         answer = Prediction()
         if state.outside(codes).any() or state.guessed(codes):
             return None
+        x = to_features(state.space, codes)
+        noisy = self._runner.stochastic
         for name, response in state.responses.items():
-            mean, deviation, noise = (
-                part[0] for part in response.spread(to_features(state.space, codes))
-            )
-            variance = deviation**2 - noise**2 if self._runner.stochastic else deviation**2
-            if (variance > self._tolerances[name] ** 2).any():
+            mean, deviation, noise = (part[0] for part in predicted_spread(response, x))
+            tolerance = self._tolerances[name]
+            if (deviation**2 - noisy * noise**2 > tolerance**2).any():
                 return None
-            answer[name] = mean if response.series else float(mean[0])
+            if response.span is not None:
+                spread = response.deviation.max()
+                share = tolerance / spread if spread else _DEFAULT_SHARE
+                if not has_sure_ends(response, x, share, noisy):
+                    return None
+            answer[name] = response.layout.cell(mean)
         return answer
-
-    def _refitted(self, runs: list[Run]) -> Emulator:
-        first = self._first
-        runs = [runs[row] for row in unseen(codes_of(first.space, runs), first.codes)]
-        values = {}
-        for name, old in first.values().items():
-            undefined = np.full(old.shape[1:], np.nan)
-            new: list[Any] = [
-                run.outcome.outputs.get(name, undefined if run.outcome.failed else None)
-                for run in runs
-            ]
-            if any(value is None or np.shape(value) != old.shape[1:] for value in new):
-                raise SimulatorError(
-                    f"The simulator does not return the emulator's output {name!r} in the same"
-                    " shape."
-                )
-            values[name] = np.concatenate([old, np.reshape(new, (len(new), *old.shape[1:]))])
-        codes = np.vstack([first.codes, codes_of(first.space, runs)])
-        logs = [name for name, response in first.responses.items() if response.log]
-        return Emulator(fit_state(first.space, codes, values, first.model, first.seed, logs))
 
 
 @is_stochastic.register

@@ -41,8 +41,9 @@ class Study(Simulated):
     """Every run is stored as it ends, so running a script again repeats none.
 
     Args:
-        simulator: takes the inputs as keywords, and returns a number, a 1-D array, or a dict of
-            them. One with a parameter `seed` is stochastic. With None, use `ask` and `tell`.
+        simulator: takes the inputs as keywords, and returns a number, an array, a pandas Series
+            (a curve on its index), or a dict of them. One with a parameter `seed` is stochastic.
+            With None, use `ask` and `tell`.
         space: the inputs. With None, those of the store at `path`, or of an emulator.
         path: the SQLite store. With None, the runs are kept in memory.
         seed: fixes the designs, the searches and each run's own seed.
@@ -250,7 +251,7 @@ class Study(Simulated):
 
         Args:
             model: a model's name or a regressor, as in `sg.fit`.
-            outputs: the outputs to fit. By default, all.
+            outputs: the outputs to fit, or summaries such as "max(stress)". By default, all.
             log_outputs: the outputs to fit on a log scale.
 
         Returns:
@@ -308,6 +309,7 @@ class Study(Simulated):
         Args:
             minimize: outputs, or expressions over outputs and inputs. An expression may take
                 mean(...), std(...) or quantile(..., p) over the Uncertain inputs.
+                Of a curve or a field, take max, min, sum, average, integral or [i].
             maximize: the same, to be made large. Several objectives in all give a front.
             subject_to: conditions on such expressions, as in "stress <= 200".
             budget: the total of the study's runs, earlier ones included.

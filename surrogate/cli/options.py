@@ -63,12 +63,14 @@ def store_of(source: Path, out: Path | None) -> Path:
 
 def version_of(source: Path, version: str | None) -> str | None:
     """The one that `surrogate run` would use, if the source is a study file."""
-    from surrogate.studyfile.schema import blaming, read_keys
+    from surrogate.studyfile.schema import read_keys
 
-    if version is not None or source.suffix.lower() != ".toml" or not source.exists():
+    if version is not None or source.suffix.lower() != ".toml":
         return version
-    with blaming(str(source)):
+    try:
         keys = read_keys(source)
+    except InputError:  # a file that is being edited must not hide its runs
+        return None
     simulated = keys.simulator is not None or keys.command is not None
     return "" if keys.version is None and simulated else keys.version
 

@@ -12,7 +12,7 @@ from surrogate.arrays import Floats
 from surrogate.loop.assumptions import Assumptions
 from surrogate.runs.record import Run, Standing, point_key
 from surrogate.space.encoding import column_codes, inside
-from surrogate.space.inputs import Choice, Input
+from surrogate.space.inputs import Choice, Input, Uncertain, domain
 from surrogate.space.space import (
     Space,
     alone,
@@ -24,6 +24,7 @@ from surrogate.space.space import (
 )
 
 _DRAWS = 1024  # which give a share of the space to within about 3%
+_TAIL = 0.005
 
 
 def carried(runs: Sequence[Run], space: Space, assumed: Assumptions) -> list[Run]:
@@ -75,7 +76,18 @@ def growth(before: Space, space: Space) -> float:
     points = to_points(space, codes[feasible(space, codes)])
     if not points:
         return 1.0
-    return float(np.mean([standing != "inside" for _, standing in placed(points, before)]))
+    beyond = np.array([standing != "inside" for _, standing in placed(points, before)])
+    for item in before:
+        # A distribution may move within its support, to where the old one put no run.
+        if isinstance(item, Uncertain) and _described(item) != _described(space[item.name]):
+            low, high = domain(item).from_unit(np.array([_TAIL, 1 - _TAIL]))
+            values = _codes(item, [point[item.name] for point in points])
+            beyond |= (values < low) | (values > high)
+    return float(beyond.mean())
+
+
+def _described(item: Input) -> dict[str, Any]:
+    return domain(item).describe()
 
 
 def _codes(item: Input, values: list[Any]) -> Floats:

@@ -71,7 +71,7 @@ def tell(
         by_id = frame["run_id"].notna().tolist() if "run_id" in frame else [False] * len(frame)
         merger.merge(reports, _runs_of(reports, frame, runner, every, notes), by_id)
         given = dict.fromkeys(name for report in reports for name in report.outcome.outputs)
-        check_names(list(given), names, known, notes)
+        check_names(list(given), names, known, bool(outputs), notes)
     except InputError as error:
         taken_as = "".join(f" {old!r} was read as {new!r}." for old, new in with_units.items())
         raise InputError(f"{error}{taken_as} Nothing has been stored.") from error

@@ -71,13 +71,19 @@ def _holds_results(column: "pd.Series[Any]") -> bool:
     return any(map(is_number, cells)) or all(map(marks_failure, cells))
 
 
-def check_names(told: list[str], columns: list[str], known: list[str], notes: Notes) -> None:
-    """Outputs that are new, where known ones are missing, may be those under other names."""
+def check_names(
+    told: list[str], columns: list[str], known: list[str], listed: bool, notes: Notes
+) -> None:
+    """Outputs that are new, where known ones are missing, may be those under other names.
+
+    `listed` says that the user named them.
+    """
     new = [name for name in told if name not in known]
     missing = [name for name in known if name not in columns]
-    if known and told and new == told:
+    if known and told and new == told and not listed:
         raise InputError(
-            f"The table's outputs are {listing(new)}, but the study's are {listing(known)}."
+            f"The table's outputs are {listing(new)}, but the study's are {listing(known)}. If"
+            " they are new ones, list them in outputs."
         )
     for name in new:
         alike = difflib.get_close_matches(name, missing, n=1) or [

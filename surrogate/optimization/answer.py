@@ -14,6 +14,7 @@ from surrogate.optimization.resolution import unproven
 from surrogate.optimization.round import Round
 from surrogate.runs.table import run_table
 from surrogate.space.space import RUN_COLUMNS
+from surrogate.tables.cells import on_axis
 
 
 @dataclass(frozen=True)
@@ -115,5 +116,14 @@ class Answer:
 
 
 def _mean(column: "pd.Series[Any]") -> Any:
-    values = [np.asarray(cell) for cell in column if np.isfinite(cell).all()]
-    return np.mean(values, axis=0) if len({value.shape for value in values}) == 1 else np.nan
+    """Blank where the runs' arrays do not share their steps."""
+    cells = [cell for cell in column if np.isfinite(cell).all()]
+    axes = [getattr(cell, "axis", None) for cell in cells]
+    if len({np.shape(cell) for cell in cells}) != 1:
+        return np.nan
+    if any(not np.array_equal(axis, axes[0]) for axis in axes):  # type: ignore[arg-type]
+        return np.nan
+    if not np.ndim(cells[0]):
+        return np.mean(cells)
+    mean = sum(np.asarray(cell) for cell in cells) / len(cells)  # one field at a time
+    return mean if axes[0] is None else on_axis(mean, axes[0])

@@ -142,8 +142,13 @@ def _remember(rule: Optimize, batch: int, arguments: dict[str, Any]) -> None:
 
 
 def _result(rule: Optimize) -> Result:
-    evidence = rule.evidence()
     store = rule.runner.store
+    if not store.with_outputs(limit=1) and any(run.outcome.outputs for run in store.every_run()):
+        raise InputError(
+            "Every run with a result is withdrawn, or has no place in the present space. Raise the"
+            " budget, which counts them all."
+        )
+    evidence = rule.evidence()
     listed = every_point(evidence.space)
     if store.count() >= (rule.budget or 0):
         reason = f"The budget of {rule.budget} runs is spent."

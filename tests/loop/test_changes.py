@@ -1,6 +1,9 @@
 """A study whose space changes."""
 
+import json
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +12,10 @@ import pytest
 from scipy import stats
 
 import surrogate as sg
+from surrogate.loop.standing import growth
 from tests.helpers import ABC, allowing, counted, explored, lin
 
+STORED = Path(__file__).parents[1] / "stored"
 A, B, C = ABC
 D = sg.Real("d", 0, 1)
 
@@ -193,7 +198,7 @@ def test_unmade_runs_outside_are_cancelled_and_failed_ones_are_not_retried(tmp_p
 
 
 def test_a_store_of_format_1_changes_and_keeps_every_run(tmp_path):
-    path = Path(shutil.copy(Path(__file__).parents[1] / "stored/format-1/study.db", tmp_path))
+    path = Path(shutil.copy(STORED / "format-1/study.db", tmp_path))
     old = sg.Study(None, path=path)
     before = old.runs
     space = sg.Space(*old.space, sg.Real("added", 0, 1), constraints=old.space.constraints)
@@ -211,3 +216,52 @@ def test_a_search_moves_into_a_widened_range(tmp_path):
     result = study.optimize("y", budget=28, model="gp")
     assert result.best["y"] < 0.005
     assert min(min(runs) for runs in result.rounds["runs"]) > 15
+
+
+@pytest.mark.parametrize(
+    ("before", "now", "share"),
+    [
+        (A, sg.Real("a", 0, 4), 0.75),
+        (A, sg.Real("a", 0.2, 0.4), 0),
+        (sg.Choice("a", [1, 2]), sg.Choice("a", [1, 2, 3]), 1 / 3),
+        (sg.Uncertain("a", stats.norm()), sg.Uncertain("a", stats.norm(2.576)), 0.5),
+    ],
+)
+def test_growth_is_the_share_of_the_space_that_is_new(before, now, share):
+    assert growth(sg.Space(before, B), sg.Space(now, B)) == pytest.approx(share, abs=0.04)
+
+
+def test_refine_learns_a_new_input(tmp_path):
+    def simulator(a, b, c=0.5):
+        return a + 2 * b + 3 * c
+
+    sg.Study(simulator, sg.Space(A, B), tmp_path / "s.db").refine(30, model="gp")
+    study = changed(simulator, ABC, tmp_path / "s.db", assume={"c": 0.5})
+    total = study.refine(50, model="gp").total["y"]
+    np.testing.assert_allclose(total, np.array([1, 4, 9]) / 14, atol=0.01)
+
+
+def test_rows_of_format_1_that_wait_beside_a_store_are_carried_too(tmp_path):
+    path = Path(shutil.copy(STORED / "format-1/study.db", tmp_path))
+    with closing(sqlite3.connect(path)) as connection:
+        row = list(connection.execute("SELECT * FROM runs WHERE status = 'pending'").fetchone())
+    row[6:8] = ["ok", '{"y": 7.5}']
+    Path(f"{path}.unsaved").write_text(json.dumps({"runs": [row], "notes": {}}))
+    space = sg.Space(*sg.Study(None, path=path).space, D)
+    runs = changed(None, space, path, assume={"d": 0.5}).runs
+    assert runs.loc[row[0], ["y", "d"]].tolist() == [7.5, 0.5]
+    assert not Path(f"{path}.unsaved").exists()
+
+
+def test_a_change_is_kept_while_another_program_holds_the_store(path, monkeypatch):
+    monkeypatch.setattr("surrogate.runs.store._COMMIT_SECONDS", 0.01)
+    with closing(sqlite3.connect(path)) as reader, allowing(sg.SurrogateWarning):
+        reader.executescript("BEGIN; SELECT * FROM runs")
+        study = sg.Study(lambda **x: 1, sg.Space(A, B, C, D), path, assume={"d": 0.5})
+        study.withdraw(0)
+        study.explore(14)
+        held = sg.Study(None, path=path).runs
+        assert Path(f"{path}.unsaved").exists()
+    assert sg.Study(None, path=path).runs.equals(held) and not Path(f"{path}.unsaved").exists()
+    assert held["run_status"].tolist() == ["withdrawn"] + ["ok"] * 13
+    assert (held["d"] == 0.5).sum() == 12

@@ -155,3 +155,29 @@ def test_only_a_request_makes_a_withdrawn_point_again(model):
     assert result.best["n"] == 1 and simulator.calls.count({"n": 0}) == 1
     again = study.run({"n": 0})
     assert again.index[0] > 0 and again["run_seed"].item() != study.runs["run_seed"][0]
+
+
+def test_a_budget_spent_on_withdrawn_runs_says_so(told):
+    told.withdraw(told.runs)
+    with pytest.raises(sg.InputError, match=r"withdrawn.*Raise the budget"):
+        told.optimize("y", budget=3)
+
+
+def test_a_new_output_may_be_told_alone_if_it_is_listed(told):
+    with pytest.raises(sg.InputError, match="list them in outputs"):
+        told.tell({"run_id": 1, "w": 8.0})
+    told.tell({"run_id": 1, "w": 8.0}, outputs="w")
+    np.testing.assert_array_equal(told.runs["w"], [np.nan, 8, np.nan])
+
+
+def test_replicated_curves_are_averaged_only_on_a_shared_axis():
+    def simulator(x, seed):
+        noise = np.random.default_rng(seed).random()
+        same = pd.Series([x, noise], index=[0, 2.5])
+        return {"y": x + noise, "same": same, "ragged": same.set_axis([0, 1 + noise])}
+
+    study = sg.Study(simulator, LINE)
+    runs = study.run({"x": 0.5}, replicates=3)
+    best = study.optimize("y", budget=3).best
+    np.testing.assert_allclose(best["same"], np.mean(list(runs["same"]), axis=0))
+    assert best["same"].axis.tolist() == [0, 2.5] and np.isnan(best["ragged"])

@@ -366,6 +366,7 @@ class Study(Simulated):
         budget = goals.get("budget")
         runner.require_plannable(n if budget is None else min(n, whole_number("budget", budget, 1)))
         with runner.store.sole_writer():
+            runner.terms.check(runner.store)
             if goals:
                 from surrogate.optimization.optimize import ask
 

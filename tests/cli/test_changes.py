@@ -2,9 +2,13 @@
 
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import surrogate as sg
+from surrogate.loop.history import replaced_runs
+from surrogate.runs.store import Store
 
 INPUTS = "[inputs]\nx = { low = 0, high = 1 }\n"
 
@@ -56,3 +60,31 @@ def test_a_study_file_reads_its_own_version(surrogate, told):
     assert "2 runs" in surrogate("status", "s.toml").output
     assert "5 runs: 5 ok" in surrogate("status", "s.toml", "--version", "").output
     assert "another version" in surrogate("withdraw", "s.toml", 0, code=1).output
+
+
+MODEL = """
+import numpy as np, pandas as pd
+
+def simulate(x):
+    times = np.linspace(0, 1 + x, 4 + int(4 * x))
+    return {"voltage": pd.Series(4 - times, index=times), "heat": x * np.ones((40, 50))}
+"""
+
+
+def test_a_table_of_curves_and_fields_is_told_again_and_corrected(surrogate):
+    Path("model.py").write_text(MODEL)
+    Path("s.toml").write_text(
+        f'simulator = "model.py:simulate"\nbudget = 8\nmodel = "gp"\n{INPUTS}'
+    )
+    surrogate("run", "s.toml")
+    assert "Took in 8 runs" in surrogate("tell", "s.toml", "s-results/runs.csv").output
+    before = runs()
+    voltage = pd.Series([4.0, 1.0], index=[0, 0.5])
+    row = {"run_id": 2, "voltage": voltage, "heat": np.zeros((40, 50))}
+    sg.write_table(pd.DataFrame([row]), "mended.csv")
+    assert "conflicts with run 2" in surrogate("tell", "s.toml", "mended.csv", code=1).output
+    surrogate("tell", "s.toml", "mended.csv", "--conflicts", "replace")
+    assert runs()["voltage"][2].axis.tolist() == [0, 0.5] and not runs()["heat"][2].any()
+    assert "heat with 2,000 values" in surrogate("status", "s.toml").output
+    (kept,) = replaced_runs(Store(Path("s-results/study.db").resolve(), create=False), 0)
+    np.testing.assert_array_equal(kept.outcome.outputs["heat"].array(), before["heat"][2])

@@ -99,8 +99,9 @@ def test_values_with_no_code_stay_in_the_table(tmp_path):
     told = newer.tell(asked.assign(y=7.0))
     assert told.index.equals(asked.index) and told["metal"].equals(asked["metal"])
     assert len(newer.tell(newer.runs)) == len(newer.runs) == 30
-    with pytest.raises(sg.StoreError, match="changed after this study opened it"):
-        study.explore(40)
+    for call in (study.explore, study.ask):
+        with pytest.raises(sg.StoreError, match="changed after this study opened it"):
+            call(40)
 
 
 def test_a_new_input_needs_its_value_in_the_earlier_runs(path):

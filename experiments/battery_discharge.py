@@ -1,6 +1,6 @@
 """Ragged curves: a lithium-ion cell is discharged in PyBaMM until its voltage reaches 2.5 V.
 
-Each run ends at its own time, on its solver's own steps. The cell is PyBaMM's LG M50 (Chen2020).
+Each run ends at its own time, on its own steps. The cell is PyBaMM's LG M50 (Chen2020).
 
     pip install ".[examples]"
     python experiments/battery_discharge.py
@@ -56,7 +56,10 @@ def discharge(
     """The voltage by time, and the charge drawn in A h. Inputs are in A, m2/s, ohms and K."""
     given = (current, anode_diffusivity, cathode_diffusivity, contact_resistance, temperature)
     inputs = dict(zip(PARAMETERS.values(), given, strict=True))
-    solution = _simulation().solve([0, LONGEST_CHARGE / current], inputs=inputs)
+    longest = LONGEST_CHARGE / current
+    # The solver's own last steps are far too long to show the knee.
+    times = np.linspace(0, longest, 400)
+    solution = _simulation().solve([0, longest], inputs=inputs, t_interp=times)
     return {
         "voltage": pd.Series(solution["Voltage [V]"].entries, index=solution.t),
         "capacity": current * solution.t[-1] / 3600,

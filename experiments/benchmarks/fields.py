@@ -151,11 +151,12 @@ def measure_curves(problem: str, runs: int, seed: int) -> dict[str, float]:
         return float(np.sqrt(np.nanmean((continued_spread(response, x).mean - truth) ** 2)) / scale)
 
     fitting = Fitting(to_features(space, state.codes), state.axes, "auto", seed, state.crowds["y"])
-    in_place, stretched = representations(fitting, chosen.observed, chosen.layout, False)
+    held, completed, stretched = representations(fitting, chosen.observed, chosen.layout, False)
     mean, deviation, _ = continued_spread(chosen, x)
     ends = chosen.span.end.mean(x)[:, 0] / [curve.index[-1] for curve in curves]
     return {
-        "in place": error(in_place),
+        "held": error(held),
+        "completed": error(completed),
         "stretched": error(stretched),
         "chosen": error(chosen),
         "chosen, held out": float(emulator.validation["rmse"]["y"] / scale),

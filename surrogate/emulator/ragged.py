@@ -1,8 +1,8 @@
 """Curves that begin or end at different places: their ends are emulated too.
 
-A curve may be modelled where it stands on the common axis, or *stretched* so that every run spans 0
-to 1. The first suits events at fixed times, and the second a course that is run faster or slower.
-Held-out error decides.
+A curve may be modelled where it stands on the common axis, either *held* at its end values or
+*completed* from longer runs; or *stretched* so that every run spans 0 to 1. Standing suits events
+at fixed times, and stretching a course that is run faster or slower. Held-out error decides.
 """
 
 from dataclasses import replace
@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from surrogate.arrays import Floats
+from surrogate.emulator.completion import completed
 from surrogate.emulator.fields import fit_field
 from surrogate.emulator.response import Fitting, Predicted, Response, Span
 from surrogate.emulator.stretching import beyond, unstretched
@@ -25,19 +26,26 @@ def fit_ragged(fitting: Fitting, observed: Floats, layout: Layout, log: bool) ->
 def representations(
     fitting: Fitting, observed: Floats, layout: Layout, log: bool
 ) -> list[Response]:
-    """The curve in place and, if its ends vary, stretched."""
+    """The curve held and, if its ends vary, completed and stretched."""
     ends = layout.ends
     start, end = (fitting.response(column, log=np.nanmin(column) > 0) for column in ends.T)
-    response = replace(fit_field(fitting, observed, layout, log), span=Span(start, end))
-    if not (response.components and (start.components or end.components)):
-        return [response]
+    held = replace(fit_field(fitting, observed, layout, log), span=Span(start, end))
+    if not (held.components and (start.components or end.components)):
+        return [held]
+
+    def fitted(values: Floats, axis: Floats, stretched: bool) -> Response:
+        curve = fit_field(fitting, values, Layout(axis.shape, axis), log)
+        return replace(held, span=Span(start, end, curve, stretched))
+
+    axis = axis_of(held)
+    inside = (ends[:, :1] <= axis) & (axis <= ends[:, 1:])
+    filled = np.exp(completed(np.log(observed), inside)) if log else completed(observed, inside)
     curves = [
         np.array([(curve[0] - first) / (last - first), curve[1]])
         for curve, (first, last) in zip(layout.curves, ends, strict=True)
     ]
     shares = common_axis([curve[0] for curve in curves if curve.size])
-    stretched = fit_field(fitting, resampled(curves, shares), Layout(shares.shape, shares), log)
-    return [response, replace(response, span=Span(start, end, stretched))]
+    return [held, fitted(filled, axis, False), fitted(resampled(curves, shares), shares, True)]
 
 
 def predicted_mean(response: Response, x: Floats) -> Floats:
@@ -46,10 +54,10 @@ def predicted_mean(response: Response, x: Floats) -> Floats:
         return response.mean(x)
     axis = axis_of(response)
     ends = (span.start.mean(x), span.end.mean(x))
-    if span.stretched is None:
-        values = response.mean(x)
-    else:
-        values = unstretched(span.stretched.mean(x), axis_of(span.stretched), axis, *ends)
+    curve = span.curve or response
+    values = curve.mean(x)
+    if span.stretched:
+        values = unstretched(values, axis_of(curve), axis, *ends)
     return np.where(beyond(axis, *ends), np.nan, values)
 
 
@@ -65,26 +73,27 @@ def predicted_spread(response: Response, x: Floats, calibrated: bool = True) -> 
 def continued_spread(response: Response, x: Floats, calibrated: bool = True) -> Predicted:
     """The same at every step, even beyond the ends."""
     span = response.span
-    if span is None or span.stretched is None:
-        return response.spread(x, calibrated)
-    parts = (span.stretched, span.start, span.end)
-    spread, start, end = (part.spread(x, calibrated) for part in parts)
-    return _placed(spread, axis_of(span.stretched), axis_of(response), start, end)
+    curve = (span and span.curve) or response
+    if span is None or not span.stretched:
+        return curve.spread(x, calibrated)
+    spread, start, end = (part.spread(x, calibrated) for part in (curve, span.start, span.end))
+    return _placed(spread, axis_of(curve), axis_of(response), start, end)
 
 
 def held_out_values(response: Response) -> tuple[Floats, Floats, Floats]:
     """For any output, (runs, checked steps) on the modelled scale: truth, mean and deviation.
 
-    The truth is NaN beyond a run's own ends. A curve that is predicted to end too soon counts with
-    its last value from there on.
+    The truth is NaN beyond a run's own ends. A curve that is predicted to end too soon counts as
+    its model goes on.
     """
     if (span := response.span) is None or not response.components:
         return response.modelled, response.held_out, response.held_out_deviation
     axis = axis_of(response)
-    spread = _held_out(span.stretched or response)
-    if span.stretched is not None:
+    curve = span.curve or response
+    spread = _held_out(curve)
+    if span.stretched:
         ends = (_in_units(_held_out(part), part.log) for part in (span.start, span.end))
-        spread = _placed(spread, axis_of(span.stretched), axis, *ends)
+        spread = _placed(spread, axis_of(curve), axis, *ends)
     outside = beyond(axis, span.start.observed, span.end.observed)
     return np.where(outside, np.nan, response.modelled), spread.mean, spread.deviation
 

@@ -38,11 +38,15 @@ class Predicted(NamedTuple):
 
 @dataclass(frozen=True)
 class Span:
-    """Where a ragged curve starts and ends, and, if it is used, the curve `stretched` to 0-1."""
+    """Where a ragged curve starts and ends, and any better model of the `curve` between.
+
+    That one's axis is the common axis or, if it is `stretched`, the share of the way to the end.
+    """
 
     start: "Response"
     end: "Response"
-    stretched: "Response | None" = None
+    curve: "Response | None" = None
+    stretched: bool = False
 
 
 @dataclass(frozen=True)

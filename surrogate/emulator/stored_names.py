@@ -68,7 +68,7 @@ STORED_CLASSES = {
     ),
     "Span": StoredClass(
         "surrogate.emulator.response.Span",
-        {"start": "start", "end": "end", "stretched": "stretched"},
+        {"start": "start", "end": "end", "curve": "curve", "stretched": "stretched"},
     ),
     "Component": StoredClass(
         "surrogate.emulator.response.Component", {"model": "model", "scale": "scale"}

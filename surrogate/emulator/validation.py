@@ -82,7 +82,7 @@ def _row(response: Response, crowds: Crowds | None) -> dict[str, object]:
 
 def _model(response: Response) -> str:
     span = response.span
-    components = ((span and span.stretched) or response).components
+    components = ((span and span.curve) or response).components
     name = components[0].model.name if components else "constant"
     if components and response.series:
         name = f"{len(components)} principal components, the first by {name}"

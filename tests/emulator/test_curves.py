@@ -28,6 +28,11 @@ def switched(time, a, b):
     return (1 + b) * np.tanh(2 * (time - 6))
 
 
+def driven(time, a, b):
+    """It swings at a fixed rate, so its last value says nothing of how it would go on."""
+    return (1 + b) * np.sin(time / 2) + a
+
+
 def ragged(course):
     def simulator(a, b):
         time = np.linspace(0, end_of(a), 120 + int(40 * b))
@@ -46,10 +51,10 @@ def emulator(study):
     return study.fit("gp")
 
 
-@pytest.mark.parametrize(("course", "stretched"), [(draining, True), (switched, False)])
-def test_a_ragged_curve_is_right_up_to_its_end_and_nan_after(course, stretched):
+@pytest.mark.parametrize("course", [draining, switched, driven])
+def test_a_ragged_curve_is_right_up_to_its_end_and_nan_after(course):
     emulator = explored(ragged(course), AB, 24).fit("gp")
-    assert ("stretched" in emulator.validation["model"]["v"]) == stretched
+    assert ("stretched" in emulator.validation["model"]["v"]) == (course is draining)
     assert emulator.validation["q2"]["v"] > 0.999
     axis = emulator.axis("v")
     mean, deviation = emulator.predict(NEW, return_std=True)

@@ -59,8 +59,8 @@ def _output(name: str, response: Response) -> dict[str, Any]:
     if (span := response.span) is None:
         return described | {"values": _function(name, response)}
     return described | {
-        "values": _function(name, span.stretched or response),
-        "shares": span.stretched and span.stretched.layout.axis,
+        "values": _function(name, span.curve or response),
+        "shares": span.curve.layout.axis if span.curve and span.stretched else None,
         "ends": [_function(name, part) for part in (span.start, span.end)],
     }
 

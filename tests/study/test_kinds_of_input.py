@@ -255,7 +255,7 @@ def test_the_other_analyses_allow_for_an_idle_input():
         lambda grade, pump, speed, x: x + (0 if speed is None else 4 * speed - 2), space
     )
     study.explore(30)
-    effects = sg.regression(study, terms="main").to_frame().set_index("term")["coefficient"]
+    effects = sg.regression(study, terms="main").effects["effect"]
     assert effects[["speed", "x"]].tolist() == pytest.approx([2, 0.5])
     emulator = study.fit("chaos")
     for fixed, variance in ((None, 1 / 12 + 2 / 3), ({"pump": "on"}, 1 / 12 + 4 / 3)):
@@ -293,7 +293,7 @@ def test_the_study_file_declares_them_and_a_template_takes_them(tmp_path):
     with allowing(sg.SurrogateWarning):
         ended = CliRunner().invoke(app, ["run", str(tmp_path / "study.toml")])
     assert ended.exit_code == 0, ended.output
-    stored = sg.Study(None, path=tmp_path / "study.db")
+    stored = sg.Study(None, path=tmp_path / "study-results/study.db")
     assert stored.space.inputs == SPACE.inputs
     runs = untimed(stored.runs)
     expected = runs["gauge"] * runs["cells"] + runs["speed"].fillna(-1)

@@ -105,7 +105,7 @@ def test_indices_are_exact_under_nested_conditions(model):
     assert set(found.to_frame()["method"]) == set(effects["method"]) == {"exact"}
     assert found.first["y"].to_numpy() == pytest.approx(first, abs=1e-5)
     assert found.total["y"].to_numpy() == pytest.approx(total, abs=1e-5)
-    assert found.second["y"].loc["pump", "speed"] == pytest.approx(pair, abs=1e-5)
+    assert found.second("y").loc["pump", "speed"] == pytest.approx(pair, abs=1e-5)
     assert (first - 1e-5 <= effects["effect"]).all()
     assert (effects["effect"] <= np.add(total, 1e-5)).all()
 

@@ -20,6 +20,8 @@ class Copula(Protocol):
 
     def _coupled(self, unit: Floats, known: Mask) -> Floats: ...
 
+    def _log_density(self, unit: Floats) -> Floats: ...
+
     def _describe(self) -> dict[str, Any]: ...
 
 
@@ -88,6 +90,12 @@ class GaussianCopula:
         scores[:, :count] = scores[:, :count] @ np.linalg.inv(root[:count, :count]).T
         return np.where(known, unit, special.ndtr(scores @ root.T)[:, np.argsort(order)])
 
+    def _log_density(self, unit: Floats) -> Floats:
+        scores = special.ndtri(np.clip(unit, 1e-15, 1 - 1e-15))
+        change = np.linalg.inv(self._matrix) - np.eye(self._size)
+        squares = np.sum(scores @ change * scores, axis=1)
+        return np.asarray(-(squares + np.linalg.slogdet(self._matrix)[1]) / 2)
+
     def _describe(self) -> dict[str, Any]:
         return {"correlation": self._matrix.tolist()}
 
@@ -100,6 +108,11 @@ def copula_size(copula: Copula) -> int:
 def coupled(copula: Copula, unit: Floats, known: Mask) -> Floats:
     """Keep the `known` columns, and turn the others' uniforms into draws given them."""
     return copula._coupled(unit, known)
+
+
+def copula_log_density(copula: Copula, unit: Floats) -> Floats:
+    """(rows,): the logarithm of its density at these units."""
+    return copula._log_density(unit)
 
 
 def describe_copula(copula: Copula) -> dict[str, Any]:

@@ -200,5 +200,11 @@ class MinimumInformationCopula:
             )
         return unit
 
+    def _log_density(self, unit: Floats) -> Floats:
+        across, up = (np.searchsorted(e[1:-1], u) for e, u in zip(self._edges, unit.T, strict=True))
+        areas = np.diff(self._edges[0])[across] * np.diff(self._edges[1])[up]
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log(self._mass[across, up] / areas))
+
     def _describe(self) -> dict[str, Any]:
         return {"answers": [list(answer) for answer in self.answers]}

@@ -54,6 +54,8 @@ nav:
   - Make runs:
       - Inputs: inputs.md
       - Running a study: studies.md
+      - A study that changes: changes.md
+      - Curves and fields: outputs.md
       - Designs: designs.md
       - Workers and clusters: workers.md
       - External programs: programs.md

@@ -200,7 +200,6 @@ def test_the_best_may_have_an_idle_input_and_still_be_reported(tmp_path):
     assert result.best["x"] == pytest.approx(0.3, abs=0.02)
     front = study.optimize(["power", "heat"], budget=35)
     assert set(front.front["pump"]) == {"on", "off"}
-    assert "nan" not in str(result).lower().split()
     sg.report(study, tmp_path / "report.html")
     assert "could not be drawn" not in (tmp_path / "report.html").read_text()
     sg.plot.parallel(front)

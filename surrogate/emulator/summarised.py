@@ -14,6 +14,8 @@ from surrogate.runs.outputs import as_value
 from surrogate.runs.summaries import summary_values
 from surrogate.space.expression import Expression
 from surrogate.space.space import to_frame
+from surrogate.space.summaries import REDUCTIONS
+from surrogate.space.tokens import TOKEN
 from surrogate.tables.series import as_cells, is_series
 
 
@@ -21,10 +23,13 @@ def with_summaries(runs: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
     """The table with a column for each name that it lacks, and that is a formula of summaries."""
     added = {}
     for name in (name for name in names if name not in runs):
-        expression = None
-        with suppress(InputError):  # then it is just a name, and will be missed as one
+        try:
             expression = Expression(name, map(str, runs.columns), arrays=True)
-        if expression is not None and expression.summaries:
+        except InputError:
+            if any(token["call"] and token["name"] in REDUCTIONS for token in TOKEN.finditer(name)):
+                raise
+            continue  # it is just a name, and will be missed as one
+        if expression.summaries:
             columns = {part: _column(expression, part, runs) for part in expression.names}
             added[name] = expression.value(columns)
     return pd.concat([runs, pd.DataFrame(added, index=runs.index)], axis=1) if added else runs

@@ -27,6 +27,9 @@ class CurveReader:
             raise SimulatorError(
                 f"it has {len(values)} values, but its axis {self.axis.key!r} has {len(axis)}"
             )
+        if not np.isfinite(axis).all():
+            row = int(np.isfinite(axis).argmin()) + 1
+            raise SimulatorError(f"its axis {self.axis.key!r} has no number at step {row}")
         if not is_axis(axis):
             raise SimulatorError(
                 f"its axis {self.axis.key!r} is not two or more numbers that increase"

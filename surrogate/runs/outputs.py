@@ -128,6 +128,25 @@ def as_value(name: str, given: object) -> Value:
     return Field.of(array) if array.ndim > 1 or array.size > LONGEST_SERIES else array.tolist()
 
 
+def shape_warnings(outputs: Outputs, earlier: Outputs) -> dict[str, str]:
+    """One for each array that cannot be emulated together with an earlier run's."""
+    old = _shapes(earlier)
+    return {
+        name: f"Output {name!r} has the shape {old[name]} in one run and {shape} in another, so it"
+        " cannot be emulated. Return one shape or, for a curve, a pandas Series with its own index."
+        for name, shape in _shapes(outputs).items()
+        if old.get(name, shape) != shape
+    }
+
+
+def _shapes(outputs: Outputs) -> dict[str, tuple[int, ...]]:
+    return {
+        name: (len(value),) if isinstance(value, list) else value.shape
+        for name, value in outputs.items()
+        if isinstance(value, list | Field)
+    }
+
+
 def _numbers(name: str, value: object) -> Floats:
     try:
         array: Any = np.ma.asarray(value)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import surrogate as sg
-from tests.helpers import explored
+from tests.helpers import allowing, explored
 
 AB = sg.Space(sg.Real("a", 0, 1), sg.Real("b", 0, 1))
 NEW = sg.design(AB, 25, seed=7) * 0.9 + 0.05
@@ -102,9 +102,24 @@ def test_curves_that_differ_only_in_their_ends_still_end():
 
 
 def test_ragged_arrays_with_no_axis_are_told_how_to_get_one():
-    study = explored(lambda a, b: np.arange(int(end_of(a))), AB, 4)
+    with allowing(sg.SurrogateWarning):
+        study = explored(lambda a, b: np.arange(int(end_of(a))), AB, 4)
     with pytest.raises(sg.InputError, match="pandas Series"):
         study.fit()
+
+
+def test_curves_among_earlier_plain_series_count_by_position(tmp_path):
+    explored(lambda a, b: [a, b, 1], AB, 8, path=tmp_path / "s.db")
+    with allowing(sg.SurrogateWarning):  # the simulator was edited
+        study = explored(
+            lambda a, b: pd.Series([a, b, 1], [0, a, 2]), AB, 12, path=tmp_path / "s.db"
+        )
+    with pytest.warns(sg.SurrogateWarning, match="fitted by position"):
+        emulator = study.fit("chaos")
+    assert emulator.axis("y").tolist() == [0, 1, 2]
+    np.testing.assert_allclose(emulator(a=0.3, b=0.6)["y"], [0.3, 0.6, 1], atol=1e-6)
+    with pytest.raises(sg.InputError, match="an axis in some runs and none in others"):
+        study.optimize("integral(y)", budget=12)
 
 
 def test_failed_runs_leave_the_other_outputs_their_runs():

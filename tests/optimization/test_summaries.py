@@ -139,4 +139,6 @@ def test_the_analyses_take_summaries():
         assert found.summary["sum(s)"][["mean", "P(> -1)"]].tolist() == pytest.approx(
             [-2, 0.25], abs=0.02
         )
+    with pytest.raises(sg.InputError, match="unknown name 'ss'"):
+        sg.uncertainty(study, "sum(ss)")
     assert sg.regression(study, "s[-1]").predict({"x": [3]})["s[-1]"][0] == pytest.approx(3)

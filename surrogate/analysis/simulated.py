@@ -9,8 +9,9 @@ from surrogate.arrays import Floats
 from surrogate.emulator.fitting import Names, Runs, usable_runs
 from surrogate.emulator.summarised import with_summaries
 from surrogate.errors import InputError, SimulatorError, name_list
-from surrogate.loop.front import Simulated
+from surrogate.loop.front import Simulated, runner_of
 from surrogate.runs.interruptions import PENDING_NOTE
+from surrogate.runs.table import run_table
 from surrogate.space.space import RUN_COLUMNS, Space, with_switches
 from surrogate.tables.series import is_series
 from surrogate.tables.sources import Table, output_values
@@ -23,7 +24,7 @@ def runs_of(
     if not isinstance(source, Simulated):
         return usable_runs(source, outputs, inputs, space)
     whole = source.space
-    runs = source.runs
+    runs = run_table(whole, runner_of(source).store.runs())  # without the withdrawn ones
     runs = runs[runs.drop(columns=[*whole.names, *RUN_COLUMNS]).notna().any(axis=1)]
     if runs.empty:
         raise InputError("The study has no finished run. Call explore, run or tell first.")

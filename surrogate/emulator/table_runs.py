@@ -23,7 +23,7 @@ from surrogate.tables.reading import Reading
 from surrogate.tables.sentinels import sentinel_rows, warn_of_input_sentinels
 from surrogate.tables.series import is_series, series_name
 from surrogate.tables.sources import Table, load_tables
-from surrogate.tables.statuses import partial_runs, statuses, vouched_rows
+from surrogate.tables.statuses import Status, partial_runs, statuses, vouched_rows
 from surrogate.tables.values import laid_out
 
 _MOST_FAILURES = 1000  # enough to show where runs fail
@@ -76,11 +76,14 @@ def _usable_runs(
     frame, parts = load_tables(tables, inputs, outputs, reading, notes)
     outputs = outputs or _default_outputs(frame, parts, inputs, notes)
     arrays = {name: laid_out(frame, name) for name in outputs}
-    values = _results(frame, {name: arrays[name][0] for name in outputs}, inputs, notes)
+    found = statuses(frame, [*inputs, *outputs], notes)
+    values = _results(frame, {name: arrays[name][0] for name in outputs}, found, notes)
     kept = np.any([_has(column) for column in values.values()], axis=0)
     inputs = inputs or _default_inputs(frame, kept, parts[0], outputs, notes)
     _check_inputs(frame, inputs, outputs)
-    lacking = frame[~np.all([_has(column) for column in values.values()], axis=0)]
+    # A run that is pending or withdrawn says nothing of where runs fail.
+    ended = [status.ending != "pending" for status in found]
+    lacking = frame[~np.all([_has(column) for column in values.values()], axis=0) & ended]
     frame = frame[kept]
     if space is None:
         space = Space(*(infer_input(frame[name]) for name in inputs))
@@ -172,14 +175,13 @@ def _has(values: Floats) -> Mask:
 
 
 def _results(
-    frame: pd.DataFrame, values: dict[str, Floats], inputs: list[str], notes: Notes
+    frame: pd.DataFrame, values: dict[str, Floats], found: list[Status], notes: Notes
 ) -> dict[str, Floats]:
     """Each output's values, with NaN for those of unfinished runs, and for sentinels."""
     if empty := [name for name, column in values.items() if not _has(column).any()]:
         raise InputError(
             f"Output {empty[0]!r} has no number in any row. Check that it is the right column."
         )
-    found = statuses(frame, [*inputs, *values], notes)
     unfinished = np.array([status.ending not in ("", "ok") for status in found], dtype=bool)
     if unfinished.any():
         # An output that is blank where others have it shows why a run is marked as failed.

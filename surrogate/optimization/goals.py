@@ -53,8 +53,9 @@ class Goals:
 
     @cached_property
     def sources(self) -> tuple[str, ...]:
-        """The inputs and outputs behind those."""
-        return tuple(dict.fromkeys(name for part in self._expressions for name in part.sources))
+        """Those, and the inputs and outputs behind the summaries."""
+        behind = (name for part in self._expressions for name in part.sources)
+        return tuple(dict.fromkeys([*self.names, *behind]))
 
     @property
     def robust(self) -> bool:

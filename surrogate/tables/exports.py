@@ -3,10 +3,12 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
 from surrogate.tables.netlogo import RUN_NUMBER, STEP
+from surrogate.tables.series import is_series
 
 _OPTUNA_PARAMETER = "params_"
 _OPTUNA_VALUE = re.compile(r"values?(_.+)?")
@@ -57,11 +59,31 @@ def known_roles(frame: pd.DataFrame, outputs: Collection[str] = ()) -> Roles:
         # Only Dakota's own file is sure to have its responses last.
         return Roles(records, _from_first(names, responses) if names[0][0] == "%" else [])
     if "run_status" in names and "run_source" in names:
-        # A study lists its inputs, which are never blank, and then its outputs.
+        # A study lists its inputs, which are blank only while idle, and then its outputs.
         own = [name for name in names[: names.index("run_status")] if name != "run_id"]
-        results = [n for n in own if n in outputs or frame[n].isna().any()]
+        results = [n for n in own if n in outputs or _lacks_results(frame, n, own)]
         return Roles([], [] if results[:1] == own[:1] else _from_first(own, results))
     return Roles()
+
+
+def _lacks_results(frame: pd.DataFrame, name: str, own: list[str]) -> bool:
+    """Whether it has blanks that are not those of an input which another one switches off."""
+    blank = frame[name].isna()
+    if not blank[frame["run_status"] == "ok"].any():
+        return bool(blank.any())
+    complete = (frame[n] for n in own if frame[n].notna().all() and not is_series(frame[n]))
+    return not any(_decides(column, blank) for column in complete)
+
+
+def _decides(switch: "pd.Series[Any]", blank: "pd.Series[bool]") -> bool:
+    """Whether some of its few levels, or one side of a threshold, hold just the blanks."""
+    off = switch[blank]
+    on = switch[~blank]
+    if on.empty or off.isin(on).any():
+        return False
+    if 2 * switch.nunique() <= len(switch):
+        return True
+    return switch.dtype.kind in "iuf" and bool(off.max() < on.min() or on.max() < off.min())
 
 
 def _from_first(names: list[str], found: list[str]) -> list[str]:

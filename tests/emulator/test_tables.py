@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import surrogate as sg
+from surrogate.emulator.emulator import state_of
 from tests.helpers import ABC, explored, lin, random_table
 
 TABLE = random_table(lin, 24)
@@ -124,3 +125,22 @@ def test_a_studys_own_table_fits_as_it_stands(tmp_path):
 def test_a_table_that_cannot_be_fitted_names_the_cause(call, cause):
     with pytest.raises(sg.InputError, match=cause):
         call()
+
+
+@pytest.mark.parametrize(
+    ("switch", "when"),
+    [(sg.Choice("s", ["on", "off"]), "s == 'on'"), (sg.Real("s", 0, 1), "s > 0.5")],
+)
+def test_an_idle_input_in_a_studys_table_is_not_taken_for_an_output(switch, when):
+    space = sg.Space(switch, sg.Real("a", 0, 1, when=when), sg.Real("b", 0, 1))
+    runs = sg.Study(lambda s, a, b: (a or 0) + b, space).explore(12)
+    with pytest.raises(sg.InputError, match=r"Input 'a' has no value .* give a space"):
+        sg.fit(runs, "y")
+
+
+def test_pending_rows_are_not_places_where_runs_fail():
+    table = sg.design(sg.Space(sg.Real("a", 0, 1)), 12).eval("y = 2 * a").assign(run_status="ok")
+    table.loc[:2, ["y", "run_status"]] = [[np.nan, s] for s in ("pending", "withdrawn", "failed")]
+    with pytest.warns(sg.FailedRunsWarning):
+        failed = state_of(sg.fit(table, "y", space=sg.Space(sg.Real("a", 0, 1)))).failed
+    assert failed.tolist() == [[table["a"][2]]]

@@ -4,9 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from surrogate.errors import SimulatorError
+from surrogate.errors import SimulatorError, warn
 from surrogate.loop.edits import EditWatch
 from surrogate.runs.dispatch import HOPELESS_AFTER, WorkerPool
+from surrogate.runs.outputs import shape_warnings
 from surrogate.runs.record import Outcome, Run
 from surrogate.runs.store import Store
 from surrogate.runs.table import output_names
@@ -26,6 +27,7 @@ class Dispatcher:
     checks: list[Check]
     edits: EditWatch | None = None
     made: dict[int, Run] = field(default_factory=dict)
+    _warned: set[str] = field(default_factory=set)  # the outputs that changed their shape
 
     @cached_property
     def _began_with_success(self) -> bool:
@@ -61,11 +63,20 @@ class Dispatcher:
             self.edits.record(runs)
         self.made.update({run.id: self.store.as_stored(run) for run in runs})
         self.advance(len(runs))
+        self._warn_of_changed_shapes(runs)
         for run in runs:
             if self.checks and not run.outcome.failed:
                 self.checks.pop()(run)
             if run.outcome.unusable:
                 self._stop_if_never_usable(run)
+
+    def _warn_of_changed_shapes(self, runs: list[Run]) -> None:
+        first = next((run.outcome.outputs for run in self.made.values() if run.outcome.outputs), {})
+        for run in runs:
+            for name, text in shape_warnings(run.outcome.outputs, first).items():
+                if name not in self._warned:
+                    self._warned.add(name)
+                    warn(text)
 
     def _stop_if_never_usable(self, run: Run) -> None:
         """Text in place of an output that other runs have is one run's failure, and no more."""

@@ -110,7 +110,7 @@ def test_a_constant_field_is_predicted_and_has_no_indices():
 
 
 def test_fields_of_two_shapes_are_refused():
-    with allowing(sg.SurrogateWarning):
+    with pytest.warns(sg.SurrogateWarning, match="cannot be emulated"):
         study = explored(lambda a, b, c: np.full((2, 2 + (a > 0.5)), b), runs=4)
     with pytest.raises(sg.InputError, match=r"The field 'y' has the shape \(2, .\) in row"):
         study.fit()

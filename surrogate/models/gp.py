@@ -112,6 +112,13 @@ def fit_lean_kernels(sample: Sample) -> list[Fit]:
     return [Fit(tuned.fit.model, tuned.fit.held_out.take(point_of_run)) for tuned in kernels]
 
 
+def fit_brief(sample: Sample) -> Fit:
+    """One Matérn kernel, for a search whose local models supply the detail."""
+    runs, point_of_run = observe(sample)
+    fit, _ = quick_fit(runs, sample.labelled)
+    return Fit(fit.model, fit.held_out.take(point_of_run))
+
+
 def tuned_kernels(runs: Observations, labelled: Mask, seed: int) -> list[TunedKernel]:
     """Best first. They may have seen only some of the observations."""
     order = np.random.default_rng(seed).permutation(len(runs.y))

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache, partial
 from importlib import import_module
 from importlib.util import find_spec
@@ -28,6 +29,13 @@ MODEL_NAMES = tuple(_MODULES)
 # These run on NumPy alone, so several outputs can be fitted in threads.
 CORE_MODELS = ("auto", "gp", "chaos")
 EXACT_MODELS = (*CORE_MODELS, "variational", "neural")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A way to fit that the library chooses by itself, and that has no name for users."""
+
+    fit: Fitter
 
 
 @cache
@@ -80,6 +88,8 @@ def model_label(model: Any) -> str:
 
 def _unchecked_fitter(given: Any, searching: bool) -> Fitter:
     model = resolved(given)
+    if isinstance(model, Recipe):
+        return model.fit
     if isinstance(model, str):
         return _built_in_fitter(model, searching)
     if is_plugin(model):

@@ -17,7 +17,7 @@ from surrogate.optimization.pareto import front_of, reference_box
 from surrogate.optimization.round import Round, Scored
 from surrogate.optimization.selection import Coverage, best_gain
 from surrogate.optimization.settings import SearchSettings
-from surrogate.space.space import to_unit
+from surrogate.space.space import Space, to_unit
 
 _UNLIKELY = 1e-6  # the weight of a run that will probably fail
 
@@ -30,17 +30,39 @@ class Draws:
     pending: Scores
 
 
+@dataclass(frozen=True)
+class Picks:
+    """Chosen codes, and what the emulators that chose them predict of each output."""
+
+    codes: Floats
+    predicted: dict[str, list[float]]
+
+    @classmethod
+    def none(cls, space: Space) -> "Picks":
+        return cls(np.empty((0, len(space))), {})
+
+    @classmethod
+    def of(cls, forecast: Forecast, codes: Floats) -> "Picks":
+        predicted = forecast.predicted(codes) if len(codes) else {}
+        return cls(codes, {name: values.tolist() for name, values in predicted.items()})
+
+    def joined(self, later: "Picks") -> "Picks":
+        both = {name: self.predicted.get(name, []) + new for name, new in later.predicted.items()}
+        return Picks(np.vstack([self.codes, later.codes]), both or self.predicted)
+
+
 def select_batch(
     state: Round,
     forecast: Forecast,
     pool: Floats,
-    explore: Mask,
+    count: int,
     baseline: Scored,
     pending: Floats,
     rng: np.random.Generator,
+    optimism: float = 1.0,
 ) -> Floats:
-    """A candidate for each entry of `explore`, to improve on `baseline` and the `pending` picks."""
-    if not len(pool) or not len(explore):
+    """Candidates to improve on `baseline` and the `pending` picks. `optimism` scales deviations."""
+    if not len(pool) or not count:
         return pool[:0]
     evidence = state.evidence
     settings = state.settings
@@ -48,15 +70,15 @@ def select_batch(
     unmeasured = baseline.leaders(settings.starts) if evidence.averaged else pool[:0]
     others = np.vstack([unmeasured, in_flight[-settings.most_pending :], pending])
     dear = baseline.objectives.shape[1] > 1 or evidence.sample is not None
-    count = settings.front_draws if dear else settings.single_draws
-    joint = forecast.joint_draws(np.vstack([pool, others]), count, rng)
+    size = settings.front_draws if dear else settings.single_draws
+    joint = forecast.joint_draws(np.vstack([pool, others]), size, rng)
 
     @cache
     def draws(factor: float) -> Draws:
-        scores = joint(factor)
+        scores = joint(optimism * factor)
         return Draws(scores.take(slice(len(pool))), scores.take(slice(len(pool), None)))
 
-    coverage = Coverage(*_box(baseline, forecast.central(pool), settings), count, rng)
+    coverage = Coverage(*_box(baseline, forecast.central(pool), settings), size, rng)
     if not evidence.averaged and evidence.decisions:
         front = baseline.take(front_of(baseline.objectives, baseline.violation))
         coverage.add(front.objectives[:, None], front.violation[:, None])
@@ -64,8 +86,8 @@ def select_batch(
     weights = _worth(forecast.success(pool), settings)
     greedy = _Greedy(coverage, draws, weights, to_unit(evidence.space, pool))
     factors = (1.0, settings.explore_factor, settings.explore_factor**2)
-    for exploring in sorted(explore)[: len(pool)]:
-        greedy.pick(factors[int(exploring) :])
+    for _ in range(min(count, len(pool))):
+        greedy.pick(factors)
     return pool[greedy.picks]
 
 

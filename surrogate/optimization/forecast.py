@@ -3,17 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import special
 
 from surrogate.arrays import Array, Floats, Mask
 from surrogate.emulator.axes import axes_of
-from surrogate.emulator.failures import success_model
 from surrogate.emulator.response import Response, fit_response
 from surrogate.models.compute import across_cores
-from surrogate.models.protocol import Axis
+from surrogate.models.power import PowerWarp
 from surrogate.models.registry import CORE_MODELS
 from surrogate.optimization.evidence import Evidence, crossed, uncertain_sample
 from surrogate.optimization.pareto import floors
@@ -32,9 +31,29 @@ class Scores(NamedTuple):
         return Scores(self.objectives[rows], self.violation[rows])
 
 
+class Output(Protocol):
+    """An emulator of one warped output. Every x is features (points, inputs)."""
+
+    @property
+    def warp(self) -> Warp | PowerWarp: ...
+
+    def mean(self, x: Floats) -> Floats: ...
+
+    def spread(self, x: Floats) -> tuple[Floats, Floats]:
+        """The mean, and the deviation from it of what would be measured with no noise."""
+
+    def standard_draws(self, x: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """(points, count): antithetic draws of variance 1, correlated as the errors are."""
+
+
+def standardised(half_of_the_draws: Floats) -> Floats:
+    draws = np.hstack([half_of_the_draws, -half_of_the_draws])
+    return np.asarray(draws / (draws.std(axis=1, keepdims=True) + 1e-300))
+
+
 @dataclass(frozen=True)
-class Output:
-    """An emulator of one warped output."""
+class GlobalOutput:
+    """An `Output` from any of the library's models."""
 
     warp: Warp
     response: Response
@@ -44,23 +63,18 @@ class Output:
         return self.response.mean(x)[:, 0]
 
     def spread(self, x: Floats) -> tuple[Floats, Floats]:
-        """The mean, and the deviation from it of what would be measured with no noise."""
         mean, deviation, noise = (part[:, 0] for part in self.response.spread(x))
         return mean, np.sqrt(np.maximum(deviation**2 - noise**2, 0)) if self.noisy else deviation
 
     def standard_draws(self, x: Floats, count: int, rng: np.random.Generator) -> Floats:
-        """(points, count): antithetic draws of variance 1, correlated as the errors are."""
         if not self.response.components:
             return np.zeros((len(x), count))
-        draws = self.response.components[0].model.deviations(x, count // 2, rng)
-        draws = np.hstack([draws, -draws])
-        return np.asarray(draws / (draws.std(axis=1, keepdims=True) + 1e-300))
+        return standardised(self.response.components[0].model.deviations(x, count // 2, rng))
 
 
 @dataclass(frozen=True)
 class Forecast:
     evidence: Evidence
-    axes: tuple[Axis, ...]
     outputs: dict[str, Output]
     success: Callable[[Floats], Floats]
     settings: SearchSettings
@@ -84,9 +98,9 @@ class Forecast:
         x = to_features(self.evidence.space, points)
         return {name: output.warp.backward(output.mean(x)) for name, output in self.outputs.items()}
 
-    def scenarios(self, decisions: Floats) -> Scores:
-        """(decisions, scenarios, ...), for each decision by itself."""
-        scores = dict(zip(self.outputs, self._standard_scenarios, strict=True))
+    def scenarios(self, decisions: Floats, factor: float = 1.0) -> Scores:
+        """(decisions, scenarios, ...), for each decision by itself, with a factor on deviations."""
+        scores = dict(zip(self.outputs, factor * self._standard_scenarios, strict=True))
         return self._under(decisions, scores, self.settings.scenarios)
 
     def joint_draws(
@@ -126,7 +140,8 @@ class Forecast:
         columns = to_columns(space, points) if names else {}
         return {name: columns[name] for name in names}
 
-    def _under(self, decisions: Floats, scores: dict[str, Floats], count: int) -> Scores:
+    def shifted(self, decisions: Floats, scores: dict[str, Floats], count: int) -> dict[str, Array]:
+        """Columns (decisions, count, sample), with each output moved by so many deviations."""
         points = self._points(decisions)
         shape = (len(decisions), 1, -1)
         x = to_features(self.evidence.space, points)
@@ -135,21 +150,28 @@ class Forecast:
         for name, output in self.outputs.items():
             mean, deviation = (part.reshape(shape) for part in output.spread(x))
             columns[name] = output.warp.backward(mean + scores[name][:, :, None] * deviation)
-        objectives, violation = self.evidence.goals.score(columns)
+        return columns
+
+    def _under(self, decisions: Floats, scores: dict[str, Floats], count: int) -> Scores:
+        objectives, violation = self.evidence.goals.score(self.shifted(decisions, scores, count))
+        if objectives.shape[-1] == 1:
+            return Scores(objectives, violation)
         worst = objectives.mean(axis=1) + self.settings.floor_deviations * objectives.std(axis=1)
         floor = np.minimum(self._floors, worst[:, None])
         return Scores(np.maximum(objectives, floor), violation)
 
     @cached_property
     def _floors(self) -> Floats | float:
+        if len(self.evidence.goals.objectives) == 1 or self.evidence.noisy:
+            return -np.inf
         objectives, _ = self.evidence.scores()
-        several = objectives.shape[1] > 1 and len(objectives) > 1
-        return floors(objectives, self.settings) if several and not self.evidence.noisy else -np.inf
+        return floors(objectives, self.settings) if len(objectives) > 1 else -np.inf
 
 
 def fit_forecast(
     evidence: Evidence,
     sound: Mask,
+    success: Callable[[Floats], Floats],
     model: Any,
     seed: int,
     settings: SearchSettings,
@@ -171,10 +193,8 @@ def fit_forecast(
         # Under noise the goal is the mean, which a warp would trade for the median.
         warp = Warp() if evidence.noisy else choose_warp(x, y, labelled, settings)
         response = fit_response(x, warp.forward(y), axes, model, seed, searching=True)
-        return Output(warp, response, evidence.noisy)
+        return GlobalOutput(warp, response, evidence.noisy)
 
     names = list(evidence.values)
     outputs = across_cores(fitted, names) if model in CORE_MODELS else map(fitted, names)
-    judged = evidence.usable | evidence.failed
-    success = success_model(space, evidence.codes[judged], sound[judged], seed)
-    return Forecast(evidence, axes, dict(zip(names, outputs, strict=True)), success, settings)
+    return Forecast(evidence, dict(zip(names, outputs, strict=True)), success, settings)

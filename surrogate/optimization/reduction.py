@@ -1,15 +1,18 @@
 """Choosing the inputs that are worth searching."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from surrogate.analysis.exact import Exact
 from surrogate.arrays import Floats, Mask
 from surrogate.designs.feasible import feasible_sample, sobol_points
+from surrogate.emulator.axes import axes_of
 from surrogate.emulator.response import Response
 from surrogate.emulator.validation import scores
 from surrogate.models.compute import across_cores
 from surrogate.models.protocol import Separable
-from surrogate.optimization.forecast import Forecast
+from surrogate.optimization.forecast import Forecast, GlobalOutput
 from surrogate.space.inputs import domain
 from surrogate.space.space import Space, to_features, violations
 
@@ -41,14 +44,23 @@ def _redrawn_totals(
     )
 
 
-def important_inputs(forecast: Forecast, threshold: float, seed: int) -> Mask:
-    """Those whose total index, for any output in the goals, may be above the threshold."""
+class Importance(NamedTuple):
+    """The inputs that may matter, and each one's greatest total index for an output."""
+
+    keep: Mask
+    totals: Floats
+
+
+def important_inputs(forecast: Forecast, threshold: float, seed: int) -> Importance:
+    """Keep those whose total index, for any output in the goals, may be above the threshold."""
     space = forecast.evidence.space
     goals = forecast.evidence.goals
     settings = forecast.settings
     single = len(goals.objectives) == 1
     responses = [
-        output.response for output in forecast.outputs.values() if output.response.components
+        output.response
+        for output in forecast.outputs.values()
+        if isinstance(output, GlobalOutput) and output.response.components
     ]
     exact = all(isinstance(response.components[0].model, Separable) for response in responses)
     if space.constraints or not exact:
@@ -60,7 +72,7 @@ def important_inputs(forecast: Forecast, threshold: float, seed: int) -> Mask:
         space, feasible_sample(space, settings.redraws, np.random.default_rng(seed))
     )
 
-    def upper_totals(response: Response) -> Floats:
+    def is_unsure(response: Response) -> bool:
         rows = np.isfinite(response.held_out[:, 0])
         q2, _ = scores(response.observed[rows], response.held_out[rows])
         # Runs that crowd at an optimum predict each other well, so ask about the whole region too.
@@ -69,11 +81,12 @@ def important_inputs(forecast: Forecast, threshold: float, seed: int) -> Mask:
         unexplained = max(1 - q2, variance / (variance + mean.var() + 1e-300))
         # An input's effect can hide in the emulator's error until enough runs average that out.
         hidden = unexplained * settings.hidden_effect / rows.sum() if single else 0.0
-        if unexplained > settings.most_unexplained or hidden > threshold:
-            return np.ones(len(space))
+        return bool(unexplained > settings.most_unexplained or hidden > threshold)
+
+    def upper_totals(response: Response) -> Floats:
         if not exact:
             return _redrawn_totals(response, space, points, allowed)
-        indices = Exact("", response, forecast.axes, seed)
+        indices = Exact("", response, axes_of(space), seed)
         total = indices.shares(None)[1, :, 0]
         drawn = indices.drawn_shares(indices.draws(settings.index_draws), None)[1]
         upper = np.maximum(np.quantile(drawn, settings.index_quantile, axis=1), total)
@@ -81,12 +94,17 @@ def important_inputs(forecast: Forecast, threshold: float, seed: int) -> Mask:
             return np.asarray(_redrawn_totals(response, space, points, allowed) + upper - total)
         return np.asarray(upper)
 
-    keep = np.array([name in goals.names for name in space.names])
-    for totals in across_cores(upper_totals, responses):
-        keep |= ~(totals <= threshold)
+    named = np.array([float(name in goals.names) for name in space.names])
+    if any(map(is_unsure, responses)):
+        if not single or len(space) <= settings.most_refined:
+            return Importance(np.ones(len(space), dtype=bool), np.ones(len(space)))
+        totals = np.max([named, *across_cores(upper_totals, responses)], axis=0)
+        return Importance(np.ones(len(space), dtype=bool), totals)
+    totals = np.max([named, *across_cores(upper_totals, responses)], axis=0)
+    keep = ~(totals <= threshold)
     if space.constraints:
         # Holding an input would block any searched input that shares a constraint with it.
         bound = np.asarray(broken.any(axis=1))
         for _ in space.constraints:
             keep |= bound[:, bound[keep].any(axis=0)].any(axis=1)
-    return keep
+    return Importance(keep, totals)

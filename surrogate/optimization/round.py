@@ -1,6 +1,6 @@
 """What one round of a search knows: its emulators, the inputs to search, and the best so far."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,14 +9,17 @@ import numpy as np
 
 from surrogate.arrays import Floats, Ints, Mask, unseen
 from surrogate.emulator.axes import axes_of
+from surrogate.emulator.failures import success_model
+from surrogate.models.gp import fit_brief
+from surrogate.models.registry import Recipe
 from surrogate.optimization.cliffs import over_a_cliff
 from surrogate.optimization.evidence import Evidence, uncertain_inputs
-from surrogate.optimization.forecast import Forecast, fit_forecast
-from surrogate.optimization.pareto import compromise, front_of, leaders
+from surrogate.optimization.forecast import Forecast, Scores, fit_forecast
+from surrogate.optimization.pareto import compromise, front_of, leaders, ranking
 from surrogate.optimization.problem import Optimizer, Region
-from surrogate.optimization.reduction import important_inputs
+from surrogate.optimization.reduction import Importance, important_inputs
 from surrogate.optimization.settings import DEFAULT_SETTINGS, SearchSettings
-from surrogate.space.space import Space, feasible, settled
+from surrogate.space.space import Space, feasible, settled, to_columns, to_features
 
 
 @dataclass(frozen=True)
@@ -51,11 +54,16 @@ class Scored(NamedTuple):
 
 @dataclass(frozen=True)
 class Round:
-    """Everything that follows from the runs so far and one seed."""
+    """Everything that follows from the runs so far and one seed.
+
+    `earlier` is the record of the round before. It spares a round that fits no global emulator
+    from choosing its inputs again.
+    """
 
     evidence: Evidence
     strategy: Strategy
     seed: int
+    earlier: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def settings(self) -> SearchSettings:
@@ -67,8 +75,25 @@ class Round:
 
     def forecast_from(self, rows: Mask | None) -> Forecast:
         """Emulators of just these runs, or with None of all."""
+        evidence = self.evidence
         model = self.strategy.model
-        return fit_forecast(self.evidence, self._sound, model, self.seed, self.settings, rows)
+        local = len(evidence.goals.objectives) == 1 and not evidence.averaged
+        if model == "auto" and local and len(evidence.space) <= self.settings.most_brief_inputs:
+            model = Recipe(fit_brief)
+        return fit_forecast(
+            evidence, self.sound, self.success, model, self.seed, self.settings, rows
+        )
+
+    @cached_property
+    def success(self) -> Callable[[Floats], Floats]:
+        """The chance that a run at these codes succeeds."""
+        evidence = self.evidence
+        judged = evidence.usable | evidence.failed
+        return success_model(evidence.space, evidence.codes[judged], self.sound[judged], self.seed)
+
+    @cached_property
+    def features(self) -> Floats:
+        return to_features(self.evidence.space, self.evidence.codes)
 
     @cached_property
     def free(self) -> Mask:
@@ -77,10 +102,66 @@ class Round:
     @cached_property
     def active(self) -> Ints:
         """The inputs to search."""
-        keep = self.free
-        if isinstance(self.strategy.reduce, float) and keep.sum() > 1:
-            keep = keep & important_inputs(self.forecast, self.strategy.reduce, self.seed)
-        return np.flatnonzero(keep if keep.any() else self.free)
+        return np.flatnonzero(self._importance.keep)
+
+    @cached_property
+    def refined(self) -> Mask:
+        """The inputs of the local rule: the strongest, and some that may count near an optimum."""
+        if not self._reducing or self.free.sum() <= self.settings.least_refined:
+            return self.free
+        return self._carried("refined") if self._carries else self._strongest
+
+    @property
+    def inputs_record(self) -> tuple[Ints, dict[str, Any]]:
+        """The inputs searched, and what the next round needs to go on with them."""
+        if not self._reducing or len(self.evidence.goals.objectives) > 1:
+            return self.active, {}
+        carried = self._carries and "forecast" not in vars(self)
+        active = np.flatnonzero(self._carried("active")) if carried else self.active
+        refined = np.array(self.evidence.space.names)[self.refined if carried else self._strongest]
+        return active, {"refined": refined.tolist(), "reduction": self._reduction}
+
+    @property
+    def _reducing(self) -> bool:
+        return isinstance(self.strategy.reduce, float) and self.free.sum() > 1
+
+    @property
+    def _reduction(self) -> list[Any]:
+        return [self.strategy.reduce, *np.flatnonzero(~self.free).tolist()]
+
+    @property
+    def _carries(self) -> bool:
+        return bool(self.earlier.get("reduction") == self._reduction)
+
+    def _carried(self, key: str) -> Mask:
+        return np.isin(self.evidence.space.names, self.earlier[key])
+
+    @cached_property
+    def _importance(self) -> Importance:
+        if not (self._reducing and isinstance(threshold := self.strategy.reduce, float)):
+            return Importance(self.free, np.ones(len(self.free)))
+        keep, totals = important_inputs(self.forecast, threshold, self.seed)
+        return Importance(keep & self.free if (keep & self.free).any() else self.free, totals)
+
+    @cached_property
+    def _strongest(self) -> Mask:
+        keep, totals = self._importance
+        count = np.clip(keep.sum(), self.settings.least_refined, self.settings.most_refined)
+        return self.free & (np.argsort(np.lexsort((-totals, ~keep, ~self.free))) < count)
+
+    @cached_property
+    def run_scores(self) -> Scores:
+        """Of each run: as measured or, where one run measures no decision, as predicted."""
+        evidence = self.evidence
+        if evidence.averaged:
+            return self.forecast.central(evidence.codes)
+        columns = to_columns(evidence.space, evidence.codes) | evidence.values
+        return Scores(*evidence.goals.score({n: columns[n][:, None] for n in evidence.goals.names}))
+
+    @cached_property
+    def leader(self) -> int:
+        """The position in `known` of the best, for one objective."""
+        return int(ranking(self.known.objectives, self.known.violation)[0])
 
     @cached_property
     def known(self) -> Scored:
@@ -120,7 +201,7 @@ class Round:
         return pool[unseen(pool, taken)]
 
     @cached_property
-    def _sound(self) -> Mask:
+    def sound(self) -> Mask:
         """The good runs that fell off no cliff."""
         axes = axes_of(self.evidence.space)
         return self.evidence.usable & ~over_a_cliff(self.evidence, axes, self.settings)

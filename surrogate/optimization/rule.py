@@ -14,6 +14,7 @@ from surrogate.loop.dispatcher import hopeless
 from surrogate.loop.loop import LEAST_TO_FIT, Proposal
 from surrogate.loop.runner import Runner
 from surrogate.models.compute import one_blas_thread
+from surrogate.optimization.batch import Picks
 from surrogate.optimization.confirmation import (
     Confirmation,
     confirming_runs,
@@ -86,7 +87,7 @@ class Optimize:
         names = output_names(runs)
         if not any(run.outcome.status == "ok" for run in runs):
             errors = " ".join(run.outcome.error for run in runs)
-            wanted = self.spec.check_early(space).names
+            wanted = self.spec.check_early(space).sources
             names += [n for n in wanted if repr(n) in errors and n not in (*names, *space.names)]
         return self.spec.parse(space, names).scaled_to(space, runs)
 
@@ -131,7 +132,8 @@ class Optimize:
         return self.runner.stochastic or _replicates_differ(runs)
 
     def round(self, evidence: Evidence) -> Round:
-        return Round(evidence, self.strategy, self.runner.step_seed("round"))
+        earlier = self.runner.store.note(self.key, [{}])[-1]
+        return Round(evidence, self.strategy, self.runner.step_seed("round"), earlier)
 
     def first_design_size(self) -> int:
         space = self.runner.space
@@ -153,27 +155,32 @@ class Optimize:
         with one_blas_thread():
             if len(codes := unfinished_confirmation(evidence, last)[:room]):
                 return recorded(state, codes, confirming=True)
-            if room > kept and len(codes := next_batch(state, min(batch, room - kept))):
-                return recorded(state, codes, confirming=False)
+            if room > kept and len((picks := next_batch(state, min(batch, room - kept))).codes):
+                return _recorded(state, picks, confirming=False)
             if kept and len(codes := confirming_runs(state, room)):
                 return recorded(state, codes, confirming=True)
             if kept and evidence.sample is not None:  # the leaders are confirmed already
-                codes = next_batch(state, min(batch, room))
-            return recorded(state, codes, confirming=False)
+                return _recorded(state, next_batch(state, min(batch, room)), confirming=False)
+            return Proposal(codes, "optimize")
 
 
 def recorded(state: Round, codes: Floats, confirming: bool) -> Proposal:
     """These runs, with what the round searched and what it predicted for them."""
-    if not len(codes):
-        return Proposal(codes, "optimize")
+    return _recorded(state, Picks.of(state.forecast, codes), confirming)
+
+
+def _recorded(state: Round, picks: Picks, confirming: bool) -> Proposal:
+    if not len(picks.codes):
+        return Proposal(picks.codes, "optimize")
     sample = state.evidence.sample
-    predicted = state.forecast.predicted(codes)
-    record = describe_round(state.evidence.space, state.active, state.held) | {
-        "predicted": {name: values.tolist() for name, values in predicted.items()},
+    active, carried = state.inputs_record
+    record = describe_round(state.evidence.space, active, state.held) | carried
+    record |= {
+        "predicted": picks.predicted,
         "confirming": confirming,
         "samples": 0 if sample is None else len(sample),
     }
-    return Proposal(codes, "optimize", record)
+    return Proposal(picks.codes, "optimize", record)
 
 
 def describe_round(space: Space, active: Ints, held: Floats) -> dict[str, Any]:

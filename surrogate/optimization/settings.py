@@ -39,7 +39,7 @@ class SearchSettings:
     pool: int = 120  # candidates that a search keeps; choosing among them costs their square
     starts: int = 40  # known leaders that seed a search, about one population
     robust_thinning: int = 4  # a robust goal costs a sample of predictions, so all counts shrink
-    polish_evaluations: int = 2000  # local steps for one objective
+    polish_evaluations: int = 500  # steps in the held inputs, for one objective
     front_polish_evaluations: int = 6000  # and for a whole front; 0 for none
     polish_held: bool = True  # a small index can still move the optimum
     likely_to_succeed: float = 0.75  # a lower chance counts as a broken constraint; 0 for never
@@ -48,17 +48,47 @@ class SearchSettings:
     front_draws: int = 64  # joint draws for a front or a robust goal, where each draw is dear
     single_draws: int = 1024  # for one objective, where a gain is a rare event
     most_pending: int = 200  # the latest runs in flight that the draws allow for
-    explore_factor: float = 3.0  # on the deviations, where no candidate gains or a run explores
+    explore_factor: float = 3.0  # on the deviations, where no candidate gains
     reference_margin: float = 0.1  # beyond the front, so that its ends add hypervolume
 
-    # One objective
+    # One objective: the shares of the restart and the global rule. The local rule has the rest.
+    shares: tuple[float, float] = (0.0, 0.1)
+    settled_shares: tuple[float, float] = (0.6, 0.2)  # once the trust region is small
+    averaged_shares: tuple[float, float] = (0.3, 0.2)  # under noise it stays wide
+    cycle: int = 20  # runs between the global rule's turns
+    settled_radius: float = 0.03  # as a share of each range
+    most_brief_inputs: int = 10  # with more, the global emulator must find those that matter
+    global_optimism: float = 1.0  # on the deviations
+    global_thinning: int = 4  # of the optimizer's evaluations: the local rule adds the precision
     hidden_effect: float = 3.0  # an effect of this many times the error a run may hide in it
-    widest_radius: float = 0.15  # of a trust region, as a share of each range
-    radius_share: float = 0.6  # of the box that holds enough runs for a slope and a bend
+
+    # The local rule
+    least_refined: int = 10  # inputs. One with a tiny index may still decide the last digits.
+    most_refined: int = 24  # unless reduction is off
+    neighbours_an_input: int = 8  # a quadratic in five inputs has 21 terms
+    neighbours: tuple[int, int] = (16, 120)  # the least and the most
+    leaders_an_input: int = 3  # the best neighbours, whose directions turn the frame
+    frame_ridge: float = 0.02  # limits how far one turn can narrow it
+    most_turning_inputs: int = 14  # a metric in more has over 100 entries to learn
+    price_of_turning: float = 1.0  # in log likelihood for each input, for those entries
+    metric_models: bool = True  # False for the global rule's kind of emulator
+    metric_power: float = 1.5  # the prior holds a learnt metric back, so the region goes further
+    recent_runs: int = 10  # constraints bind if one of these broke them
+    inner_runs_an_input: int = 2  # a slope and a bend
+    radius_factor: float = 3.0  # on the distance that holds those
+    widest_radius: float = 0.5  # as a share of each range
+    least_radius: float = 1e-8  # below this, rounding is all that is left
+    margin: float = 2.0  # deviations to keep from each constraint
+    least_spacing: float = 0.1  # between runs, as a share of the step
+    local_optimism: float = 2.0  # on the deviations: runs gather where the model looks best
+    local_pool: int = 400  # candidates
+    local_shortlist: int = 80  # of those, for joint draws
+
+    # Restarts
     basins_apart: float = 0.25  # a restart lies at least this far from every better run
-    mined_out_radius: float = 0.03  # a basin whose trust region is smaller has been searched
+    settled_rival_radius: float = 0.1  # a basin whose trust region is smaller has been searched
+    most_basin_leaders: int = 500  # the best runs, among which a restart is sought
     most_basins_tried: int = 12  # each costs predictions along three ways down
-    converged_gain: float = 0.02  # of the values' spread; then runs move from local to restart
 
     # Confirmation
     noisy_share: float = 0.2  # of the runs, to replicate the leaders of one objective

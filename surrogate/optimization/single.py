@@ -1,91 +1,66 @@
-"""One objective: a batch is shared among a local search, a restart and a global search."""
+"""One objective: a batch is shared among a local rule, a restart and a global rule."""
 
-from dataclasses import replace
-from enum import Enum, auto
+from dataclasses import dataclass
 
 import numpy as np
 
-from surrogate.arrays import Floats, unseen
-from surrogate.optimization.basins import rival_basin, trust_radius
-from surrogate.optimization.batch import select_batch
+from surrogate.arrays import Floats
+from surrogate.optimization.batch import Picks, select_batch
 from surrogate.optimization.candidates import CandidateSearch
-from surrogate.optimization.forecast import Forecast
-from surrogate.optimization.pareto import ranking
+from surrogate.optimization.local import Local
+from surrogate.optimization.restart import Restart
 from surrogate.optimization.round import Round
 
 
-class Role(Enum):
-    LOCAL = auto()  # in a trust region round the best run
-    RESTART = auto()  # in one round the best run of another basin
-    GLOBAL = auto()  # anywhere. It also takes the runs that the others cannot use.
+@dataclass(frozen=True)
+class Global:
+    """Expected improvement anywhere, on the emulators of all the runs."""
+
+    state: Round
+
+    def propose(self, count: int, chosen: Floats, rng: np.random.Generator) -> Picks:
+        state = self.state
+        if not count:
+            return Picks.none(state.evidence.space)
+        forecast = state.forecast
+        search = CandidateSearch(forecast, state.strategy.optimizer, state.region, state.free, rng)
+        best = state.known.take(np.array([state.leader]))
+        incumbent = best.objectives[0, 0] if best.violation[0] <= 0 else None
+        pool = state.fresh(search.for_one(state.starts, incumbent, state.refined), chosen)
+        optimism = state.settings.global_optimism
+        picks = select_batch(state, forecast, pool, count, state.known, chosen, rng, optimism)
+        return Picks.of(forecast, picks)
 
 
-# The roles of each five runs, while the local search still gains and once it has converged.
-_IMPROVING = (Role.GLOBAL, Role.LOCAL, Role.RESTART, Role.RESTART, Role.LOCAL)
-_CONVERGED = (Role.GLOBAL, Role.RESTART, Role.LOCAL, Role.RESTART, Role.RESTART)
+def single_batch(state: Round, count: int, rng: np.random.Generator) -> Picks:
+    """Up to `count` decisions. What one rule cannot use goes to the next.
 
-
-def single_batch(state: Round, search: CandidateSearch, count: int) -> Floats:
-    """Up to `count` decisions. A run's number gives its place in the cycle of roles."""
+    A run's number gives its turn, so the shares do not depend on the size of the batch.
+    """
+    settings = state.settings
+    local = Local(state, state.leader)
     turns = len(state.evidence.runs) + np.arange(count)
-    codes, objectives, violation = state.known
-    values = np.where(violation <= 0, objectives[:, 0], objectives.max() + np.ptp(objectives))
-    leader = int(ranking(objectives, violation)[0])
-
-    forecast, pool = _trust_region(state, search, values, leader)
-    predicted_gain = values[leader] - forecast.central(pool[:2]).objectives.min()
-    spread = np.quantile(values, 0.75) - values[leader]
-    cycle = (
-        _CONVERGED if abs(predicted_gain) < state.settings.converged_gain * spread else _IMPROVING
+    restart_share, global_share = _shares(local)
+    # The global rule's turns come together, so that most rounds fit only local models.
+    anywhere = int((turns % settings.cycle < global_share * settings.cycle).sum())
+    restarts = min(
+        int(np.diff((restart_share * np.append(turns, turns[-1] + 1)) // 1).sum()), count - anywhere
     )
-    roles = [cycle[turn % len(cycle)] for turn in turns]
-
-    def improving_on(centre: int, forecast: Forecast, pool: Floats, role: Role) -> Floats:
-        explore = np.zeros(roles.count(role), dtype=bool)
-        baseline = state.known.take(np.array([centre]))
-        pool = state.fresh(pool, chosen)
-        return select_batch(state, forecast, pool, explore, baseline, pool[:0], search.rng)
-
-    chosen = codes[:0]
-    chosen = improving_on(leader, forecast, pool, Role.LOCAL)
-    if (violation <= 0).any():
-        rival = rival_basin(state.forecast, codes, state.region.unit(codes), values, leader)
-        if rival is not None:
-            restart = _trust_region(state, search, values, rival)
-            chosen = np.vstack([chosen, improving_on(rival, *restart, Role.RESTART)])
-    if left := count - len(chosen):
-        pool = state.fresh(search.for_one(state.starts, values[leader]), chosen)
-        explore = np.arange(left) == 1
-        anywhere = select_batch(
-            state, state.forecast, pool, explore, state.known, chosen, search.rng
-        )
-        chosen = np.vstack([chosen, anywhere])
-    return chosen
+    picks = Picks.none(state.evidence.space)
+    for rule, total in (
+        (Restart(state), restarts),
+        (local, count - anywhere),
+        (Global(state), count),
+    ):
+        picks = picks.joined(rule.propose(total - len(picks.codes), picks.codes, rng))
+    return picks
 
 
-def _trust_region(
-    state: Round, search: CandidateSearch, values: Floats, centre: int
-) -> tuple[Forecast, Floats]:
-    """Local emulators round a known decision, and their candidates."""
-    codes = state.known.codes
-    forecast = _local_forecast(state, codes[centre], codes[values < values[centre]])
-    start = np.where(state.free, codes[centre], state.held)
-    radius = trust_radius(state.region.unit(codes), centre, state.settings)
-    return forecast, replace(search, forecast=forecast).near(start, radius, values[centre])
-
-
-def _local_forecast(state: Round, centre: Floats, better: Floats) -> Forecast:
-    """Emulators of the runs around a centre: far ones would blur what happens there."""
-    evidence = state.evidence
-    region = state.region
-    if evidence.averaged:
-        return state.forecast
-    # The held inputs are fitted too, and a great many need more runs to be ruled out.
-    wanted = max(4 * len(region.active) + 8, len(evidence.space) // 2)
-    rows = unseen(np.where(evidence.usable[:, None], evidence.codes, centre), better)
-    offsets = region.unit(evidence.codes[rows]) - region.unit(centre[None])
-    nearest = rows[np.argsort(np.linalg.norm(offsets, axis=1), kind="stable")[:wanted]]
-    near = evidence.usable & np.isin(np.arange(len(evidence.runs)), nearest)
-    if near.sum() < state.settings.least_runs_for_rules or near.sum() == evidence.usable.sum():
-        return state.forecast
-    return state.forecast_from(near)
+def _shares(local: Local) -> tuple[float, float]:
+    """Of the restart and the global rule. They grow as the local rule closes in on its optimum."""
+    settings = local.state.settings
+    if local.radius < settings.least_radius:
+        return 1.0, settings.settled_shares[1]
+    if local.state.evidence.averaged:
+        return settings.averaged_shares
+    return settings.settled_shares if local.radius < settings.settled_radius else settings.shares

@@ -58,7 +58,9 @@ def a_batch_lies_near_a_front_in_many_inputs(settings):
         return {"f": x0, "g": 1 - x0 + sum(others.values())}
 
     space = sg.Space(*(sg.Real(f"x{j}", 0, 1) for j in range(10)))
-    batch = next_batch(round_of(explored(simulator, space), settings, ["f", "g"], reduce=False), 5)
+    batch = next_batch(
+        round_of(explored(simulator, space), settings, ["f", "g"], reduce=False), 5
+    ).codes
     return batch[:, 1:].sum(axis=1).mean() < 0.3
 
 
@@ -69,14 +71,14 @@ def one_objective_keeps_an_input_while_the_error_could_hide_it(settings):
 
 def a_held_input_still_moves_to_its_optimum(settings):
     study = explored(lambda a, b, c: {"f": a, "g": 1 - a + 0.03 * (b - 0.9) ** 2})
-    batch = next_batch(round_of(study, settings, ["f", "g"]), 5)
+    batch = next_batch(round_of(study, settings, ["f", "g"]), 5).codes
     return abs(np.median(batch[:, 1]) - 0.9) < 0.02
 
 
 def a_batch_keeps_out_of_where_runs_fail(settings):
     with allowing(sg.FailedRunsWarning):
         study = explored(lambda a, b, c: {"f": a + c, "g": 1 - a + b} if b > 0.4 else None)
-    return next_batch(round_of(study, settings, ["f", "g"]), 5)[:, 1].min() > 0.38
+    return next_batch(round_of(study, settings, ["f", "g"]), 5).codes[:, 1].min() > 0.38
 
 
 def the_leader_to_confirm_is_clear_of_a_noisy_limit(settings):

@@ -1,0 +1,162 @@
+"""The local rule: improve on one run, in a trust region that follows a valley in any direction."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from surrogate.arrays import Floats, Mask
+from surrogate.optimization.batch import Picks, select_batch
+from surrogate.optimization.candidates import log_improvement
+from surrogate.optimization.evidence import at_medians
+from surrogate.optimization.forecast import Forecast
+from surrogate.optimization.local_models import local_forecast
+from surrogate.optimization.pareto import ranking
+from surrogate.optimization.round import Round
+from surrogate.optimization.sqp import Subproblem
+from surrogate.optimization.trust_region import Neighbourhood, TrustRegion, neighbourhood
+from surrogate.space.space import feasible, idle, label_counts
+
+_BACKTRACKS = 24
+
+
+@dataclass(frozen=True)
+class Local:
+    """`centre` is a position in `state.known`. Labels stay as they are there."""
+
+    state: Round
+    centre: int
+
+    @cached_property
+    def start(self) -> Floats:
+        state = self.state
+        return np.where(state.free, state.known.codes[self.centre], state.held)
+
+    @cached_property
+    def near(self) -> Neighbourhood:
+        state = self.state
+        space = state.evidence.space
+        settings = state.settings
+        objectives, violation = state.run_scores
+        ranks = np.argsort(ranking(objectives, violation))
+        ranks = np.where(state.sound & ~self._of_better_basins(), ranks, np.inf)
+        seen = state.refined | ~state.free
+        moving = state.refined & (label_counts(space) == 0) & ~idle(space, self.start[None])[0]
+        # Where constraints bind, the best runs show their edge, and not the outputs' shape.
+        binding = np.mean(violation[state.sound][-settings.recent_runs :] > 0) > 0
+        turning = 1 < moving.sum() <= settings.most_turning_inputs and not binding
+        return neighbourhood(
+            space,
+            self.start,
+            state.features,
+            ranks,
+            np.flatnonzero(moving),
+            seen & ~moving,
+            turning,
+            settings,
+        )
+
+    @property
+    def radius(self) -> float:
+        """The trust region's longest half-axis, as the runs' places alone give it."""
+        inputs = len(self.near.moving)
+        return self._region(self.near.frame[:inputs, :inputs]).radii.max() if inputs else 0.0
+
+    def propose(self, count: int, chosen: Floats, rng: np.random.Generator) -> Picks:
+        """The emulators' optimum, and then the best expected improvements round it."""
+        state = self.state
+        settings = state.settings
+        evidence = state.evidence
+        if not count or self.radius < settings.least_radius or len(self.near.rows) < 2:
+            return Picks.none(evidence.space)
+        forecast, shape = local_forecast(state, self.near)
+        region = self._region(shape)
+        optimum = self._optimum(forecast, region)
+        step = region.steps(optimum)[0]
+        apart = settings.least_spacing * np.linalg.norm(step)
+        flying = np.vstack([at_medians(evidence.space, evidence.codes[evidence.pending]), chosen])
+        first = state.fresh(_clear_of(flying, optimum, region, apart), chosen)
+        if count == 1 and len(evidence.runs) % 2:  # optima alone would soon lie along one line
+            first = first[:0]
+        picks = first
+        if len(first) < count:
+            pool = region.codes(self._scattered(step, rng))
+            taken = np.vstack([evidence.codes[self.near.rows], flying, first])
+            pool = state.fresh(_clear_of(taken, pool, region, apart), np.vstack([chosen, first]))
+            picks = np.vstack([first, self._best(forecast, pool, count - len(first), first, rng)])
+        return Picks.of(forecast, picks)
+
+    def _of_better_basins(self) -> Mask:
+        """Runs that beat the centre would draw its models towards them."""
+        state = self.state
+        if state.evidence.averaged or self.centre == state.leader:
+            return np.zeros(len(state.sound), dtype=bool)
+        objectives, violation = state.run_scores
+        return (objectives[:, 0] < state.known.objectives[self.centre, 0]) & (violation <= 0)
+
+    def _region(self, shape: Floats) -> TrustRegion:
+        state = self.state
+        near = self.near
+        offsets = near.offsets(state.features[near.rows])[:, : len(near.moving)]
+        space = state.evidence.space
+        return TrustRegion.holding(space, self.start, near.moving, shape, offsets, state.settings)
+
+    def _optimum(self, forecast: Forecast, region: TrustRegion) -> Floats:
+        """(1, inputs): the codes that the emulators like best, at a margin from the constraints."""
+        problem = Subproblem(forecast, region)
+        step = problem.solve(np.zeros(len(region.moving)))
+        stepped = [bool(region.space.inputs[j].levels) for j in region.moving]
+        if all(stepped):
+            return self._backtracked(forecast, region, step)
+        if any(stepped):  # the others make up for the rounding
+            region = region.holding_levels(region.codes(step[None])[0])
+            problem = Subproblem(forecast, region)
+            step = problem.solve(np.zeros(len(region.moving)))
+        if (margins := self.state.settings.margin * problem.deviations(step)).any():
+            step = problem.solve(step, margins)
+        return self._backtracked(forecast, region, step)
+
+    def _backtracked(self, forecast: Forecast, region: TrustRegion, step: Floats) -> Floats:
+        """As much of a step as is allowed, and likely to succeed."""
+        for shares in (np.ones(1), np.linspace(1, 0, _BACKTRACKS + 1)):
+            codes = region.codes(shares[:, None] * step)
+            likely = forecast.success(codes) >= self.state.settings.likely_to_succeed
+            if (allowed := feasible(region.space, codes) & likely).any():
+                break
+        return codes[[allowed.argmax() if allowed.any() else -1]]
+
+    def _scattered(self, step: Floats, rng: np.random.Generator) -> Floats:
+        """Steps at every scale round the optimum, and others along the way to it."""
+        count = self.state.settings.local_pool // 2
+        directions = rng.standard_normal((2, count, len(step)))
+        directions /= np.linalg.norm(directions, axis=2, keepdims=True)
+        sizes, shares, widths = rng.random((3, count, 1))
+        least = np.clip(np.linalg.norm(step) / 10, 1e-3, 0.03)
+        steps = np.vstack(
+            [step + directions[0] * least**sizes, step * shares + directions[1] * widths]
+        )
+        return np.asarray(steps / np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), 1))
+
+    def _best(
+        self, forecast: Forecast, pool: Floats, count: int, first: Floats, rng: np.random.Generator
+    ) -> Floats:
+        if not len(pool):
+            return pool
+        state = self.state
+        settings = state.settings
+        baseline = state.known.take(np.array([self.centre]))
+        incumbent = baseline.objectives[0, 0] if baseline.violation[0] <= 0 else None
+        optimism = 1.0 if state.evidence.averaged else settings.local_optimism
+        worth, violation = log_improvement(forecast, pool, incumbent, optimism)
+        worth += np.log(forecast.success(pool) + 1e-9)
+        pool = pool[np.lexsort((-worth, violation))[: max(settings.local_shortlist, 4 * count)]]
+        return select_batch(state, forecast, pool, count, baseline, first, rng, optimism)
+
+
+def _clear_of(taken: Floats, pool: Floats, region: TrustRegion, apart: float) -> Floats:
+    """A run beside another teaches little, and a huddle would shrink the region too soon."""
+    from scipy.spatial.distance import cdist
+
+    if not len(taken):
+        return pool
+    return pool[cdist(region.steps(pool), region.steps(taken)).min(axis=1) >= apart]

@@ -1,0 +1,80 @@
+"""The restart rule: a local search in the best basin that has not been searched."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from surrogate.arrays import Floats, Ints
+from surrogate.models.metric_fit import fit_metric
+from surrogate.optimization.batch import Picks
+from surrogate.optimization.local import Local
+from surrogate.optimization.pareto import ranking, spread_out
+from surrogate.optimization.round import Round
+from surrogate.optimization.trust_region import typical_length
+from surrogate.space.space import label_counts, to_features
+
+_WAYS_DOWN = 3  # to the nearest better runs. One without a ridge means a shared basin.
+_ALONG_A_WAY = np.linspace(0, 1, 9)[:-1, None, None]
+_RELIEF_RUNS = 80
+
+
+@dataclass(frozen=True)
+class Restart:
+    """Basins are found by nearest-better clustering (Preuss, 2010), with a hill-valley test."""
+
+    state: Round
+
+    def propose(self, count: int, chosen: Floats, rng: np.random.Generator) -> Picks:
+        rival = self._rival() if count else None
+        if rival is None:
+            return Picks.none(self.state.evidence.space)
+        return rival.propose(count, chosen, rng)
+
+    def _rival(self) -> Local | None:
+        """Round the best run that a ridge separates from every better one, and is not settled."""
+        state = self.state
+        settings = state.settings
+        places = self._places
+        labelled = label_counts(state.evidence.space)[state.refined] > 0
+        tried = 0
+        for place in range(1, min(len(places) * 3 // 4, settings.most_basin_leaders)):
+            offsets = places[:place] - places[place]
+            offsets = offsets[~offsets[:, labelled].any(axis=1)]  # other labels are other basins
+            distances = np.linalg.norm(offsets, axis=1)
+            if (distances < settings.basins_apart).any():
+                continue
+            if (tried := tried + 1) > settings.most_basins_tried:
+                break
+            if self._behind_ridges(places[place], offsets[np.argsort(distances)[:_WAYS_DOWN]]):
+                rival = Local(state, int(self._order[place]))
+                if rival.radius > settings.settled_rival_radius:
+                    return rival
+        return None
+
+    @cached_property
+    def _order(self) -> Ints:
+        return ranking(self.state.known.objectives, self.state.known.violation)
+
+    @cached_property
+    def _places(self) -> Floats:
+        """The features of the known decisions, best first."""
+        state = self.state
+        return to_features(state.evidence.space, state.known.codes[self._order])[:, state.refined]
+
+    @cached_property
+    def _relief(self) -> Callable[[Floats], Floats]:
+        """A rough map of their ranks, which takes one fit however many outputs there are."""
+        rows = np.sort(spread_out(self._places, _RELIEF_RUNS))
+        x = self._places[rows] - self._places[0]
+        frame = np.eye(x.shape[1]) / typical_length(x)
+        process = fit_metric(x, np.arange(len(rows), dtype=float), frame, False, False).process
+        return lambda places: process.mean(places - self._places[0])
+
+    def _behind_ridges(self, start: Floats, ways: Floats) -> bool:
+        if not len(ways):
+            return True
+        points = (start + _ALONG_A_WAY * ways).reshape(-1, len(start))
+        heights = self._relief(points).reshape(len(_ALONG_A_WAY), -1)
+        return bool((heights[1:].max(axis=0) > heights[0]).all())

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import optimize
 from scipy.linalg import lapack
 
-from surrogate.arrays import Floats
+from surrogate.arrays import Floats, Ints
 from surrogate.models.metric import JITTER, MetricKernel, MetricProcess
 from surrogate.models.power import PowerWarp
 
@@ -50,7 +50,7 @@ class MetricFit:
 
 
 @cache
-def _entries(inputs: int, turning: bool) -> tuple[Floats, Floats, Floats]:
+def _entries(inputs: int, turning: bool) -> tuple[Ints, Ints, Floats]:
     """The rows and columns of S's parameters, and factors that favour no direction."""
     rows, columns = np.triu_indices(inputs) if turning else np.diag_indices(inputs)
     return rows, columns, np.where(rows == columns, 1, 0.5**0.5)
@@ -61,7 +61,7 @@ class Posterior:
 
     def __init__(self, x: Floats, y: Floats, frame: Floats, turning: bool, warped: bool) -> None:
         self.best: MetricFit | None = None
-        self.best_parameters = np.empty(0)
+        self.best_parameters: Floats = np.empty(0)
         self._frame = frame
         self._z = x @ frame
         self._warp = PowerWarp.plain(y)

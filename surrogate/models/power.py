@@ -31,7 +31,8 @@ class PowerWarp:
     def forward(self, y: Floats) -> Floats:
         scaled = (y - self.anchor) / self.width
         inside = np.clip(scaled, 0, self.reach)
-        return self._curve(inside) + (scaled - inside) * (inside + self.shift) ** (self.power - 1)
+        slope = (inside + self.shift) ** (self.power - 1)
+        return np.asarray(self._curve(inside) + (scaled - inside) * slope)
 
     def backward(self, z: Floats) -> Floats:
         inside = np.minimum(np.maximum(z, 0), self._curve(self.reach))

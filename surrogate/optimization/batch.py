@@ -97,7 +97,7 @@ def _box(baseline: Scored, predicted: Scores, settings: SearchSettings) -> tuple
     ideal, reference = reference_box(objectives, violation, settings)
     if len(ideal) == 1:
         reference = np.maximum(reference, baseline.objectives.max(axis=0) + (reference - ideal))
-    return ideal, reference
+    return ideal, np.maximum(reference, np.nextafter(ideal, np.inf))  # all may tie to rounding
 
 
 def _worth(success: Floats, settings: SearchSettings) -> Floats:

@@ -38,8 +38,7 @@ class Local:
         space = state.evidence.space
         settings = state.settings
         objectives, violation = state.run_scores
-        ranks = np.argsort(ranking(objectives, violation))
-        ranks = np.where(state.sound & ~self._of_better_basins(), ranks, np.inf)
+        ranks = np.where(self._teachers, np.argsort(ranking(objectives, violation)), np.inf)
         seen = state.refined | ~state.free
         moving = state.refined & (label_counts(space) == 0) & ~idle(space, self.start[None])[0]
         # Where constraints bind, the best runs show their edge, and not the outputs' shape.
@@ -86,18 +85,22 @@ class Local:
             picks = np.vstack([first, self._best(forecast, pool, count - len(first), first, rng)])
         return Picks.of(forecast, picks)
 
-    def _of_better_basins(self) -> Mask:
-        """Runs that beat the centre would draw its models towards them."""
+    @cached_property
+    def _teachers(self) -> Mask:
+        """The runs to learn from. Those that beat the centre would draw it to their own basin."""
         state = self.state
         if state.evidence.averaged or self.centre == state.leader:
-            return np.zeros(len(state.sound), dtype=bool)
+            return state.sound
         objectives, violation = state.run_scores
-        return (objectives[:, 0] < state.known.objectives[self.centre, 0]) & (violation <= 0)
+        worse = (objectives[:, 0] >= state.known.objectives[self.centre, 0]) | (violation > 0)
+        return np.asarray(state.sound & worse)
 
     def _region(self, shape: Floats) -> TrustRegion:
+        """A region that had closed opens again once the study has changed."""
         state = self.state
         near = self.near
-        offsets = near.offsets(state.features[near.rows])[:, : len(near.moving)]
+        rows = self._teachers & (state.evidence.ids >= state.since) if state.since else near.rows
+        offsets = near.offsets(state.features[rows])[:, : len(near.moving)]
         space = state.evidence.space
         return TrustRegion.holding(space, self.start, near.moving, shape, offsets, state.settings)
 
@@ -117,13 +120,13 @@ class Local:
         return self._backtracked(forecast, region, step)
 
     def _backtracked(self, forecast: Forecast, region: TrustRegion, step: Floats) -> Floats:
-        """As much of a step as is allowed, and likely to succeed."""
+        """As much of a step as is allowed. At even odds it halves the way to where runs fail."""
         for shares in (np.ones(1), np.linspace(1, 0, _BACKTRACKS + 1)):
             codes = region.codes(shares[:, None] * step)
-            likely = forecast.success(codes) >= self.state.settings.likely_to_succeed
+            likely = forecast.success(codes) >= min(self.state.settings.likely_to_succeed, 0.5)
             if (allowed := feasible(region.space, codes) & likely).any():
                 break
-        return codes[[allowed.argmax() if allowed.any() else -1]]
+        return codes[allowed][:1] if allowed.any() else codes[-1:]
 
     def _scattered(self, step: Floats, rng: np.random.Generator) -> Floats:
         """Steps at every scale round the optimum, and others along the way to it."""
@@ -140,15 +143,16 @@ class Local:
     def _best(
         self, forecast: Forecast, pool: Floats, count: int, first: Floats, rng: np.random.Generator
     ) -> Floats:
-        if not len(pool):
-            return pool
         state = self.state
         settings = state.settings
+        if len(pool):
+            pool = pool[forecast.success(pool) >= settings.likely_to_succeed]
+        if not len(pool):
+            return pool
         baseline = state.known.take(np.array([self.centre]))
         incumbent = baseline.objectives[0, 0] if baseline.violation[0] <= 0 else None
         optimism = 1.0 if state.evidence.averaged else settings.local_optimism
         worth, violation = log_improvement(forecast, pool, incumbent, optimism)
-        worth += np.log(forecast.success(pool) + 1e-9)
         pool = pool[np.lexsort((-worth, violation))[: max(settings.local_shortlist, 4 * count)]]
         return select_batch(state, forecast, pool, count, baseline, first, rng, optimism)
 
@@ -159,4 +163,5 @@ def _clear_of(taken: Floats, pool: Floats, region: TrustRegion, apart: float) ->
 
     if not len(taken):
         return pool
-    return pool[cdist(region.steps(pool), region.steps(taken)).min(axis=1) >= apart]
+    clear: Mask = cdist(region.steps(pool), region.steps(taken)).min(axis=1) >= apart
+    return pool[clear]

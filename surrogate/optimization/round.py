@@ -57,13 +57,14 @@ class Round:
     """Everything that follows from the runs so far and one seed.
 
     `earlier` is the record of the round before. It spares a round that fits no global emulator
-    from choosing its inputs again.
+    from choosing its inputs again. `since` is the id of the first run after the study last changed.
     """
 
     evidence: Evidence
     strategy: Strategy
     seed: int
     earlier: Mapping[str, Any] = field(default_factory=dict)
+    since: int = 0
 
     @property
     def settings(self) -> SearchSettings:
@@ -147,7 +148,8 @@ class Round:
     def _strongest(self) -> Mask:
         keep, totals = self._importance
         count = np.clip(keep.sum(), self.settings.least_refined, self.settings.most_refined)
-        return self.free & (np.argsort(np.lexsort((-totals, ~keep, ~self.free))) < count)
+        places = np.argsort(np.lexsort((-totals, ~keep, ~self.free)))
+        return np.asarray(self.free & (places < count))
 
     @cached_property
     def run_scores(self) -> Scores:

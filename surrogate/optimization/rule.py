@@ -11,6 +11,7 @@ import numpy as np
 from surrogate.arrays import Floats, Ints
 from surrogate.errors import InputError, listing
 from surrogate.loop.dispatcher import hopeless
+from surrogate.loop.history import first_run_since_change
 from surrogate.loop.loop import LEAST_TO_FIT, Proposal
 from surrogate.loop.runner import Runner
 from surrogate.models.compute import one_blas_thread
@@ -133,7 +134,8 @@ class Optimize:
 
     def round(self, evidence: Evidence) -> Round:
         earlier = self.runner.store.note(self.key, [{}])[-1]
-        return Round(evidence, self.strategy, self.runner.step_seed("round"), earlier)
+        since = first_run_since_change(self.runner.store)
+        return Round(evidence, self.strategy, self.runner.step_seed("round"), earlier, since)
 
     def first_design_size(self) -> int:
         space = self.runner.space

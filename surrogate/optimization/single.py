@@ -43,9 +43,8 @@ def single_batch(state: Round, count: int, rng: np.random.Generator) -> Picks:
     restart_share, global_share = _shares(local)
     # The global rule's turns come together, so that most rounds fit only local models.
     anywhere = int((turns % settings.cycle < global_share * settings.cycle).sum())
-    restarts = min(
-        int(np.diff((restart_share * np.append(turns, turns[-1] + 1)) // 1).sum()), count - anywhere
-    )
+    due = int(restart_share * (turns[-1] + 1)) - int(restart_share * turns[0])
+    restarts = min(due, count - anywhere)
     picks = Picks.none(state.evidence.space)
     for rule, total in (
         (Restart(state), restarts),

@@ -15,6 +15,7 @@ from surrogate.optimization.settings import SearchSettings
 from surrogate.space.inputs import domain
 from surrogate.space.space import Space, label_counts, to_features
 
+_ON_A_BOUND = 1e-12  # so that an optimum there lies exactly on it
 _TURNS = 3  # of choosing the nearest runs, and turning to their axes
 
 
@@ -78,7 +79,7 @@ def neighbourhood(
     near = nearest(frame)
     rows = rows[near]
     columns: list[tuple[int, float]] = []
-    for j in np.flatnonzero(others):
+    for j in np.flatnonzero(others).tolist():
         values = np.setdiff1d(features[rows, j], origin[j])
         columns += [(j, value) for value in values] if labelled[j] else [(j, np.nan)][: len(values)]
     whole = np.eye(inputs + len(columns))
@@ -123,7 +124,7 @@ class TrustRegion:
         offsets: Floats,
         settings: SearchSettings,
     ) -> "TrustRegion":
-        """Round under `shape`, and some times as wide as holds a slope and a bend for each input."""
+        """Round under `shape`, and a few times as wide as holds two runs for each input."""
         distances = np.sort(np.linalg.norm(offsets @ shape, axis=1))
         distances = distances[distances > 0]
         enough = distances[: settings.inner_runs_an_input * len(moving)].max(initial=0) or np.inf
@@ -133,7 +134,7 @@ class TrustRegion:
 
     @cached_property
     def origin(self) -> Floats:
-        return to_features(self.space, self.centre[None])[0, self.moving]
+        return np.asarray(to_features(self.space, self.centre[None])[0, self.moving])
 
     @cached_property
     def radii(self) -> Floats:
@@ -161,13 +162,9 @@ class TrustRegion:
         """The nearest points of the space."""
         _, low, high = self._scaling
         codes = self.relaxed(steps)
-        moved = codes[:, self.moving]
-        margin = 1e-12 * (high - low)  # so that an optimum on a bound lies exactly there
-        codes[:, self.moving] = np.where(
-            moved < low + margin * ~self._scaling[0],
-            low,
-            np.where(moved > high - margin, high, moved),
-        )
+        features = self.origin + steps @ self.axes
+        moved = np.where(features < _ON_A_BOUND, low, codes[:, self.moving])
+        codes[:, self.moving] = np.where(features > 1 - _ON_A_BOUND, high, moved)
         for j in self.moving:
             codes[:, j] = domain(self.space.inputs[j]).nearest(codes[:, j])
         return repaired(self.space, codes, np.isin(np.arange(len(self.space)), self.moving))

@@ -27,7 +27,9 @@ def beam(size, load):
 )
 def test_a_limit_finer_than_the_sample_is_never_reported_as_met(condition):
     with pytest.warns(sg.SurrogateWarning) as said:
-        result = sg.Study(beam, BEAM).optimize("size", subject_to=condition, budget=24, batch=8)
+        # In this range no value of the sample breaks it, wherever so short a search ends.
+        study = sg.Study(beam, sg.Space(sg.Real("size", 3.8, 6), BEAM["load"]))
+        result = study.optimize("size", subject_to=condition, budget=24, batch=8)
     assert result.front.empty and not result.feasible and not result.closest["feasible"]
     assert condition in str(said[-1].message) and "cannot confirm" in result.notes[0]
 

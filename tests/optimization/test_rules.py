@@ -66,7 +66,7 @@ def a_batch_lies_near_a_front_in_many_inputs(settings):
 
 def one_objective_keeps_an_input_while_the_error_could_hide_it(settings):
     study = explored(lambda a, b, c: a + 0.16 * np.sin(1e5 * a), runs=15)
-    return len(round_of(study, settings, "y").active) == 3
+    return len(round_of(study, replace(settings, most_brief_inputs=0), "y").active) == 3
 
 
 def a_held_input_still_moves_to_its_optimum(settings):

@@ -153,7 +153,7 @@ class Evidence:
                 groups.append(
                     np.array([row for rows in found for row in (rows or ())[: self._counted]])
                 )
-        return [self._measured(rows) for rows in groups]
+        return self._measured(groups)
 
     def scores(self) -> tuple[Floats, Floats]:
         objectives = np.array([decision.objectives for decision in self.decisions])
@@ -196,6 +196,12 @@ class Evidence:
             outputs | {name: column[rows] for name, column in self._inputs.items()}
         )
 
-    def _measured(self, rows: Ints) -> Decision:
-        objectives, violation = self._score(rows)
-        return Decision(rows, objectives, float(violation))
+    def _measured(self, groups: list[Ints]) -> list[Decision]:
+        """Groups of one size are scored in one call, which is much quicker."""
+        found = {}
+        for size in {len(rows) for rows in groups}:
+            places = [place for place, rows in enumerate(groups) if len(rows) == size]
+            scores = self._score(np.array([groups[place] for place in places]))
+            for place, objectives, violation in zip(places, *scores, strict=True):
+                found[place] = Decision(groups[place], objectives, float(violation))
+        return [found[place] for place in range(len(groups))]

@@ -91,7 +91,7 @@ def optimize(runner: Runner, batch: int, **arguments: Any) -> Result:
 
 def _loop(rule: Optimize, batch: int) -> Loop:
     space = rule.runner.space
-    outputs = [name for name in rule.spec.check_early(space).names if name not in space.names]
+    outputs = [name for name in rule.spec.check_early(space).sources if name not in space.names]
     return Loop(rule.runner, rule, rule.budget, batch, outputs)
 
 

@@ -1,0 +1,1 @@
+"""Which inputs explain the measurements? Their posterior, and the rule that finds it."""

@@ -1,0 +1,130 @@
+"""From the arguments of `calibrate` and `ask` to a rule, and from a rule to its result."""
+
+import hashlib
+import inspect
+import json
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from surrogate.calibration.answer import answer
+from surrogate.calibration.measurements import Measurements
+from surrogate.calibration.prior import Prior
+from surrogate.calibration.question import describe, read_measurements, rebuild
+from surrogate.calibration.result import Calibration
+from surrogate.calibration.rule import Calibrate
+from surrogate.errors import InputError, StoreError, suggestion, whole_number
+from surrogate.loop.dispatcher import hopeless
+from surrogate.loop.loop import LEAST_TO_FIT, Loop
+from surrogate.loop.runner import Runner
+from surrogate.models.compute import one_blas_thread
+from surrogate.runs.record import Run
+
+NOTE = "calibration"  # the store's latest, for reports
+
+
+def make_rule(
+    runner: Runner,
+    measurements: Measurements,
+    budget: int | None,
+    noisy: bool | None,
+    flexible: bool = False,
+) -> Calibrate:
+    space = runner.space
+    if not isinstance(noisy, bool | None):
+        raise InputError(f"noisy is True, False or None, not {noisy!r}.")
+    noisy = (runner.stochastic or None) if noisy is None else noisy
+    free = np.setdiff1d(np.arange(len(space)), measurements.held)
+    prior = Prior(space, free, measurements.held, measurements.conditions)
+    digest = hashlib.sha256(json.dumps(describe(space, measurements)).encode()).hexdigest()[:16]
+    budget = None if budget is None else whole_number("budget", budget, LEAST_TO_FIT)
+    return Calibrate(runner, prior, measurements, digest, budget, noisy, flexible)
+
+
+def calibrate(
+    runner: Runner,
+    budget: int,
+    batch: int | None,
+    noisy: bool | None,
+    asynchronous: bool,
+    **given: Any,
+) -> Calibration:
+    measurements = read_measurements(runner.space, **given)
+    rule = make_rule(
+        runner,
+        measurements,
+        whole_number("budget", budget, LEAST_TO_FIT),
+        noisy,
+        batch is None and not asynchronous,
+    )
+    batch = runner.execution.workers if batch is None else whole_number("batch", batch, 1)
+    loop = _checked_loop(rule, batch, asynchronous)
+    if loop.finished or (runner.caller is None and runner.store.with_outputs(limit=1)):
+        with suppress(StoreError):  # a finished study may well be read-only
+            _remember(rule)
+        return _result(rule)
+    runner.require_simulator()
+    with runner.store.sole_writer():
+        _remember(rule)
+        loop.run()
+    return _result(rule)
+
+
+def ask(runner: Runner, count: int, given: dict[str, Any]) -> list[Run]:
+    known = [*list(inspect.signature(read_measurements).parameters)[1:], "budget", "noisy"]
+    if unknown := [name for name in given if name not in known]:
+        raise InputError(
+            f"With observed, ask has no argument {unknown[0]!r}. {suggestion(unknown[0], known)}"
+        )
+    rest = {key: value for key, value in given.items() if key not in ("budget", "noisy")}
+    measurements = read_measurements(runner.space, **rest)
+    rule = make_rule(runner, measurements, given.get("budget"), given.get("noisy"))
+    loop = _checked_loop(rule, count, False)
+    _remember(rule)
+    return loop.ask()
+
+
+def last_calibration(runner: Runner) -> Calibration | None:
+    """That of the store's latest measurements, from the runs as they now stand."""
+    note = runner.store.note(NOTE)
+    if note is None or (measurements := rebuild(runner.space, note)) is None:
+        return None
+    if len(measurements.held) == len(runner.space):
+        return None
+    rule = make_rule(runner, measurements, note["budget"], note["noisy"])
+    return _result(rule) if rule.evidence(runner.store.runs()).fittable else None
+
+
+def _checked_loop(rule: Calibrate, batch: int, asynchronous: bool) -> Loop:
+    names = rule.measurements.names
+    loop = Loop(rule.runner, rule, rule.budget, batch, names)
+    if (known := rule.runner.store.with_outputs()) and not loop.awaits_an_output:
+        rule.check(known)
+    return loop
+
+
+def _remember(rule: Calibrate) -> None:
+    note = describe(rule.runner.space, rule.measurements) | {
+        "budget": rule.budget,
+        "noisy": rule.noisy,
+    }
+    if json.loads(json.dumps(note)) != rule.runner.store.note(NOTE):
+        rule.runner.store.save_note(NOTE, note)
+
+
+def _result(rule: Calibrate) -> Calibration:
+    runs = rule.runner.store.runs()
+    evidence = rule.evidence(runs)
+    if not evidence.fittable or not evidence.eligible.any():
+        failed = [run for run in runs if run.outcome.failed]
+        if failed and not any(run.outcome.outputs for run in runs):
+            raise hopeless(failed)
+        reason = next(iter(evidence.unfit.values()), "Raise the budget, or tell the study more.")
+        raise InputError(
+            f"A calibration needs {LEAST_TO_FIT} runs that can be compared with the measurements,"
+            f" and one of them under their conditions. The study has {len(evidence.runs)}, and"
+            f" {np.count_nonzero(evidence.eligible) if evidence.runs else 0}. {reason}"
+        )
+    with one_blas_thread():
+        return Calibration(answer(evidence, rule.rng("answer")))

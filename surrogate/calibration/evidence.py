@@ -1,0 +1,136 @@
+"""The runs as a calibration sees them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from surrogate.arrays import Floats, Ints, Mask
+from surrogate.calibration.measurements import Measurements
+from surrogate.calibration.prior import Prior
+from surrogate.errors import InputError
+from surrogate.loop.loop import LEAST_TO_FIT
+from surrogate.runs.record import Run, point_key
+from surrogate.runs.table import codes_of
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Runs that can be compared with the measurements, and the codes of those that cannot.
+
+    Attributes:
+        prior: the calibrated inputs.
+        measurements: what they should explain.
+        noisy: whether the simulator is stochastic.
+        runs: those that can be compared.
+        y: (runs, columns).
+        pending: the runs that are still to end.
+        failed: those that failed, or cannot be compared.
+        taken: every run that must not be proposed again.
+        unfit: why some finished runs cannot be compared, by run id.
+    """
+
+    prior: Prior
+    measurements: Measurements
+    noisy: bool
+    runs: list[Run]
+    y: Floats
+    pending: Floats
+    failed: Floats
+    taken: Floats
+    unfit: dict[int, str]
+
+    @cached_property
+    def codes(self) -> Floats:
+        return codes_of(self.prior.space, self.runs)
+
+    @cached_property
+    def points(self) -> Floats:
+        return self.prior.points(self.codes)
+
+    @cached_property
+    def x(self) -> Floats:
+        return self.prior.features(self.codes, self.prior.free)
+
+    @cached_property
+    def _distances(self) -> Floats:
+        """(runs, experiments): how far apart their conditions are."""
+        own = self.condition_features(self.codes)
+        return np.asarray(np.abs(own[:, None] - self.experiment_features).sum(axis=2))
+
+    @cached_property
+    def experiments(self) -> Ints:
+        """Each run's nearest experiment."""
+        return np.asarray(self._distances.argmin(axis=1))
+
+    @cached_property
+    def eligible(self) -> Mask:
+        """The runs that the prior allows, and that were made under an experiment's conditions."""
+        inside = np.array([run.inside for run in self.runs], dtype=bool)
+        return np.asarray(
+            inside & (self._distances.min(axis=1) == 0) & self.prior.allows(self.codes)
+        )
+
+    def condition_features(self, codes: Floats) -> Floats:
+        return self.prior.features(codes, self.prior.held)
+
+    @cached_property
+    def experiment_features(self) -> Floats:
+        return self.condition_features(self.prior.in_every_experiment(np.zeros(len(self.prior))))
+
+    @property
+    def fittable(self) -> bool:
+        return len(np.unique(self.codes, axis=0)) >= LEAST_TO_FIT
+
+    @property
+    def direct(self) -> bool:
+        """Whether one run tells how well its inputs fit."""
+        return not self.noisy and self._distances.shape[1] == 1 and not self._distances.any()
+
+
+def gather(
+    prior: Prior,
+    measurements: Measurements,
+    runs: Sequence[Run],
+    gone: Sequence[Run],
+    noisy: bool | None,
+) -> Evidence:
+    """`gone` are the withdrawn runs, which are neither used nor made again.
+
+    With `noisy` None, the simulator is stochastic if two runs of one point differ.
+    """
+    wanted = set(measurements.names)
+    rows: dict[int, Floats] = {}
+    unfit: dict[int, str] = {}
+    for run in runs:
+        if run.outcome.status == "pending" or not wanted <= run.outcome.outputs.keys():
+            continue
+        try:
+            row = measurements.read(run)
+        except InputError as error:
+            unfit[run.id] = str(error)
+            continue
+        if np.isfinite(row).all():
+            rows[run.id] = row
+        else:
+            unfit[run.id] = "A measured value is undefined, or has no logarithm."
+    usable = [run for run in runs if run.id in rows]
+    if noisy is None:
+        last = {point_key(run.point): rows[run.id] for run in usable}
+        noisy = any(np.any(rows[run.id] != last[point_key(run.point)]) for run in usable)
+    inside = [run for run in runs if run.inside]
+    failed = [r for r in inside if r.id in unfit or (r.outcome.failed and r.id not in rows)]
+    older = [r for r in inside if r.status == "ok" and not wanted <= r.outcome.outputs.keys()]
+    lacking = {run.id for run in older}
+    return Evidence(
+        prior,
+        measurements,
+        noisy,
+        usable,
+        np.array(list(rows.values())),
+        codes_of(prior.space, [run for run in inside if run.outcome.status == "pending"]),
+        codes_of(prior.space, failed),
+        codes_of(prior.space, [*(run for run in inside if run.id not in lacking), *gone]),
+        unfit,
+    )

@@ -1,0 +1,153 @@
+"""Measurements as users give them: numbers, arrays, Series, a table or a file."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from surrogate.arrays import Floats
+from surrogate.errors import InputError, listing, suggestion
+from surrogate.space.encoding import as_frame
+from surrogate.tables.reading import read_table
+
+_ROW_LABELS = ("line", "run_id")  # the indexes of our own tables, which are no axis
+
+
+@dataclass(frozen=True)
+class Observed:
+    """By output, arrays with NaN for a gap, and the axis of each that has one.
+
+    If they came from a `table`, each array has an entry for each of its rows.
+    """
+
+    values: dict[str, Floats]
+    axes: dict[str, Floats]
+    axis_name: str | None = None
+    table: pd.DataFrame | None = None
+
+
+def read_observed(
+    given: Any, inputs: Sequence[str], outputs: list[str], axis: str | None, others: list[str]
+) -> Observed:
+    """`others` are a table's columns that are no measurements."""
+    if isinstance(given, str | os.PathLike):
+        given = read_table(given, expected=[*outputs, *others, *([axis] if axis else [])])
+    if isinstance(given, pd.Series):
+        given = given.to_dict() if _has_text_index(given) else {given.name: given}
+    if isinstance(given, Mapping) and given:
+        if nameless := [name for name in given if not isinstance(name, str)]:
+            raise InputError(
+                f"Measurements go by their output's name, as in {{'flow': values}}, not by"
+                f" {nameless[0]!r}."
+            )
+        indexes = [one.index.names for one in given.values() if isinstance(one, pd.Series)]
+        if not {*given, *(name for names in indexes for name in names)} & {*inputs, axis} - {None}:
+            return _from_mapping(given, outputs, axis, others)
+        given = as_frame(given)
+    if not isinstance(given, pd.DataFrame):
+        raise InputError(
+            "Give the measurements as a dict such as {'flow': values}, a DataFrame or the path of"
+            f" a table, not {given!r:.60}."
+        )
+    return _from_table(given, inputs, outputs, axis, others)
+
+
+def _has_text_index(series: "pd.Series[Any]") -> bool:
+    return all(isinstance(label, str) for label in series.index)
+
+
+def _from_mapping(
+    given: Mapping[str, Any], outputs: list[str], axis: str | None, others: list[str]
+) -> Observed:
+    if needed := [*others, *([axis] if axis else [])]:
+        if not set(needed) <= set(given):
+            _require(needed, list(given))
+        return _from_table(as_frame(given), [], outputs, axis, others)
+    _require(outputs, list(given))
+    values = {
+        name: numbers(f"The measurements of {name!r}", given[name]) for name in outputs or given
+    }
+    series = {name: given[name].index for name in values if isinstance(given[name], pd.Series)}
+    axes = {name: _axis(index, name) for name, index in series.items() if _is_axis(index)}
+    return Observed(values, axes, next((series[name].name for name in axes), None))
+
+
+def _from_table(
+    table: pd.DataFrame,
+    inputs: Sequence[str],
+    outputs: list[str],
+    axis: str | None,
+    others: list[str],
+) -> Observed:
+    named = [n for n in table.index.names if n and n in (*inputs, axis) and n not in table.columns]
+    table = table.reset_index(named) if named else table
+    if table.columns.has_duplicates:
+        twice = table.columns[table.columns.duplicated()]
+        raise InputError(f"The measurements have two columns named {twice[0]!r}. Rename one.")
+    _require([*outputs, *others, *([axis] if axis else [])], list(table.columns))
+    if axis in inputs or set(outputs) & set(inputs):
+        name = axis if axis in inputs else next(name for name in outputs if name in inputs)
+        raise InputError(f"{name!r} is an input, so its column holds the experiments' conditions.")
+    names = outputs or [name for name in table.columns if name not in (*inputs, axis, *others)]
+    if not names or not len(table):
+        raise InputError(f"The table has no measurements. Its columns: {listing(table.columns)}.")
+    remedy = " If it is no measurement, choose the others with outputs=."
+    values = {name: numbers(f"Column {name!r}", table[name], remedy) for name in names}
+    along = pd.Index(table[axis]) if axis else table.index
+    # A filtered table keeps its old row numbers, so whole numbers need a name to be an axis.
+    if axis or (_is_axis(along) and (along.name or along.dtype.kind == "f")):
+        return Observed(
+            values,
+            dict.fromkeys(names, _axis(along, names[0])),
+            str(along.name or "") or None,
+            table,
+        )
+    return Observed(values, {}, None, table)
+
+
+def _require(names: list[str], known: list[Any]) -> None:
+    if unknown := [name for name in names if name not in known]:
+        raise InputError(
+            f"The measurements have no column {unknown[0]!r}. {suggestion(unknown[0], known)}"
+        )
+
+
+def _is_axis(index: "pd.Index[Any]") -> bool:
+    counted = index.name is None and index.equals(pd.RangeIndex(len(index)))
+    return not counted and index.name not in _ROW_LABELS
+
+
+def _axis(index: "pd.Index[Any]", output: str) -> Floats:
+    what = f"The axis of {output!r}"
+    found = numbers(what, index.to_series(), " Give it in the units of the simulator's own axis.")
+    if np.isnan(found).any():
+        raise InputError(f"{what} has a blank. Fill it in, or remove that measurement.")
+    return found
+
+
+def numbers(what: str, given: Any, remedy: str = "") -> Floats:
+    """As floats, with NaN for None and for a masked entry."""
+    if isinstance(given, np.ma.MaskedArray):
+        given = np.ma.filled(given.astype(float), np.nan)
+    if isinstance(given, np.ndarray) and given.dtype.kind in "fiu":
+        found = given.astype(float)
+    else:
+        dated = getattr(getattr(given, "dtype", None), "kind", "") in ("m", "M")
+        cells = np.asarray(given.astype(str) if dated else given, dtype=object)
+        blank = np.asarray(pd.isna(cells))
+        kinds = (int, float, np.integer, np.floating, np.bool_)
+        if wrong := [cell for cell in cells[~blank] if not isinstance(cell, kinds)]:
+            worst = next((cell for cell in wrong if not _looks_numeric(cell)), wrong[0])
+            raise InputError(f"{what} must be numbers, not {worst!r:.60}.{remedy}")
+        found = np.where(blank, np.nan, cells).astype(float)
+    if np.isinf(found).any():
+        raise InputError(f"{what} must be finite. Use NaN for a gap.")
+    return found
+
+
+def _looks_numeric(cell: Any) -> bool:
+    """One stray word makes text of a file's whole column, and it is the one to show."""
+    return isinstance(cell, str) and cell.strip("+-0123456789.,eE ") == ""

@@ -1,0 +1,181 @@
+"""From the arguments of `calibrate` to measurements, and those as JSON for the store."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from surrogate.arrays import Floats, Ints
+from surrogate.calibration.experiments import read_experiments
+from surrogate.calibration.measurements import Measured, Measurements
+from surrogate.calibration.observed import Observed, numbers, read_observed
+from surrogate.emulator.fitting import Names
+from surrogate.errors import InputError, name_list, positive_number, suggestion
+from surrogate.space.space import Space, describe_space
+
+_LEAST_FOR_NOISE = 3  # measurements of an output
+_LEAST_FOR_DISCREPANCY = 5
+
+
+def read_measurements(
+    space: Space,
+    observed: Any,
+    noise: Any = None,
+    fixed: Mapping[str, Any] | None = None,
+    log_outputs: Names = None,
+    discrepancy: Any = False,
+    axis: str | None = None,
+    outputs: Names = None,
+) -> Measurements:
+    if not isinstance(axis, str | None):
+        raise InputError(f"axis is the name of a column of the measurements, not {axis!r:.60}.")
+    entries = noise.values() if isinstance(noise, Mapping) else [noise]
+    columns = [entry for entry in entries if isinstance(entry, str)]
+    found = read_observed(observed, space.names, name_list("outputs", outputs), axis, columns)
+    names = list(found.values)
+    if found.table is not None:
+        found = _without_empty_rows(found)
+    held, conditions, rows = read_experiments(space, found.table, fixed)
+    noises = _by_output("noise", noise, names)
+    discrepancies = _by_output("discrepancy", discrepancy, names)
+    logged = _by_output(
+        "log_outputs", dict.fromkeys(name_list("log_outputs", log_outputs), 1), names
+    )
+    measured = tuple(
+        _measured(name, found, rows, noises[name], bool(logged[name]), discrepancies[name])
+        for name in names
+    )
+    _require_enough(measured, len(space) - len(held))
+    return Measurements(measured, held, conditions, found.axis_name)
+
+
+def _without_empty_rows(found: Observed) -> Observed:
+    """Conditions under which nothing was measured are no experiment, and need no runs."""
+    assert found.table is not None
+    empty = np.asarray(np.isnan(list(found.values.values())).all(axis=0))
+    if empty.all():
+        raise InputError("The measurements are all blank.")
+    table = found.table.iloc[np.where(empty, np.argmin(empty), np.arange(len(empty)))]
+    return replace(found, table=table)
+
+
+def _by_output(argument: str, given: Any, names: list[str]) -> dict[str, Any]:
+    if not isinstance(given, Mapping):
+        return dict.fromkeys(names, given)
+    if unknown := [name for name in given if name not in names]:
+        raise InputError(
+            f"{argument} names {unknown[0]!r}, which has no measurements."
+            f" {suggestion(unknown[0], names)}"
+        )
+    return {name: given.get(name) for name in names}
+
+
+def _measured(
+    name: str, found: Observed, rows: Ints, noise: Any, logged: bool, discrepancy: Any
+) -> Measured:
+    values = found.values[name]
+    present = ~np.isnan(values.ravel())
+    if not present.any():
+        raise InputError(f"There is no measurement of {name!r}: it is empty, or all blank.")
+    if logged and np.nanmin(values) <= 0:
+        raise InputError(
+            f"{name!r} is in log_outputs, but {np.nanmin(values):g} was measured, which has no"
+            " logarithm. Make it a gap, or compare the values themselves."
+        )
+    experiments = np.broadcast_to(rows, values.size)
+    axis = found.axes.get(name)
+    places = np.arange(values.size)
+    shape = values.shape
+    if axis is not None:
+        axis, places = np.unique(axis, return_inverse=True)
+        shape = axis.shape
+    elif found.table is not None:  # an experiment's rows follow its series
+        places = np.zeros(len(rows), dtype=int)
+        for experiment in np.unique(rows):
+            places[rows == experiment] = np.arange(np.count_nonzero(rows == experiment))
+        shape = (int(places.max()) + 1,)
+    if isinstance(noise, str) and found.table is not None:
+        noise = found.table[noise]
+    if discrepancy is None or isinstance(discrepancy, bool | np.bool_):
+        size = None if discrepancy else 0.0
+    else:
+        size = (
+            discrepancy
+            if discrepancy == 0
+            else positive_number(f"The discrepancy of {name!r}", discrepancy)
+        )
+    return Measured(
+        name,
+        values.ravel()[present],
+        places[present],
+        experiments[present],
+        shape,
+        axis,
+        found.table is not None and axis is None,
+        None if noise is None else _deviations(name, noise, values)[present],
+        logged,
+        size,
+    )
+
+
+def _deviations(name: str, noise: Any, values: Floats) -> Floats:
+    what = f"The noise of {name!r}"
+    if isinstance(noise, bool):
+        raise InputError(
+            f"{what} is a standard deviation, not {noise}. Leave it out to estimate it."
+        )
+    found = numbers(what, noise)
+    if found.ndim and found.shape != values.shape:
+        raise InputError(
+            f"{what} has {found.size} values for {values.size} measurements. Give one for all, or"
+            " one for each, gaps included."
+        )
+    found = np.broadcast_to(found, values.shape)
+    if (wrong := ~(found > 0) & ~np.isnan(values)).any():
+        raise InputError(f"{what} must be above 0 for every measurement, not {found[wrong][0]:g}.")
+    return found.ravel()
+
+
+def _require_enough(outputs: tuple[Measured, ...], inputs: int) -> None:
+    total = sum(len(output.values) for output in outputs)
+    for output in outputs:
+        count = len(output.values)
+        if output.noise is None and (count < _LEAST_FOR_NOISE or total < inputs + 2):
+            raise InputError(
+                f"The noise of {output.name!r} cannot be estimated from {count} measurement(s)"
+                f" with {inputs} input(s) to calibrate. Give it: noise={{{output.name!r}: ...}}."
+            )
+        if output.discrepancy is None and count < _LEAST_FOR_DISCREPANCY:
+            raise InputError(
+                f"The discrepancy of {output.name!r} cannot be estimated from {count}"
+                f" measurement(s). Give its size: discrepancy={{{output.name!r}: ...}}."
+            )
+
+
+def describe(space: Space, measurements: Measurements) -> dict[str, Any]:
+    """As JSON. The held inputs are described too, since their codes mean nothing without that."""
+    outputs = [
+        {key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in entry}
+        for entry in (asdict(output).items() for output in measurements.outputs)
+    ]
+    return {
+        "outputs": outputs,
+        "held": [describe_space(space)["inputs"][j] for j in measurements.held],
+        "conditions": measurements.conditions.tolist(),
+        "axis": measurements.axis_name,
+    }
+
+
+def rebuild(space: Space, description: Mapping[str, Any]) -> Measurements | None:
+    """None if a held input has changed since."""
+    inputs = describe_space(space)["inputs"]
+    if not all(entry in inputs for entry in description["held"]):
+        return None
+    outputs = []
+    for entry in description["outputs"]:
+        arrays = {key: np.array(value) for key, value in entry.items() if isinstance(value, list)}
+        outputs.append(Measured(**(entry | arrays | {"shape": tuple(entry["shape"])})))
+    held = np.array([inputs.index(entry) for entry in description["held"]], dtype=int)
+    conditions = np.array(description["conditions"], dtype=float)
+    return Measurements(tuple(outputs), held, conditions, description["axis"])

@@ -1,0 +1,89 @@
+"""Which inputs explain the measurements? The rule that proposes runs where the posterior lies."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from surrogate.arrays import Floats
+from surrogate.calibration.design import spread_runs
+from surrogate.calibration.evidence import Evidence, gather
+from surrogate.calibration.measurements import Measurements
+from surrogate.calibration.prior import Prior
+from surrogate.calibration.round import Round
+from surrogate.errors import InputError, suggestion
+from surrogate.loop.loop import LEAST_TO_FIT, Proposal
+from surrogate.loop.runner import Runner
+from surrogate.models.compute import one_blas_thread
+from surrogate.runs.record import Run
+from surrogate.runs.table import codes_of, output_names
+
+# The first design is just enough for slopes, with more for each condition and for chance.
+_SPARE_FIRST_RUNS = 2
+_FIRST_RUNS_A_CONDITION = 4
+_NOISY_FACTOR = 3
+
+
+@dataclass(frozen=True)
+class Calibrate:
+    """With `flexible`, a round that samples may hold more runs than the loop's batch."""
+
+    runner: Runner
+    prior: Prior
+    measurements: Measurements
+    digest: str
+    budget: int | None
+    noisy: bool | None
+    flexible: bool = False
+    label = "Calibrating"
+
+    @property
+    def key(self) -> str:
+        return self.runner.round_key(f"calibration {self.digest}")
+
+    def first_design_size(self) -> int:
+        wanted = (
+            len(self.prior) + _SPARE_FIRST_RUNS + _FIRST_RUNS_A_CONDITION * len(self.prior.varied)
+        )
+        if self.noisy:
+            wanted *= _NOISY_FACTOR
+        return wanted if self.budget is None else min(wanted, max(self.budget // 2, LEAST_TO_FIT))
+
+    def design(self, count: int) -> Floats:
+        if not len(self.prior.held):
+            return self.runner.design(count)
+        runs = [run for run in self.runner.store.runs() if run.inside]
+        taken = codes_of(self.prior.space, [*runs, *self.runner.withdrawn()])
+        return spread_runs(self.prior, count, taken, self.rng("design"))
+
+    def rng(self, step: str) -> np.random.Generator:
+        return np.random.default_rng(self.runner.step_seed(step))
+
+    def check(self, runs: Sequence[Run]) -> None:
+        known = output_names(runs)
+        if unknown := [name for name in self.measurements.names if name not in known]:
+            raise InputError(
+                f"There are measurements of {unknown[0]!r}, but no output has that name."
+                f" {suggestion(unknown[0], known)} If it is a table's column, name it as axis=, or"
+                " choose the others with outputs=."
+            )
+        for output in self.measurements.outputs:
+            values = [
+                r.outcome.outputs[output.name] for r in runs if output.name in r.outcome.outputs
+            ]
+            output.require_readable(values)
+
+    def evidence(self, runs: Sequence[Run]) -> Evidence:
+        return gather(self.prior, self.measurements, runs, self.runner.withdrawn(), self.noisy)
+
+    def propose(self, runs: Sequence[Run], batch: int, room: int) -> Proposal:
+        evidence = self.evidence(runs)
+        if not evidence.fittable:
+            if any(run.status == "ok" for run in runs):
+                self.check(runs)
+            return Proposal(self.design(min(batch, room)), "explore")
+        records = self.runner.store.note(self.key, [])
+        with one_blas_thread():
+            state = Round(evidence, records, self.budget, room, self.rng("calibrate"))
+            codes, record = state.runs(batch, self.flexible)
+        return Proposal(codes, "optimize", record)

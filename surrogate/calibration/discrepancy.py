@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from surrogate.arrays import Floats
-from surrogate.calibration.measurements import Measured, Measurements
+from surrogate.calibration.evidence import Evidence
+from surrogate.calibration.measurements import Measured
 from surrogate.calibration.noise import Noise, least_noise
 
 _LENGTHS = (0.07, 0.15, 0.3, 0.6)  # as shares of the measured range
@@ -17,17 +18,16 @@ _RATIOS = np.geomspace(0.03, 1000, 46)  # of the discrepancy to the noise
 _MOST_COMPONENTS = 80
 
 
-def with_discrepancy(
-    noise: Noise, measurements: Measurements, experiments: Floats, residuals: Floats, slopes: Floats
-) -> Noise:
+def with_discrepancy(noise: Noise, evidence: Evidence, residuals: Floats, slopes: Floats) -> Noise:
     """`slopes` is (inputs, measurements): the change over one deviation of the prior."""
+    measurements = evidence.measurements
     deviations = noise.deviations.copy()
     shared = [noise.shared]
     sizes = {}
     for output, rows in measurements.parts:
         if output.discrepancy == 0:
             continue
-        where = _positions(output, experiments)
+        where = _positions(output, evidence)
         fits = [
             _fitted(
                 output, noise.of(rows), _factor(where / length), residuals[rows], slopes[:, rows]
@@ -41,11 +41,11 @@ def with_discrepancy(
     return replace(noise, deviations=deviations, shared=np.hstack(shared), discrepancies=sizes)
 
 
-def _positions(output: Measured, experiments: Floats) -> Floats:
-    along = [output.positions]
+def _positions(output: Measured, evidence: Evidence) -> Floats:
+    along = [output.positions * (output.name not in evidence.lone)]
     if len(output.shape) > 1:
         along = [index.astype(float) for index in np.unravel_index(output.places, output.shape)]
-    where = np.column_stack([*along, experiments[output.experiments]])
+    where = np.column_stack([*along, evidence.experiment_features[output.experiments]])
     ranges = np.ptp(where, axis=0)
     return np.asarray(where / np.where(ranges > 0, ranges, 1))
 

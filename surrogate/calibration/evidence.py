@@ -13,6 +13,7 @@ from surrogate.errors import InputError
 from surrogate.loop.loop import LEAST_TO_FIT
 from surrogate.runs.record import Run, point_key
 from surrogate.runs.table import codes_of
+from surrogate.runs.values import as_array
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,19 @@ class Evidence:
     @cached_property
     def experiment_features(self) -> Floats:
         return self.condition_features(self.prior.in_every_experiment(np.zeros(len(self.prior))))
+
+    @cached_property
+    def lone(self) -> list[str]:
+        """The outputs that are one number, however often that was measured."""
+        found = self.runs[0].outcome.outputs
+        return [name for name in self.measurements.names if as_array(found[name]).size == 1]
+
+    @cached_property
+    def occasions(self) -> Ints:
+        """For each measurement, a number that those of one outcome of the simulator share."""
+        repeats = [out.places * (out.name in self.lone) for out in self.measurements.outputs]
+        pairs = [self.measurements.experiments, np.concatenate(repeats)]
+        return np.unique(pairs, axis=1, return_inverse=True)[1].ravel()
 
     @property
     def fittable(self) -> bool:

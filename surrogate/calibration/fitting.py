@@ -101,10 +101,10 @@ def _with_full_noise(posterior: Posterior) -> Posterior:
     residuals = measurements.values - posterior.means(best)[0]
     noise = Noise.independent(deviations_at(measurements, residuals))
     if evidence.noisy:
-        noise = with_scatter(noise, process)
+        noise = with_scatter(noise, process, evidence.occasions)
     if any(output.discrepancy != 0 for output in measurements.outputs):
         (pairs,), (gaps,) = posterior.stencil(best)
         changes = posterior.means(pairs[:, 1]) - posterior.means(pairs[:, 0])
         slopes = changes * (evidence.prior.deviations / gaps)[:, None]
-        noise = with_discrepancy(noise, measurements, process.experiments, residuals, slopes)
+        noise = with_discrepancy(noise, evidence, residuals, slopes)
     return replace(posterior, noise=noise)

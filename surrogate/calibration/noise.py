@@ -67,7 +67,7 @@ def deviations_at(measurements: Measurements, residuals: Floats) -> Floats:
     return found
 
 
-def with_scatter(noise: Noise, process: Process) -> Noise:
+def with_scatter(noise: Noise, process: Process, occasions: Ints) -> Noise:
     """The measurements are taken to be one outcome of a stochastic simulator, plus their noise.
 
     The scatter's covariance is shrunk towards its diagonal, since few runs estimate it.
@@ -75,12 +75,12 @@ def with_scatter(noise: Noise, process: Process) -> Noise:
     measurements = process.measurements
     factor = process.column_errors[measurements.columns] * np.sqrt(process.kernel.nugget)
     variances = np.sum(factor**2, axis=1)
-    experiments = np.arange(len(process.experiments))
+    count = occasions.max() + 1
     kept = 1 - _shrinkage(process)
-    if factor.shape[1] * len(experiments) > _MOST_SCATTER_COMPONENTS or not kept:
+    if factor.shape[1] * count > _MOST_SCATTER_COMPONENTS or not kept:
         kept = 0.0
         factor = factor[:, :0]
-    blocks = [factor * (measurements.experiments == one)[:, None] for one in experiments]
+    blocks = [factor * (occasions == one)[:, None] for one in range(count)]
     deviations = noise.deviations.copy()
     for output, rows in measurements.parts:
         if output.noise is None:

@@ -42,7 +42,7 @@ def bands(answer: Answer) -> pd.DataFrame:
         mean = means[:, rows].mean(axis=0)
         columns = {
             "output": output.name,
-            "at": output.positions,
+            "at": np.nan if output.name in evidence.lone else output.positions,
             "measured": output.values,
             "best": output.restored(simulated[rows]),
             "mean": output.restored(mean),

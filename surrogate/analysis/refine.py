@@ -36,7 +36,7 @@ class Refine:
     model: Any
     outputs: Names
     log_outputs: Names
-    _fits: dict[int, State] = field(default_factory=dict)  # the latest, by its number of runs
+    _fits: dict[int, State] = field(default_factory=dict)  # the latest, by the runs that have ended
     label = "Refining"
     key = "refine"
 
@@ -65,25 +65,27 @@ class Refine:
         count = min(batch, room)
         taken = codes_of(self.runner.space, [*runs, *self.runner.withdrawn()])
         seed = self.runner.step_seed("refine")
-        codes = gap_filling_runs(state, taken, count, seed)
+        pending = codes_of(self.runner.space, [run for run in runs if run.status == "pending"])
+        codes = gap_filling_runs(state, taken, pending, count, seed)
         estimators = tuple(estimator_of(state, name) for name in state.responses)
         if len(codes) or _widest(Indices(state.space.names, estimators)) <= self.tolerance:
             return Proposal(codes, "refine")
         # A poor emulator cannot say where runs would help, so they fill the space.
         if (validation_table(state)["q2"] < POOR_Q2).any():
             return Proposal(self.runner.design(count), "refine")
-        return Proposal(narrowing_runs(state, taken, count, seed), "refine")
+        return Proposal(narrowing_runs(state, taken, pending, count, seed), "refine")
 
     def fitted(self) -> State:
-        count = self.runner.store.count()
+        store = self.runner.store
+        count = store.count() - store.status_counts().get("pending", 0)
         if count not in self._fits:
             self._fits.clear()
             self._fits[count], _ = fit_runs(self.runner, self.model, self.outputs, self.log_outputs)
         return self._fits[count]
 
 
-def refine(rule: Refine, batch: int) -> Indices:
-    Loop(rule.runner, rule, rule.budget, batch, rule.named_outputs).run()
+def refine(rule: Refine, batch: int, asynchronous: bool = False) -> Indices:
+    Loop(rule.runner, rule, rule.budget, batch, rule.named_outputs, asynchronous=asynchronous).run()
     state = rule.fitted()
     indices = sobol(Emulator(state))
     widest = _widest(indices)

@@ -1,5 +1,7 @@
 """Choosing the runs that most narrow the indices."""
 
+import itertools
+
 import numpy as np
 
 from surrogate.analysis.exact import Exact, importance
@@ -64,22 +66,25 @@ def _candidates(state: State, taken: Floats, seed: int) -> Floats:
     return np.asarray(pool[~np.all([region(pool) for region in regions if region], axis=0)])
 
 
-def gap_filling_runs(state: State, taken: Floats, count: int, seed: int) -> Floats:
+def gap_filling_runs(state: State, taken: Floats, pending: Floats, count: int, seed: int) -> Floats:
     """The codes of up to `count` points, spread over the labels and ranges never tried."""
     pool = _candidates(state, taken, seed)
     untried = np.zeros(len(pool), dtype=bool)
     for name, spots in state.blind_spots.items():
         if spots.gaps:
             tried = state.codes[np.isfinite(state.responses[name].observed).all(axis=1)]
-            tried = tried if state.failed is None else np.vstack([tried, state.failed])
+            tried = np.vstack([tried, pending, tried[:0] if state.failed is None else state.failed])
             untried |= in_any(find_gaps(state.space, tried, state.reference, False), pool)
     if untried.sum() <= count:
         return pool[untried]
     return pool[untried][uniform_choice(pool[untried], pool[:0], count)]
 
 
-def narrowing_runs(state: State, taken: Floats, count: int, seed: int) -> Floats:
-    """The codes of up to `count` feasible points that are not in `taken`."""
+def narrowing_runs(state: State, taken: Floats, pending: Floats, count: int, seed: int) -> Floats:
+    """The codes of up to `count` feasible points that are not in `taken`.
+
+    The `pending` runs count as if their results were in.
+    """
     responses = {
         name: response for name, response in state.responses.items() if response.components
     }
@@ -88,13 +93,15 @@ def narrowing_runs(state: State, taken: Floats, count: int, seed: int) -> Floats
         return pool
     picks: list[int] = []
     with one_blas_thread():
-        x = to_features(state.space, pool)
+        x = to_features(state.space, np.vstack([pool, pending]))
         outputs = [
             _PosteriorDraws(Exact(name, response, state.axes, seed), x)
             for name, response in responses.items()
         ]
+        for row, output in itertools.product(range(len(pool), len(x)), outputs):
+            output.observe(row)
         for _ in range(count):
-            gains = sum((output.gains() for output in outputs), np.zeros(len(pool)))
+            gains = sum((output.gains() for output in outputs), np.zeros(len(x)))[: len(pool)]
             gains[picks] = -np.inf
             picks.append(int(gains.argmax()))
             for output in outputs:

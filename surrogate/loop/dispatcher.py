@@ -6,7 +6,7 @@ from functools import cached_property
 
 from surrogate.errors import SimulatorError, warn
 from surrogate.loop.edits import EditWatch
-from surrogate.runs.dispatch import HOPELESS_AFTER, WorkerPool
+from surrogate.runs.dispatch import HOPELESS_AFTER, Refill, WorkerPool
 from surrogate.runs.outputs import shape_warnings
 from surrogate.runs.record import Outcome, Run
 from surrogate.runs.store import Store
@@ -36,11 +36,11 @@ class Dispatcher:
     def _proven(self) -> bool:
         return self._began_with_success or any(run.outcome.outputs for run in self.made.values())
 
-    def complete(self, runs: Sequence[Run]) -> list[Run]:
-        """Make those that are pending, and return them all."""
+    def complete(self, runs: Sequence[Run], refill: Refill | None = None) -> list[Run]:
+        """Make those that are pending, and any that `refill` adds. Return all that were given."""
         pending = list({run.id: run for run in runs if run.outcome.status == "pending"}.values())
-        if pending:
-            self.workers.run(pending, self._record, self._proven())
+        if pending or refill:
+            self.workers.run(pending, self._record, self._proven(), refill)
             if len(self.made) >= HOPELESS_AFTER and not self._proven():
                 raise hopeless(sorted(self.made.values(), key=lambda run: run.id))
         return self.latest(runs)

@@ -1,12 +1,13 @@
 """The one loop: a first design, then what a question's rule proposes, until the budget is spent.
 
 The next batch depends only on the stored runs and the seed, so an interrupted study carries on
-exactly where it stopped, and runs made elsewhere follow the same path.
+exactly where it stopped, and runs made elsewhere follow the same path. An asynchronous loop plans
+whenever a worker comes free, so its path also depends on the order in which runs end.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -57,7 +58,8 @@ class Rule(Protocol):
 class Loop:
     """`budget` is the total of the study's runs. With None there is no end, which suits `ask`.
 
-    `outputs` are those that the question needs, which the older runs of a study may lack.
+    `outputs` are those that the question needs, which the older runs of a study may lack. `design`
+    gives so many space-filling points, for a question that needs others than the study's own.
     """
 
     runner: Runner
@@ -65,6 +67,8 @@ class Loop:
     budget: int | None
     batch: int
     outputs: Sequence[str] = ()
+    design: Callable[[int], Floats] | None = None
+    asynchronous: bool = False
 
     @property
     def finished(self) -> bool:
@@ -90,27 +94,35 @@ class Loop:
 
     def run(self) -> None:
         """Make runs until the budget is spent or the question is settled."""
-        if not self.finished:
-            self._warn_of_idle_workers()
-            with self.resumed() as dispatcher:
-                while planned := self._plan(elsewhere=False):
-                    dispatcher.complete(planned)
+        if self.finished:
+            return
+        if self.asynchronous:
+            with self._working() as dispatcher:
+                dispatcher.complete(self.runner.unfinished(before=self.budget), self._refill)
+            return
+        self._warn_of_idle_workers()
+        with self.resumed() as dispatcher:
+            while planned := self._plan(self.batch):
+                dispatcher.complete(planned)
 
     def ask(self) -> list[Run]:
         """Plan the next batch, to be made elsewhere."""
-        return self._plan(elsewhere=True)
+        return self._plan(self.batch, elsewhere=True)
 
     @contextmanager
     def resumed(self) -> Iterator[Dispatcher]:
         """A hold on the workers, once they have made the runs that an interruption left."""
+        with self._working() as dispatcher:
+            dispatcher.complete(self.runner.unfinished(before=self.budget))
+            yield dispatcher
+
+    def _working(self) -> AbstractContextManager[Dispatcher]:
         runner = self.runner
         total = self.budget or 0
         done = min(runner.store.count(), total) - len(runner.unfinished(before=self.budget))
         known = runner.store.with_outputs(limit=1) and not self.awaits_an_output
         check = None if known else lambda run: self.rule.check([run])
-        with runner.working(self.rule.label, total, done, check=check) as dispatcher:
-            dispatcher.complete(runner.unfinished(before=self.budget))
-            yield dispatcher
+        return runner.working(self.rule.label, total, done, check=check)
 
     def adopt(self, proposal: Proposal, elsewhere: bool = False) -> list[Run]:
         """Store a proposal's runs as pending, together with its record."""
@@ -124,9 +136,16 @@ class Loop:
                 store.save_note(self.rule.key, [*store.note(self.rule.key, []), record])
         return planned
 
-    def _plan(self, elsewhere: bool) -> list[Run]:
+    def _refill(self, in_flight: int) -> list[Run]:
+        """A run for each free worker. An executor of unknown size is taken to have a `batch`."""
+        execution = self.runner.execution
+        unknown = execution.executor is not None and execution.workers == 1
+        free = (self.batch if unknown else execution.workers) - in_flight
+        return self._plan(free, can_wait=in_flight > 0) if free > 0 else []
+
+    def _plan(self, batch: int, elsewhere: bool = False, can_wait: bool = False) -> list[Run]:
         store = self.runner.store
-        room = self.batch if self.budget is None else self.budget - store.count()
+        room = batch if self.budget is None else self.budget - store.count()
         if room <= 0:
             return []
         runs = store.runs()
@@ -136,10 +155,11 @@ class Loop:
         missing = max([size - len(useful), *self._owed_to_growth(size, runs)])
         points = {point_key(run.point) for run in useful if run.outcome.outputs and run.inside}
         if missing > 0 or len(points) < LEAST_TO_FIT:
-            count = min(room, missing if missing > 0 and not elsewhere else self.batch)
-            if planned := self.adopt(Proposal(self.runner.design(count), "explore"), elsewhere):
-                return planned
-        return self.adopt(self.rule.propose(runs, self.batch, room), elsewhere)
+            count = min(room, missing if missing > 0 and not elsewhere else batch)
+            codes = (self.design or self.runner.design)(count)
+            if len(codes) or can_wait:
+                return self.adopt(Proposal(codes, "explore"), elsewhere)
+        return self.adopt(self.rule.propose(runs, batch, room), elsewhere)
 
     def _owed_to_growth(self, first_design_size: int, runs: Sequence[Run]) -> Iterator[int]:
         """Where a space has grown no run has been, and an emulator would only guess."""
@@ -152,7 +172,7 @@ class Loop:
         if self.batch < (workers := self.runner.execution.workers):
             warn(
                 f"With {workers} workers and a batch of {self.batch}, some workers will stand idle."
-                f" Raise batch to {workers}."
+                f" Raise batch to {workers}, or pass asynchronous=True."
             )
 
 

@@ -4,6 +4,7 @@ import inspect
 import json
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from surrogate.arrays import unseen
@@ -69,9 +70,14 @@ def make_rule(
     )
 
 
-def optimize(runner: Runner, batch: int, **arguments: Any) -> Result:
+def optimize(runner: Runner, batch: int, asynchronous: bool = False, **arguments: Any) -> Result:
+    if asynchronous and arguments["model"] is None:
+        raise InputError(
+            "With model=None the optimizer waits for whole generations, so it cannot be"
+            " asynchronous. Drop one of the two."
+        )
     rule = make_rule(runner, **arguments)
-    loop = _loop(rule, batch)
+    loop = replace(_loop(rule, batch), asynchronous=asynchronous)
     if (known := runner.store.with_outputs()) and not loop.awaits_an_output:
         rule.check(known)
     if loop.finished:

@@ -267,6 +267,8 @@ class Study(Simulated):
         model: Any = "auto",
         outputs: Names = None,
         log_outputs: Names = None,
+        *,
+        asynchronous: bool = False,
     ) -> "Indices":
         """Add the runs that most narrow the Sobol' indices.
 
@@ -277,6 +279,8 @@ class Study(Simulated):
             model: a model's name or a regressor, as in `sg.fit`.
             outputs: the outputs whose indices count. By default, all.
             log_outputs: the outputs to fit on a log scale.
+            asynchronous: whether a free worker gets its next run at once, and does not wait for
+                the batch. The runs then depend on the order in which they end.
 
         Returns:
             The indices.
@@ -286,7 +290,7 @@ class Study(Simulated):
         budget = whole_number("budget", budget, 2)
         tolerance = positive_number("tolerance", tolerance)
         rule = Refine(self._runner, budget, tolerance, model, outputs, log_outputs)
-        return refine(rule, whole_number("batch", batch, 1))
+        return refine(rule, whole_number("batch", batch, 1), asynchronous)
 
     def optimize(
         self,
@@ -303,6 +307,7 @@ class Study(Simulated):
         fixed: Mapping[str, Any] | None = None,
         noisy: bool | None = None,
         samples: int | None = None,
+        asynchronous: bool = False,
     ) -> "Result":
         """Search emulators and simulate `batch` runs a round, until the study holds `budget`.
 
@@ -323,6 +328,8 @@ class Study(Simulated):
             noisy: whether to replicate the leading points. By default, if the simulator takes a
                 seed.
             samples: how many values of the Uncertain inputs confirm each robust point.
+            asynchronous: whether a free worker gets its next run at once, and does not wait for
+                the batch. The runs then depend on the order in which they end.
 
         Returns:
             The best runs, or the front, with what the search found on the way.
@@ -333,6 +340,7 @@ class Study(Simulated):
         return optimize(
             self._runner,
             whole_number("batch", batch, 1),
+            asynchronous,
             minimize=minimize,
             maximize=maximize,
             subject_to=subject_to,
@@ -351,7 +359,8 @@ class Study(Simulated):
 
         Args:
             n: how many.
-            **goals: the keywords of `optimize`, but for `batch`. With none, runs fill the space.
+            **goals: the keywords of `optimize`, but for `batch` and `asynchronous`. With none,
+                runs fill the space.
 
         Returns:
             Their inputs and run_seed, by run id.

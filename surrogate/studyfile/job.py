@@ -50,7 +50,9 @@ def run_job(file: StudyFile, folder: Path, retry_failed: bool) -> Job:
             if file.simulator is not None:
                 _make_runs(file, study, budget)
             result = (
-                study.optimize(**file.goals, budget=budget, batch=keys.batch)
+                study.optimize(
+                    **file.goals, budget=budget, batch=keys.batch, asynchronous=keys.asynchronous
+                )
                 if file.goals
                 else None
             )
@@ -77,7 +79,14 @@ def _make_runs(file: StudyFile, study: Study, budget: int) -> None:
     searching = any(run.purpose == "optimize" and run.id >= first for run in runner.counted())
     if keys.tolerance is not None and not searching:
         share = max(budget * 2 // 3, 2) if file.goals else budget  # the search gets a third
-        study.refine(share, keys.tolerance, keys.batch, keys.model, log_outputs=keys.log_outputs)
+        study.refine(
+            share,
+            keys.tolerance,
+            keys.batch,
+            keys.model,
+            log_outputs=keys.log_outputs,
+            asynchronous=keys.asynchronous,
+        )
 
 
 def _design_size(file: StudyFile, runner: Runner, budget: int) -> int:

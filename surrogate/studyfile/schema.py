@@ -61,6 +61,7 @@ class StudyKeys(Section):
     targets: dict[str, float] = {}
     subject_to: Texts = []
     batch: int = Field(5, ge=1)
+    asynchronous: bool = False
     model: str = "auto"
     optimizer: str = "nsga2"
     reduce: Any = True

@@ -13,7 +13,7 @@ from surrogate.calibration.fitting import WIDE_SHARE, fit_posterior
 from surrogate.calibration.posterior import Posterior
 from surrogate.calibration.predictions import bands, implausibility
 from surrogate.display import Displayed
-from surrogate.errors import warn
+from surrogate.errors import InputError, warn
 from surrogate.models.compute import one_blas_thread
 from surrogate.runs.table import run_table
 from surrogate.space.encoding import Points, as_frame, encode
@@ -102,6 +102,10 @@ class Calibration(Displayed):
             simulator's own value from `model_low` to `model_high`. The `residual` is the
             measurement less the mean, in deviations of the noise.
         """
+        return self._bands.copy()
+
+    @cached_property
+    def _bands(self) -> pd.DataFrame:
         with one_blas_thread():
             return bands(self._answer)
 
@@ -162,4 +166,6 @@ def _noise(answer: Answer) -> dict[str, float]:
 
 def answer_of(calibration: Calibration) -> Answer:
     """What lies behind it, which is kept out of the public class."""
+    if not isinstance(calibration, Calibration):
+        raise InputError(f"Give what calibrate returned, not {type(calibration).__name__}.")
     return calibration._answer

@@ -34,6 +34,7 @@ from surrogate.tables.notes import Notes
 
 if TYPE_CHECKING:  # these load Numba, which a study that only makes runs can do without
     from surrogate.analysis.indices import Indices
+    from surrogate.calibration.result import Calibration
     from surrogate.optimization.result import Result
 
 
@@ -354,13 +355,77 @@ class Study(Simulated):
             samples=samples,
         )
 
+    def calibrate(
+        self,
+        observed: Any,
+        noise: Any = None,
+        *,
+        budget: int = 100,
+        batch: int | None = None,
+        fixed: Mapping[str, Any] | None = None,
+        log_outputs: Names = None,
+        discrepancy: bool | float | Mapping[str, bool | float] = False,
+        axis: str | None = None,
+        outputs: Names = None,
+        noisy: bool | None = None,
+        asynchronous: bool = False,
+    ) -> "Calibration":
+        """Find the inputs that explain some measurements. The space is their prior.
+
+        Args:
+            observed: by output, a number, an array, or a Series indexed by its axis. Or a table, or
+                the path of one: its columns that are named like inputs hold each row's conditions.
+                NaN is a gap.
+            noise: the measurements' standard deviation, for all or by output: a number, one for
+                each measurement, or the name of a table's column. Left out, it is estimated.
+            budget: the most runs that the study may hold, earlier ones included. It stops sooner
+                once more would not change the answer.
+            batch: the runs made in each round. By default, as few as keep the workers busy.
+            fixed: inputs that are known, with their values.
+            log_outputs: the outputs whose logarithms are compared. Their noise is that of the
+                natural logarithm.
+            discrepancy: the model's own error, for all or by output: True to estimate its size, or
+                its standard deviation.
+            axis: the table's column that says where each row lies on a curve, such as "time".
+            outputs: the table's columns that are measurements, where not all the others are.
+            noisy: whether the simulator is stochastic. By default, if it takes a seed.
+            asynchronous: give a worker its next run as soon as it is free, as in `optimize`.
+
+        Returns:
+            The posterior, with the best run. A study with no simulator makes no runs, and gives
+            that of the runs it was told.
+
+        Examples:
+            >>> study = sg.Study(lambda x: {"area": x**2}, sg.Space(sg.Real("x", 0, 4)))
+            >>> found = study.calibrate({"area": 9.0}, noise=0.6, budget=20)
+            >>> print(found.samples["x"].agg(["mean", "std"]).round(1).tolist())
+            [3.0, 0.1]
+        """
+        from surrogate.calibration.calibrate import calibrate
+
+        self._runner.check_for_edits()
+        return calibrate(
+            self._runner,
+            budget,
+            batch,
+            noisy,
+            bool(asynchronous),
+            observed=observed,
+            noise=noise,
+            fixed=fixed,
+            log_outputs=log_outputs,
+            discrepancy=discrepancy,
+            axis=axis,
+            outputs=outputs,
+        )
+
     def ask(self, n: int = 1, **goals: Any) -> pd.DataFrame:
         """Hand out new runs to be made elsewhere.
 
         Args:
             n: how many.
-            **goals: the keywords of `optimize`, but for `batch` and `asynchronous`. With none,
-                runs fill the space.
+            **goals: the keywords of `optimize`, or with `observed` those of `calibrate`, but for
+                `batch` and `asynchronous`. With none, runs fill the space.
 
         Returns:
             Their inputs and run_seed, by run id.
@@ -376,7 +441,11 @@ class Study(Simulated):
         runner.require_plannable(n if budget is None else min(n, whole_number("budget", budget, 1)))
         with runner.store.sole_writer():
             runner.terms.check(runner.store)
-            if goals:
+            if "observed" in goals:
+                from surrogate.calibration import calibrate
+
+                runs = calibrate.ask(runner, n, goals)
+            elif goals:
                 from surrogate.optimization.optimize import ask
 
                 runs = ask(runner, n, goals)

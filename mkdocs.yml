@@ -67,6 +67,7 @@ nav:
       - Sensitivity: sensitivity.md
       - Optimisation: optimisation.md
       - In an Optuna study: optuna.md
+      - Calibration: calibration.md
       - Uncertainty: uncertainty.md
       - Decisions: decisions.md
       - The report and plots: report.md
@@ -77,6 +78,7 @@ nav:
       - Emulators and tables: reference/emulators.md
       - Analyses: reference/analyses.md
       - Optimisation: reference/optimisation.md
+      - Calibration: reference/calibration.md
       - Decisions and plots: reference/decisions.md
       - Errors: reference/errors.md
       - Formats and limits: formats.md

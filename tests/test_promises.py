@@ -20,6 +20,7 @@ from surrogate.analysis.regression import Regression
 from surrogate.analysis.screening import Screening
 from surrogate.analysis.shapley import Shapley
 from surrogate.analysis.uncertainty import Uncertainty
+from surrogate.calibration.result import Calibration
 from surrogate.cli.main import app
 from surrogate.decisions.iteration import Iteration, Suggestion
 from surrogate.studyfile.schema import StudyKeys
@@ -32,6 +33,7 @@ RETURNED = [
     sg.Indices,
     sg.Result,
     sg.Problem,
+    Calibration,
     Patterns,
     Regression,
     Screening,

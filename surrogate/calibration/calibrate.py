@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -22,6 +23,7 @@ from surrogate.models.compute import one_blas_thread
 from surrogate.runs.record import Run
 
 NOTE = "calibration"  # the store's latest, for reports
+_SPREAD_RUNS_AN_INPUT = 10
 
 
 def make_rule(
@@ -58,15 +60,16 @@ def calibrate(
         noisy,
         batch is None and not asynchronous,
     )
+    given |= {"budget": budget, "batch": batch}
     batch = runner.execution.workers if batch is None else whole_number("batch", batch, 1)
     loop = _checked_loop(rule, batch, asynchronous)
     if loop.finished or (runner.caller is None and runner.store.with_outputs(limit=1)):
         with suppress(StoreError):  # a finished study may well be read-only
-            _remember(rule)
+            _remember(rule, given)
         return _result(rule)
     runner.require_simulator()
     with runner.store.sole_writer():
-        _remember(rule)
+        _remember(rule, given)
         loop.run()
     return _result(rule)
 
@@ -81,7 +84,7 @@ def ask(runner: Runner, count: int, given: dict[str, Any]) -> list[Run]:
     measurements = read_measurements(runner.space, **rest)
     rule = make_rule(runner, measurements, given.get("budget"), given.get("noisy"))
     loop = _checked_loop(rule, count, False)
-    _remember(rule)
+    _remember(rule, given)
     return loop.ask()
 
 
@@ -92,8 +95,15 @@ def last_calibration(runner: Runner) -> Calibration | None:
         return None
     if len(measurements.held) == len(runner.space):
         return None
-    rule = make_rule(runner, measurements, note["budget"], note["noisy"])
-    return _result(rule) if rule.evidence(runner.store.runs()).fittable else None
+    rule = make_rule(runner, measurements, None, note["noisy"])
+    evidence = rule.evidence(runner.store.runs())
+    return _result(rule) if evidence.fittable and evidence.eligible.any() else None
+
+
+def supports_indices(runner: Runner) -> bool:
+    """A calibration's runs crowd into its posterior, and say little of the whole space."""
+    spread = [run for run in runner.store.with_outputs() if run.purpose != "optimize"]
+    return len(spread) >= _SPREAD_RUNS_AN_INPUT * len(runner.space)
 
 
 def _checked_loop(rule: Calibrate, batch: int, asynchronous: bool) -> Loop:
@@ -104,13 +114,29 @@ def _checked_loop(rule: Calibrate, batch: int, asynchronous: bool) -> Loop:
     return loop
 
 
-def _remember(rule: Calibrate) -> None:
-    note = describe(rule.runner.space, rule.measurements) | {
-        "budget": rule.budget,
-        "noisy": rule.noisy,
+def _remember(rule: Calibrate, given: dict[str, Any]) -> None:
+    """With the arguments that are not defaults, but for the data, which a recipe only names."""
+    options = {
+        key: value
+        for key, value in given.items()
+        if key not in ("observed", "noise") and value is not None and value is not False
     }
-    if json.loads(json.dumps(note)) != rule.runner.store.note(NOTE):
+    note = describe(rule.runner.space, rule.measurements) | {"noisy": rule.noisy}
+    text = json.dumps(note | {"options": options}, default=_plain)
+    if (note := json.loads(text)) != rule.runner.store.note(NOTE):
         rule.runner.store.save_note(NOTE, note)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return dict(value)
+    return (
+        value.tolist()
+        if hasattr(value, "tolist")
+        else list(value)
+        if isinstance(value, Iterable)
+        else str(value)
+    )
 
 
 def _result(rule: Calibrate) -> Calibration:

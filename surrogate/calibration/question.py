@@ -30,8 +30,7 @@ def read_measurements(
 ) -> Measurements:
     if not isinstance(axis, str | None):
         raise InputError(f"axis is the name of a column of the measurements, not {axis!r:.60}.")
-    entries = noise.values() if isinstance(noise, Mapping) else [noise]
-    columns = [entry for entry in entries if isinstance(entry, str)]
+    columns = noise_columns(noise)
     found = read_observed(observed, space.names, name_list("outputs", outputs), axis, columns)
     names = list(found.values)
     if found.table is not None:
@@ -48,6 +47,11 @@ def read_measurements(
     )
     _require_enough(measured, len(space) - len(held))
     return Measurements(measured, held, conditions, found.axis_name)
+
+
+def noise_columns(noise: Any) -> list[str]:
+    entries = noise.values() if isinstance(noise, Mapping) else [noise]
+    return [entry for entry in entries if isinstance(entry, str)]
 
 
 def _without_empty_rows(found: Observed) -> Observed:

@@ -25,12 +25,17 @@ class Image:
 
 
 def drawn(
-    caption: str, plot: Callable[..., Any], *arguments: Any, height: float = 3.8, marks: Any = ()
+    caption: str,
+    plot: Callable[..., Any],
+    *arguments: Any,
+    height: float = 3.8,
+    width: float = _WIDTH,
+    marks: Any = (),
 ) -> Image:
     with warnings.catch_warnings(action="ignore"), matplotlib.rc_context():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_STYLE)
-        figure = Figure(figsize=(_WIDTH, height), layout="constrained")
+        figure = Figure(figsize=(width, height), layout="constrained")
         axes = plot(*arguments, ax=figure.subplots())
         figure.savefig(
             buffer := io.BytesIO(),

@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from surrogate.analysis.sensitivity import Sensitivity
+from surrogate.calibration.result import Calibration
 from surrogate.emulator.validation import POOR_Q2
 from surrogate.optimization.result import Result, evidence_of
+from surrogate.report.calibration_parts import calibration_findings
 from surrogate.report.next_steps import next_steps
 from surrogate.report.wording import joined, number
 
@@ -25,6 +27,7 @@ def findings(
     result: Result | None,
     notes: Sequence[str],
     edits: Sequence[str],
+    calibration: Calibration | None = None,
 ) -> dict[str, list[str]]:
     """The sentences under each heading. One that has none is left out.
 
@@ -34,6 +37,9 @@ def findings(
     trust: list[str] = []
     if runs is not None:
         trust += [*_trust_in_runs(runs), *edits]
+    if calibration is not None:
+        sections["What explains the measurements"] = list(calibration_findings(calibration))
+        trust += calibration.notes if calibration.fits else calibration.notes[1:]
     if found is not None:
         sections["What matters"] = list(_what_matters(found))
         trust += _trust_in_indices(found)
@@ -44,7 +50,7 @@ def findings(
         sections[heading] = list(_best(result, several) if result.feasible else result.notes[:1])
         trust += result.notes if result.feasible else result.notes[1:]
     sections["How far to trust this"] = [*trust, *notes]
-    sections["What to run next"] = next_steps(runs, found, result, edited=bool(edits))
+    sections["What to run next"] = next_steps(runs, found, result, bool(edits), calibration)
     return {heading: sentences for heading, sentences in sections.items() if sentences}
 
 

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import pandas as pd
 
 from surrogate.analysis.sensitivity import Sensitivity
+from surrogate.calibration.result import Calibration
 from surrogate.emulator.validation import POOR_Q2
 from surrogate.optimization.result import Result, bounds_reached
+from surrogate.report.calibration_parts import calibration_steps
 
 _WIDE = 0.1  # an interval that more runs would usefully narrow
 _STILL_IMPROVING = (
@@ -15,7 +17,11 @@ _STILL_IMPROVING = (
 
 
 def next_steps(
-    runs: pd.DataFrame | None, found: Sensitivity | None, result: Result | None, edited: bool
+    runs: pd.DataFrame | None,
+    found: Sensitivity | None,
+    result: Result | None,
+    edited: bool,
+    calibration: Calibration | None = None,
 ) -> list[str]:
     """`edited` says that the simulator changed between the runs."""
     steps: list[str] = []
@@ -26,7 +32,10 @@ def next_steps(
         )
     if runs is not None:
         steps += _for_runs(runs["run_status"].tolist())
-    steps += _for_indices(found, can_refine=runs is not None)
+    if calibration is not None:
+        steps += calibration_steps(calibration)
+    if calibration is None or found is not None:
+        steps += _for_indices(found, can_refine=runs is not None)
     if result is not None:
         steps += _for_search(result)
     return steps or ["Nothing presses: the answers are settled at this number of runs."]

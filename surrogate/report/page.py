@@ -9,6 +9,8 @@ from typing import Any
 import jinja2
 
 from surrogate.analysis.sensitivity import Sensitivity, sensitivity
+from surrogate.calibration.calibrate import supports_indices, last_calibration
+from surrogate.calibration.result import Calibration
 from surrogate.emulator.emulator import Emulator
 from surrogate.emulator.fitting import Names
 from surrogate.errors import InputError, SimulatorError, SurrogateWarning
@@ -18,6 +20,7 @@ from surrogate.loop.front import runner_of
 from surrogate.loop.loop import LEAST_TO_FIT
 from surrogate.optimization.optimize import last_result
 from surrogate.optimization.result import Result
+from surrogate.report.calibration_parts import calibration_parts
 from surrogate.report.findings import findings
 from surrogate.report.page_parts import failure_parts, search_parts, sensitivity_parts
 from surrogate.report.recipe import recipe_lines
@@ -37,7 +40,7 @@ def report(
     """Write the findings so far as one HTML page. Nothing is simulated.
 
     Args:
-        source: a study, whose latest optimisation is included, or an emulator.
+        source: a study, whose latest optimisation and calibration are included, or an emulator.
         path: the page to write.
         title: its heading. By default, the file's name without its suffix.
         model: for a study, as in `Study.fit`.
@@ -57,7 +60,8 @@ def report(
     emulator = source if isinstance(source, Emulator) else None
     notes = []
     with warnings.catch_warnings(action="ignore", category=SurrogateWarning):  # the page says them
-        if study is not None and _can_be_fitted(study):
+        calibration = None if study is None else last_calibration(runner_of(study))
+        if study is not None and _can_be_fitted(study, calibration):
             try:
                 emulator = study.fit(model, log_outputs=log_outputs)
             except (InputError, SimulatorError) as error:
@@ -72,11 +76,14 @@ def report(
             found,
             last_result(runner_of(study)) if study else None,
             notes,
+            calibration=calibration,
         )
     return target
 
 
-def _can_be_fitted(study: Study) -> bool:
+def _can_be_fitted(study: Study, calibration: Calibration | None) -> bool:
+    if calibration is not None:
+        return supports_indices(runner_of(study))
     return len(runner_of(study).store.with_outputs(limit=LEAST_TO_FIT)) == LEAST_TO_FIT
 
 
@@ -88,6 +95,7 @@ def write_report(
     result: Result | None,
     notes: list[str],
     command: str | None = None,
+    calibration: Calibration | None = None,
 ) -> None:
     runs = None if study is None else study.runs
     emulator = None if found is None else found.emulator
@@ -100,7 +108,8 @@ def write_report(
         notes = [*version_notes(store), *standing_notes(store), *notes]
     page = _rendered(
         title=title,
-        findings=findings(runs, found, result, notes, edits),
+        findings=findings(runs, found, result, notes, edits, calibration),
+        **calibration_parts(calibration),
         **sensitivity_parts(found),
         **search_parts(result),
         **failure_parts(runs, source.space),

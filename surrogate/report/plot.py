@@ -1,11 +1,14 @@
 """`sg.plot`: every plot draws on the Matplotlib axes `ax`, or on new ones, and returns them."""
 
 from surrogate.report.array_plots import curves, index_map
+from surrogate.report.calibration_plots import measurements, residuals
+from surrogate.report.corner_plot import corner
 from surrogate.report.emulator_plots import indices, interactions, main_effect, surface, validation
 from surrogate.report.sample_plots import copula, design, distribution, patterns
 from surrogate.report.search_plots import front, parallel, progress
 
 __all__ = [
-    "copula", "curves", "design", "distribution", "front", "index_map", "indices", "interactions",
-    "main_effect", "parallel", "patterns", "progress", "surface", "validation",
+    "copula", "corner", "curves", "design", "distribution", "front", "index_map", "indices",
+    "interactions", "main_effect", "measurements", "parallel", "patterns", "progress", "residuals",
+    "surface", "validation",
 ]  # fmt: skip

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from surrogate.calibration.calibrate import NOTE
 from surrogate.emulator.emulator import Emulator, state_of
 from surrogate.loop.front import runner_of
 from surrogate.loop.history import history
@@ -28,10 +29,15 @@ def recipe_lines(study: Study | None, emulator: Emulator | None) -> Iterator[str
     yield f"study = sg.Study(simulator, space, path={store!r}, seed={runner.seed}{shared}{version})"
     if history(runner.store):
         yield "# The study changed on its way, so only its store gives these very runs."
-    yield f"study.explore({len(runner.explored())})"
+    calibration = runner.store.note(NOTE)
+    if not calibration or emulator is not None:
+        yield f"study.explore({len(runner.explored())})"
     if others := sum(run.purpose in ("given", "refine") for run in runner.store.runs()):
         yield f"# {others} more runs were given, imported or refined. The store holds them."
     if search := runner.store.note("search"):
         yield f"result = study.optimize({', '.join(f'{k}={v!r}' for k, v in search.items())})"
+    if calibration:
+        options_given = "".join(f", {k}={v!r}" for k, v in calibration["options"].items())
+        yield f"found = study.calibrate(observed, noise{options_given})"
     if emulator is not None:
         yield f"indices = sg.sobol(study.fit({options}))"

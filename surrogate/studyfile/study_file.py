@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,7 @@ from surrogate.loop.front import runner_of
 from surrogate.runs.simulator import Simulator
 from surrogate.space.space import Space
 from surrogate.study.study import Study
+from surrogate.studyfile.calibrating import calibration_keywords
 from surrogate.studyfile.schema import (
     DecideKeys,
     StudyKeys,
@@ -60,12 +62,24 @@ class StudyFile:
         wanted = keys.minimize or keys.maximize or keys.targets or keys.subject_to
         return keys.model_dump(include=_SEARCH_KEYS) if wanted else {}
 
+    @cached_property
+    def measurements(self) -> dict[str, Any]:
+        """The keywords for `calibrate` or `ask`. Empty if the file has no [calibrate]."""
+        with blaming(str(self.path)):
+            if self.keys.calibrate is not None and self.goals:
+                raise InputError(
+                    "It has both goals and [calibrate], which would share one budget. Calibrate"
+                    " first. Then put goals in its place, and raise the budget: the runs are kept."
+                )
+            return calibration_keywords(self.keys, self.path.absolute().parent, self.space)
+
     def check(self) -> None:
         """Raise now for whatever would otherwise fail only after some runs."""
         from surrogate.models.registry import EXACT_MODELS, fitter
         from surrogate.optimization.optimize import make_rule
 
         keys = self.keys
+        _ = self.measurements
         with blaming(str(self.path)):
             if keys.explore is not None and keys.budget is not None and keys.explore > keys.budget:
                 raise InputError(
@@ -105,6 +119,7 @@ class StudyFile:
     def ask(self, folder: Path, count: int, pending: bool) -> pd.DataFrame:
         """The file's design first, then its search, as far as its budget goes."""
         keys = self.keys
+        question = self.measurements or self.goals
         with self.opened(folder, on_cluster=False) as study:
             if pending:
                 table = study.runs
@@ -121,11 +136,11 @@ class StudyFile:
             if count > room:
                 warn(f"The budget of {keys.budget} runs has room for only {room} more.")
             count = min(count or keys.batch, room)
-            if not self.goals:
+            if not question:
                 return study.ask(count)
             if (missing := (keys.explore or 0) - spread) > 0:
                 return study.ask(min(count, missing))
-            return study.ask(count, **self.goals, budget=keys.budget)
+            return study.ask(count, **question, budget=keys.budget)
 
     def warn_if_explore_is_unmet(self, possible: int) -> None:
         """`possible` is the most space-filling runs that the budget allows."""

@@ -5,7 +5,15 @@ import pandas as pd
 import pytest
 
 import surrogate as sg
-from tests.calibration.test_posterior import NOISE, SPACE, T, assert_moments, decay, on_a_grid, squares
+from tests.calibration.test_posterior import (
+    NOISE,
+    SPACE,
+    T,
+    assert_moments,
+    decay,
+    on_a_grid,
+    squares,
+)
 
 DATA = {"y": decay(1.3, 0.7) + 0.05 * NOISE}
 EXACT = on_a_grid(lambda a, b: -squares(decay(a, b) - DATA["y"]) / 0.005, (1, 1.6), (0.5, 0.9))
@@ -27,7 +35,9 @@ def test_a_resumed_study_ends_the_same_and_a_finished_one_makes_no_run(tmp_path)
             sg.Study(stopping, SPACE, tmp_path / "s.db").calibrate(DATA, 0.05, budget=40)
     for _ in range(2):
         study = sg.Study(stopping, SPACE, tmp_path / "s.db")
-        pd.testing.assert_frame_equal(study.calibrate(DATA, 0.05, budget=40).samples, expected.samples)
+        pd.testing.assert_frame_equal(
+            study.calibrate(DATA, 0.05, budget=40).samples, expected.samples
+        )
     assert len(calls) == len(whole.runs) + 3
 
 
@@ -68,7 +78,10 @@ def test_earlier_runs_teach_but_withdrawn_and_outside_ones_are_never_best(tmp_pa
         narrower = sg.Study(decay, sg.Space(sg.Real("a", 0.2, 1.27), SPACE["b"]), tmp_path / "s.db")
         found = narrower.calibrate(DATA, 0.05, budget=len(first.runs) + 10)
     assert found.best["a"] <= 1.27
-    assert_moments(found, *on_a_grid(lambda a, b: -squares(decay(a, b) - DATA["y"]) / 0.005, (1, 1.27), (0.5, 0.9)))
+    assert_moments(
+        found,
+        *on_a_grid(lambda a, b: -squares(decay(a, b) - DATA["y"]) / 0.005, (1, 1.27), (0.5, 0.9)),
+    )
 
 
 def test_a_curve_that_ends_early_is_noted():

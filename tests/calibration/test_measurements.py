@@ -9,7 +9,9 @@ from surrogate.calibration.question import describe, read_measurements, rebuild
 from surrogate.runs.values import Curve, Field
 
 SPACE = sg.Space(sg.Real("a", 0, 1), sg.Real("load", 0, 10))
-SWITCHED = sg.Space(*SPACE, sg.Choice("fan", ["on", "off"]), sg.Real("rpm", 0, 1, when="fan == 'on'"))
+SWITCHED = sg.Space(
+    *SPACE, sg.Choice("fan", ["on", "off"]), sg.Real("rpm", 0, 1, when="fan == 'on'")
+)
 FIVE = [1.0, 2, 3, 4, 5]
 
 
@@ -29,7 +31,12 @@ def only(observed, **options):
         ({"y": pd.Series([1, 2], [15, 30])}, {}, Curve([10, 20], [7, 8]), [7.5, 8]),
         ({"y": pd.Series([1, 2], [15, 30])}, {}, [7.0, 8], [7, 8]),
         ({"t": [12, 15], "y": [1, 2]}, {"axis": "t"}, Curve([10, 20], [7, 8]), [7.2, 7.5]),
-        (pd.DataFrame({"y": [1, 2]}, pd.Index([12, 15], name="t")), {}, Curve([10, 20], [7, 8]), [7.2, 7.5]),
+        (
+            pd.DataFrame({"y": [1, 2]}, pd.Index([12, 15], name="t")),
+            {},
+            Curve([10, 20], [7, 8]),
+            [7.2, 7.5],
+        ),
         (pd.DataFrame({"y": [1, 2]}, [4, 9]), {}, 7.0, [7, 7]),
         (pd.DataFrame({"y": [1], "by": "Ann"}), {"outputs": "y"}, 7.0, [7]),
         ({"y": [[1, np.nan], [3, 4]]}, {}, Field.of(np.array([[6.0, 7], [8, 9]])), [6, 8, 9]),
@@ -40,7 +47,9 @@ def test_what_a_run_says_of_each_form(observed, options, value, expected):
 
 
 def test_a_series_indexed_by_an_input_holds_experiments():
-    found = read_measurements(SPACE, {"y": pd.Series([1, 2, None], pd.Index([5, 3, 9], name="load"))}, 1)
+    found = read_measurements(
+        SPACE, {"y": pd.Series([1, 2, None], pd.Index([5, 3, 9], name="load"))}, 1
+    )
     assert found.conditions.tolist() == [[3], [5]] and found.experiments.tolist() == [1, 0]
 
 
@@ -67,7 +76,11 @@ def test_an_input_that_is_never_active_is_not_calibrated():
         ({"y": [[1], [1, 2]]}, {}, "must be numbers"),
         ({"y": np.inf}, {}, "must be finite"),
         ({"y": [np.nan]}, {}, "no measurement of 'y'"),
-        ({"y": pd.Series([1.0], pd.to_datetime(["2020-01-01"]))}, {}, "axis of 'y' must be numbers"),
+        (
+            {"y": pd.Series([1.0], pd.to_datetime(["2020-01-01"]))},
+            {},
+            "axis of 'y' must be numbers",
+        ),
         ({"y": 1}, {"noise": None}, "cannot be estimated from 1"),
         ({"y": 1}, {"noise": 0}, "above 0"),
         ({"y": FIVE}, {"noise": [1, 2]}, "2 values for 5"),
@@ -87,7 +100,9 @@ def test_an_input_that_is_never_active_is_not_calibrated():
     ],
 )
 def test_a_mistake_is_refused_before_any_run(observed, options, words):
-    study = sg.Study(lambda **inputs: 1.0, SWITCHED if "fan" in str(observed) or "rpm" in str(options) else SPACE)
+    study = sg.Study(
+        lambda **inputs: 1.0, SWITCHED if "fan" in str(observed) or "rpm" in str(options) else SPACE
+    )
     with pytest.raises(sg.InputError, match=words):
         study.calibrate(observed, **{"noise": 1} | options)
     assert study.runs.empty

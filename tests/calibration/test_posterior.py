@@ -17,7 +17,9 @@ def decay(a, b):
 
 
 def on_a_grid(log_density, *ranges):
-    grid = np.stack(np.meshgrid(*(np.linspace(*ends, 301) for ends in ranges))).reshape(len(ranges), -1)
+    grid = np.stack(np.meshgrid(*(np.linspace(*ends, 301) for ends in ranges))).reshape(
+        len(ranges), -1
+    )
     logs = log_density(*grid[:, :, None]).ravel()
     weights = np.exp(logs - logs.max())
     mean = np.average(grid, axis=1, weights=weights)
@@ -42,7 +44,9 @@ def test_a_given_noise():
     data = decay(1.3, 0.7) + 0.1 * NOISE
     study = sg.Study(decay, SPACE)
     found = study.calibrate({"y": data}, 0.1, budget=60)
-    assert_moments(found, *on_a_grid(lambda a, b: -squares(decay(a, b) - data) / 0.02, (0.2, 3), (0.1, 2)))
+    assert_moments(
+        found, *on_a_grid(lambda a, b: -squares(decay(a, b) - data) / 0.02, (0.2, 3), (0.1, 2))
+    )
     assert found.fits and found.settled and len(study.runs) < 60
     assert found.best.name == squares(np.stack(study.runs["y"]) - data).argmin()
     assert found.to_frame()["identified"].all()
@@ -51,7 +55,9 @@ def test_a_given_noise():
     bands = found.predict()
     curves = decay(*found.samples.to_numpy().T[:, :, None])
     assert np.allclose(bands["model_low"], np.quantile(curves, 0.025, axis=0), atol=0.003)
-    assert np.allclose(bands["high"] - bands["mean"], 1.96 * np.hypot(0.1, curves.std(axis=0)), rtol=0.1)
+    assert np.allclose(
+        bands["high"] - bands["mean"], 1.96 * np.hypot(0.1, curves.std(axis=0)), rtol=0.1
+    )
     assert np.array_equal(bands["best"], found.best["y"])
 
     points = pd.concat([found.samples[:50], sg.design(SPACE, 200)], ignore_index=True)
@@ -67,7 +73,9 @@ def test_an_estimated_noise_for_each_output_and_logarithms():
 
     level = decay(1.3, 0.7) * np.exp(0.2 * NOISE)
     total = both(1.3, 0.7)["total"] + 0.1 * NOISE[-6:]
-    found = sg.Study(both, SPACE).calibrate({"level": level, "total": total}, log_outputs="level", budget=50)
+    found = sg.Study(both, SPACE).calibrate(
+        {"level": level, "total": total}, log_outputs="level", budget=50
+    )
 
     def log_density(a, b):
         first = np.log(squares(np.log(decay(a, b) / level)))
@@ -147,14 +155,18 @@ def test_a_ridge_is_a_trade_off_and_no_second_mode():
 
 
 def test_an_answer_on_a_bound():
-    found = sg.Study(decay, SPACE).calibrate({"y": decay(3.05, 0.7) + 0.05 * NOISE}, 0.05, budget=40)
+    found = sg.Study(decay, SPACE).calibrate(
+        {"y": decay(3.05, 0.7) + 0.05 * NOISE}, 0.05, budget=40
+    )
     assert said(found, "'a' lies on its upper bound") and not said(found, "'b' lies")
 
 
 @pytest.mark.parametrize("noise", [0.05, None])
 def test_a_wrong_model_is_called_wrong(noise):
     with pytest.warns(sg.SurrogateWarning, match="cannot explain"):
-        found = sg.Study(decay, SPACE).calibrate({"y": decay(1.5, 0.3) + 0.5 * np.sin(2 * T)}, noise, budget=50)
+        found = sg.Study(decay, SPACE).calibrate(
+            {"y": decay(1.5, 0.3) + 0.5 * np.sin(2 * T)}, noise, budget=50
+        )
     assert not found.fits
 
 
@@ -174,7 +186,9 @@ def test_a_given_discrepancy_of_a_number_is_shared_by_its_repeats():
 
 def test_a_small_budget_is_called_small():
     with pytest.warns(sg.SurrogateWarning) as caught:
-        found = sg.Study(decay, SPACE).calibrate({"y": decay(1.3, 0.7) + 0.01 * NOISE}, 0.01, budget=6)
+        found = sg.Study(decay, SPACE).calibrate(
+            {"y": decay(1.3, 0.7) + 0.01 * NOISE}, 0.01, budget=6
+        )
     assert not found.settled and any("budget was too small" in str(w.message) for w in caught)
 
 
@@ -187,11 +201,15 @@ def test_experiments_under_conditions():
     study = sg.Study(rate, sg.Space(*SPACE, sg.Real("heat", -1, 2)))
     found = study.calibrate(table, 0.1, budget=80)
     data = table["y"].to_numpy()
-    assert_moments(found, *on_a_grid(lambda a, b: -squares(rate(a, b, heat) - data) / 0.02, (0.2, 3), (0.1, 2)))
+    assert_moments(
+        found, *on_a_grid(lambda a, b: -squares(rate(a, b, heat) - data) / 0.02, (0.2, 3), (0.1, 2))
+    )
     assert study.runs["heat"].isin(heat).all()
     best = found.best
     assert best["heat"] == heat.tolist()
-    assert study.runs.loc[best["run_id"], "y"].tolist() == pytest.approx(rate(best["a"], best["b"], heat))
+    assert study.runs.loc[best["run_id"], "y"].tolist() == pytest.approx(
+        rate(best["a"], best["b"], heat)
+    )
     assert found.predict()["heat"].tolist() == heat.tolist()
 
 

@@ -37,11 +37,15 @@ def test_the_likelihood_is_a_dense_normals(discrepancy):
     study.explore(14)
     rng = np.random.default_rng(0)
     table = pd.DataFrame({"c": np.repeat([0.2, 0.9], 3), "y": rng.random(6)})
-    measurements = read_measurements(space, table, rng.uniform(0.1, 0.2, 6), discrepancy=discrepancy)
+    measurements = read_measurements(
+        space, table, rng.uniform(0.1, 0.2, 6), discrepancy=discrepancy
+    )
     rule = make_rule(runner_of(study), measurements, None, None)
     posterior = fit_posterior(rule.evidence(rule.runner.store.runs()))
     points = rng.random((5, 2))
-    noise = np.diag(posterior.noise.deviations**2) + posterior.noise.shared @ posterior.noise.shared.T
+    noise = (
+        np.diag(posterior.noise.deviations**2) + posterior.noise.shared @ posterior.noise.shared.T
+    )
     shape = posterior.process.error_shape
     variances = posterior.assess(points).variance + posterior.roughness
     slow = [

@@ -65,7 +65,9 @@ class Problem:
             made.append(found @ found)
             return found
 
-        return optimize.least_squares(residuals, start, bounds=self.box, x_scale=np.ptp(self.box, axis=0)), made
+        return optimize.least_squares(
+            residuals, start, bounds=self.box, x_scale=np.ptp(self.box, axis=0)
+        ), made
 
     @cached_property
     def best(self):
@@ -133,7 +135,16 @@ def rat43(b1, b2, b3, b4):
 def kinetics(first, second, amount):
     t = np.linspace(0.5, 10, 12)
     left = amount * np.exp(-first * t)
-    return np.hstack([left, left * first * t * np.exp(-(second - first) * t / 2) * np.sinc(1j * (second - first) * t / 2 / np.pi).real])
+    return np.hstack(
+        [
+            left,
+            left
+            * first
+            * t
+            * np.exp(-(second - first) * t / 2)
+            * np.sinc(1j * (second - first) * t / 2 / np.pi).real,
+        ]
+    )
 
 
 def ringing(size, damping, frequency, phase):
@@ -164,7 +175,9 @@ def spill(mass, diffusion, place, time):
     s, t = (grid.ravel() for grid in np.meshgrid([0, 1, 2.5], [15, 31, 35, 45, 60]))
     since = np.maximum(t - time, 1e-9)
     first = mass / np.sqrt(diffusion * t) * np.exp(-(s**2) / (4 * diffusion * t))
-    second = mass / np.sqrt(diffusion * since) * np.exp(-((s - place) ** 2) / (4 * diffusion * since))
+    second = (
+        mass / np.sqrt(diffusion * since) * np.exp(-((s - place) ** 2) / (4 * diffusion * since))
+    )
     return first + second * (t > time)
 
 
@@ -203,7 +216,9 @@ def building(wall, store, air, mass, sun, heater):
 
     def slope(hour, room, walls):
         day = np.sin(2 * np.pi * (hour - 8) / 24)
-        heat = heater * np.exp(4 * np.cos(2 * np.pi * (hour - 6) / 24) - 4) + sun * (1 + day) ** 2 / 4
+        heat = (
+            heater * np.exp(4 * np.cos(2 * np.pi * (hour - 6) / 24) - 4) + sun * (1 + day) ** 2 / 4
+        )
         inner = store * (walls - room)
         return np.ones_like(hour), (wall * (5 + 4 * day - room) + inner + heat) / air, -inner / mass
 
@@ -242,16 +257,46 @@ NAMED = {
 # The method's settings were chosen on these.
 CHOSEN_ON = {
     "kinetics": synthetic(kinetics, 0.02, (0.7, 0.25, 1.1), (0.05, 3), (0.05, 3), (0.5, 2)),
-    "ringing": synthetic(ringing, 0.08, (1.2, 0.2, 3.1, 0.4), (0.5, 2), (0.05, 0.8), (1, 5), (-1.5, 1.5)),
+    "ringing": synthetic(
+        ringing, 0.08, (1.2, 0.2, 3.1, 0.4), (0.5, 2), (0.05, 0.8), (1, 5), (-1.5, 1.5)
+    ),
     "Hill": synthetic(hill, 4, (8, 95, 0.4, 1.2), (-10, 30), (60, 160), (-1.5, 1.5), (0.4, 3)),
-    "SEIR": synthetic(seir, 4, (0.9, 0.4, 0.25, 3, 0.6), (0.4, 1.6), (0.2, 0.8), (0.1, 0.5), (1, 8), (0.3, 1)),
-    "two peaks": synthetic(peaks, 0.06, (1.5, 3.6, 1.1, 0.9, 6, 1.4), (0.3, 3), (2, 5), (0.5, 2.5), (0.3, 3), (5, 8), (0.5, 2.5)),
-}  # fmt: skip
+    "SEIR": synthetic(
+        seir, 4, (0.9, 0.4, 0.25, 3, 0.6), (0.4, 1.6), (0.2, 0.8), (0.1, 0.5), (1, 8), (0.3, 1)
+    ),
+    "two peaks": synthetic(
+        peaks,
+        0.06,
+        (1.5, 3.6, 1.1, 0.9, 6, 1.4),
+        (0.3, 3),
+        (2, 5),
+        (0.5, 2.5),
+        (0.3, 3),
+        (5, 8),
+        (0.5, 2.5),
+    ),
+}
 FURTHER = {
     "neuron": synthetic(neuron, 0.3, (0.2, 0.2, 3), (0, 0.8), (0, 0.8), (1.5, 4)),
-    "spill": synthetic(spill, 0.3, (10, 0.07, 1.505, 30.15), (7, 13), (0.02, 0.12), (0.01, 3), (30.01, 30.3)),
-    "Monod": synthetic(monod, 0.15, (0.55, 2.5, 0.45, 0.12), (0.2, 1), (1, 6), (0.3, 0.7), (0.03, 0.3)),
-    "drug": synthetic(drug, 0.08, (1.6, 3, 20, 0.3, 0.15), (0.8, 3), (1, 8), (8, 40), (0.05, 0.8), (0.05, 0.5)),
-    "building": synthetic(building, 0.2, (0.2, 0.8, 2.5, 14, 2, 5), (0.05, 0.5), (0.2, 1.5), (1.5, 6), (5, 30), (0, 5), (2, 9)),
-}  # fmt: skip
+    "spill": synthetic(
+        spill, 0.3, (10, 0.07, 1.505, 30.15), (7, 13), (0.02, 0.12), (0.01, 3), (30.01, 30.3)
+    ),
+    "Monod": synthetic(
+        monod, 0.15, (0.55, 2.5, 0.45, 0.12), (0.2, 1), (1, 6), (0.3, 0.7), (0.03, 0.3)
+    ),
+    "drug": synthetic(
+        drug, 0.08, (1.6, 3, 20, 0.3, 0.15), (0.8, 3), (1, 8), (8, 40), (0.05, 0.8), (0.05, 0.5)
+    ),
+    "building": synthetic(
+        building,
+        0.2,
+        (0.2, 0.8, 2.5, 14, 2, 5),
+        (0.05, 0.5),
+        (0.2, 1.5),
+        (1.5, 6),
+        (5, 30),
+        (0, 5),
+        (2, 9),
+    ),
+}
 PROBLEMS = NAMED | CHOSEN_ON | FURTHER

@@ -80,12 +80,21 @@ def ask(runner: Runner, count: int, given: dict[str, Any]) -> list[Run]:
         raise InputError(
             f"With observed, ask has no argument {unknown[0]!r}. {suggestion(unknown[0], known)}"
         )
-    rest = {key: value for key, value in given.items() if key not in ("budget", "noisy")}
-    measurements = read_measurements(runner.space, **rest)
-    rule = make_rule(runner, measurements, given.get("budget"), given.get("noisy"))
+    rule = _rule_for(runner, given)
     loop = _checked_loop(rule, count, False)
     _remember(rule, given)
     return loop.ask()
+
+
+def check_run(runner: Runner, given: dict[str, Any], run: Run) -> None:
+    """Raise if this run cannot be compared with the measurements."""
+    _rule_for(runner, given).check([run])
+
+
+def _rule_for(runner: Runner, given: dict[str, Any]) -> Calibrate:
+    rest = {key: value for key, value in given.items() if key not in ("budget", "noisy")}
+    measurements = read_measurements(runner.space, **rest)
+    return make_rule(runner, measurements, given.get("budget"), given.get("noisy"))
 
 
 def last_calibration(runner: Runner) -> Calibration | None:
@@ -108,7 +117,9 @@ def supports_indices(runner: Runner) -> bool:
 
 def _checked_loop(rule: Calibrate, batch: int, asynchronous: bool) -> Loop:
     names = rule.measurements.names
-    loop = Loop(rule.runner, rule, rule.budget, batch, names)
+    loop = Loop(
+        rule.runner, rule, rule.budget, batch, names, asynchronous=asynchronous, design=rule.design
+    )
     if (known := rule.runner.store.with_outputs()) and not loop.awaits_an_output:
         rule.check(known)
     return loop

@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 
 from surrogate.analysis.sensitivity import Sensitivity, sensitivity
-from surrogate.calibration.calibrate import supports_indices, last_calibration
+from surrogate.calibration.calibrate import last_calibration, supports_indices
 from surrogate.calibration.result import Calibration
 from surrogate.emulator.emulator import Emulator
 from surrogate.emulator.fitting import Names

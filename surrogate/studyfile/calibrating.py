@@ -22,7 +22,9 @@ def calibration_keywords(study: StudyKeys, folder: Path, space: Space) -> dict[s
     from surrogate.calibration.question import noise_columns, read_measurements
 
     keys = checked(CalibrateKeys, study.calibrate, "calibrate.")
-    found = keys.model_dump(exclude={*_FILE_KEYS, "noisy"}) | {"fixed": study.fixed | keys.fixed}
+    found: dict[str, Any] = keys.model_dump(exclude={*_FILE_KEYS, "noisy"}) | {
+        "fixed": study.fixed | keys.fixed
+    }
     with blaming("calibrate"):
         if isinstance(keys.observed, str):
             axis = [keys.axis] if keys.axis else []

@@ -5,6 +5,8 @@ from functools import partial
 from pathlib import Path
 
 from surrogate.analysis.sensitivity import Sensitivity, sensitivity
+from surrogate.calibration.calibrate import check_run, supports_indices
+from surrogate.calibration.result import Calibration
 from surrogate.errors import InputError, suggestion, warn
 from surrogate.loop.front import runner_of
 from surrogate.loop.history import first_run_since_change
@@ -14,6 +16,7 @@ from surrogate.optimization.result import Result
 from surrogate.runs.record import Run
 from surrogate.runs.store import Store
 from surrogate.study.study import Study
+from surrogate.studyfile.calibrating import write_calibration
 from surrogate.studyfile.schema import blaming
 from surrogate.studyfile.study_file import StudyFile
 from surrogate.tables.writing import write_table
@@ -25,6 +28,7 @@ class Job:
     simulated: int
     sensitivity: Sensitivity | None
     result: Result | None
+    calibration: Calibration | None = None
 
 
 def run_job(file: StudyFile, folder: Path, retry_failed: bool) -> Job:
@@ -56,6 +60,7 @@ def run_job(file: StudyFile, folder: Path, retry_failed: bool) -> Job:
                 if file.goals
                 else None
             )
+            calibration = _calibrate(file, study, budget) if file.measurements else None
         finally:
             write_table(study.runs, folder / "runs.csv")
     if result is None:
@@ -63,7 +68,20 @@ def run_job(file: StudyFile, folder: Path, retry_failed: bool) -> Job:
     else:
         write_table(result.front, folder / "front.csv")
     simulated = _ended(store) - ended + retried
-    return Job(study, simulated, _analyse(file, study, folder), result)
+    if calibration is not None:
+        write_calibration(calibration, folder)
+        if not supports_indices(runner_of(study)):
+            return Job(study, simulated, None, result, calibration)
+    return Job(study, simulated, _analyse(file, study, folder), result, calibration)
+
+
+def _calibrate(file: StudyFile, study: Study, budget: int) -> Calibration:
+    keys = file.keys
+    batch = keys.batch if "batch" in keys.model_fields_set else None
+    with blaming(str(file.path)):
+        return study.calibrate(
+            **file.measurements, budget=budget, batch=batch, asynchronous=keys.asynchronous
+        )
 
 
 def _ended(store: Store) -> int:
@@ -78,7 +96,8 @@ def _make_runs(file: StudyFile, study: Study, budget: int) -> None:
     first = first_run_since_change(runner.store)
     searching = any(run.purpose == "optimize" and run.id >= first for run in runner.counted())
     if keys.tolerance is not None and not searching:
-        share = max(budget * 2 // 3, 2) if file.goals else budget  # the search gets a third
+        followed = file.goals or file.measurements
+        share = max(budget * 2 // 3, 2) if followed else budget  # the search gets a third
         study.refine(
             share,
             keys.tolerance,
@@ -92,7 +111,7 @@ def _make_runs(file: StudyFile, study: Study, budget: int) -> None:
 def _design_size(file: StudyFile, runner: Runner, budget: int) -> int:
     """The space-filling runs that the file wants, as far as the other runs leave room for them."""
     keys = file.keys
-    if keys.explore is None and (file.goals or keys.tolerance is not None):
+    if keys.explore is None and (file.goals or file.measurements or keys.tolerance is not None):
         return 0  # the loop makes its own first design
     wanted = budget if keys.explore is None else keys.explore
     if keys.budget is None:
@@ -116,15 +135,18 @@ def _check_names(file: StudyFile, runner: Runner, run: Run) -> None:
             )
         if file.goals:
             make_rule(runner, **file.goals).check([run])
+        if file.measurements:
+            check_run(runner, file.measurements, run)
 
 
 def _analyse(file: StudyFile, study: Study, folder: Path) -> Sensitivity | None:
     try:
         emulator = study.fit(file.keys.model, log_outputs=file.keys.log_outputs)
     except InputError as error:
-        if not file.goals:
+        if not (file.goals or file.measurements):
             raise
-        warn(f"The front stands, but there are no indices. {error}")
+        answer = "front" if file.goals else "posterior"
+        warn(f"The {answer} stands, but there are no indices. {error}")
         return None
     found = sensitivity(emulator)
     write_table(found.indices.to_frame(), folder / "indices.csv")

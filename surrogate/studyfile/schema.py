@@ -46,12 +46,27 @@ class DecideKeys(Section):
     parameters: dict[str, Any] = {}
 
 
+class CalibrateKeys(Section):
+    observed: Any
+    noise: Any = None
+    axis: str | None = None
+    outputs: Texts = []
+    log_outputs: Texts = []
+    discrepancy: Any = False
+    fixed: dict[str, Any] = {}
+    noisy: bool | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+
+
 class StudyKeys(Section):
     simulator: str | None = None
     command: dict[str, Any] | None = None
     inputs: dict[str, dict[str, Any]] = {}
     constraints: Texts = []
     decide: dict[str, Any] = {}
+    calibrate: dict[str, Any] | None = None
     copulas: list[dict[str, Any]] = []
     budget: int | None = Field(None, ge=1)
     explore: int | None = Field(None, ge=0)

@@ -68,7 +68,7 @@ def test_ask_follows_the_file(command):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (STUDY.replace("noise", "nois"), "Did you mean 'noise'"),
+        (STUDY.replace("noise", "nois"), "'calibrate.nois' is unknown"),
         (STUDY.replace("data.csv", "lost.csv"), "lost.csv"),
         (STUDY.replace('"data.csv"', "3"), "observed is the name of a file"),
         (STUDY.replace('"time"', '"day"'), "'day'"),

@@ -1,0 +1,136 @@
+"""Calibration: posteriors against MCMC on the simulators, runs to the best fit, and coverage."""
+
+import time
+import warnings
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from posterior_problems import CHOSEN_ON, NAMED, PROBLEMS
+from suite import Suite, grid, markdown
+
+import surrogate as sg
+
+CLOSE = 1.01  # times the best RMSE
+NEVER = 999
+DATA_SETS = 100
+COVERED = "Hill"
+
+
+def cases(settings):
+    problems = settings.some(PROBLEMS)
+    seeds = settings.seeds(5)
+    return [
+        *grid(kind=["posterior"], problem=problems, seed=seeds, budget=[80, 120], batch=[0]),
+        *grid(kind=["posterior"], problem=problems, seed=seeds, budget=[120], batch=[5]),
+        *grid(
+            kind=["given", "estimated"],
+            problem=[COVERED],
+            seed=settings.seeds(DATA_SETS),
+            budget=[80],
+            batch=[0],
+        ),
+    ]
+
+
+@cache
+def reference(name):
+    draws = PROBLEMS[name].reference(4000)
+    return draws.mean(axis=0), draws.std(axis=0)
+
+
+def runs_to_come_close(problem, squares):
+    close = np.flatnonzero(np.asarray(squares) <= CLOSE**2 * problem.squares(problem.best)[0])
+    return int(close[0]) + 1 if len(close) else NEVER
+
+
+def calibrated(problem, data, noise, seed, budget, batch):
+    """The result, the runs, and the processor's seconds outside the simulator."""
+    inside = []
+
+    def timed(**inputs):
+        began = time.process_time()
+        outputs = problem.simulate(**inputs)
+        inside.append(time.process_time() - began)
+        return outputs
+
+    study = sg.Study(timed, problem.space, seed=seed)
+    began = time.process_time()
+    with warnings.catch_warnings(action="ignore", category=sg.SurrogateWarning):
+        found = study.calibrate({"y": data}, noise, budget=budget, batch=batch or None)
+    return found, study.runs, time.process_time() - began - sum(inside)
+
+
+def measure(kind, problem, seed, budget, batch):
+    own = PROBLEMS[problem]
+    rng = np.random.default_rng(seed)
+    start = rng.uniform(*own.box)
+    if kind != "posterior":  # the truth comes from the prior, so a right posterior covers 90%
+        data = own.predict(start)[0] + own.noise * rng.standard_normal(len(own.data))
+        found, *_ = calibrated(
+            own, data, own.noise if kind == "given" else None, seed, budget, batch
+        )
+        low, high = found.samples.quantile([0.05, 0.95]).to_numpy()
+        return {
+            "covered": np.mean((low <= start) & (start <= high)),
+            "fits": found.fits,
+            "settled": found.settled,
+        }
+    found, runs, seconds = calibrated(own, own.data, own.noise, seed, budget, batch)
+    mean, std = reference(problem)
+    return {
+        "mean": np.max(np.abs(found.samples.mean() - mean) / std),
+        "std": np.max(np.abs(found.samples.std() / std - 1)),
+        "close": runs_to_come_close(own, own.squares(runs[list(own.bounds)].to_numpy())),
+        "scipy": runs_to_come_close(own, own.least_squares(start)[1]),
+        "runs": len(runs),
+        "seconds": seconds,
+        "fits": found.fits,
+        "settled": found.settled,
+    }
+
+
+def report(frame, _):
+    trials = frame[frame["kind"] == "posterior"]
+    medians = trials.groupby(["budget", "batch", "problem"], sort=False).median(numeric_only=True)
+    few, many, batched = (medians.loc[key] for key in [(80, 0), (120, 0), (120, 5)])
+    problems = many.index.to_series()
+    table = pd.DataFrame(
+        {
+            "set": problems.map(
+                lambda p: "named" if p in NAMED else "tuning" if p in CHOSEN_ON else "further"
+            ),
+            "inputs": problems.map(lambda name: len(PROBLEMS[name].bounds)),
+            "mean error, 80": few["mean"],
+            "sd error, 80": few["std"],
+            "mean error, 120": many["mean"],
+            "sd error, 120": many["std"],
+            "runs used of 120": many["runs"].astype(int),
+            "own seconds": many["seconds"],
+            "runs to 1%": many["close"].astype(int),
+            "in batches of 5": batched["close"].astype(int),
+            "SciPy": many["scipy"].astype(int).replace(NEVER, "never"),
+            "DFO-LS": problems.map(lambda name: str(PROBLEMS[name].peer_runs or "")),
+        }
+    )
+    worst = trials.groupby(["budget", "batch"]).agg(
+        **{"worst mean error": ("mean", "max"), "worst sd error": ("std", "max")},
+        **{
+            "most seconds": ("seconds", "max"),
+            "settled": ("settled", "mean"),
+            "fits": ("fits", "mean"),
+        },
+    )
+    coverage = (
+        frame[frame["kind"] != "posterior"].groupby("kind")[["covered", "fits", "settled"]].mean()
+    )
+    return "\n\n".join(
+        [
+            markdown(table, ".2g"),
+            markdown(worst, ".2g"),
+            markdown(coverage.rename_axis("noise"), ".1%"),
+        ]
+    )
+
+
+POSTERIORS = Suite(cases, measure, report)

@@ -11,6 +11,7 @@ from surrogate.calibration.noise import least_noise
 from surrogate.calibration.posterior import Posterior
 
 _LEVEL = 0.002  # the chance of doubting a model that is right
+_HINT = 0.01  # and of remarking on its residuals
 _EXACT = 100  # times the least noise: rounding or a solver's tolerance may leave this much
 _LEAST_FOR_A_PATTERN = 8
 _MOSTLY_PATTERN = 0.7  # the correlation of neighbours
@@ -62,10 +63,11 @@ def fit_test(posterior: Posterior, point: Floats) -> FitTest:
             continue
         scores = residuals[rows] / posterior.noise.deviations[rows]
         chance, likeness = _pattern(output, scores, evidence.experiment_features)
-        if chance * len(measurements.outputs) < _LEVEL:
+        chance *= len(measurements.outputs)
+        if chance < _HINT:
             patterned.append(output.name)
-            if output.noise is None and likeness > _MOSTLY_PATTERN:
-                missed.append(output.name)
+        if chance < _LEVEL and output.noise is None and likeness > _MOSTLY_PATTERN:
+            missed.append(output.name)
     return FitTest(size >= _LEVEL, excess, patterned, missed)
 
 

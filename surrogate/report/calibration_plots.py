@@ -15,6 +15,7 @@ from surrogate.space.encoding import column_codes
 from surrogate.space.inputs import Choice, Input
 
 _MOST_NAMED_EXPERIMENTS = 6
+_LOG_SPAN = 30  # a log scale over less would have hardly a tick
 
 
 def measurements(found: Calibration, output: str | None = None, ax: Axes | None = None) -> Axes:
@@ -62,7 +63,8 @@ def measurements(found: Calibration, output: str | None = None, ax: Axes | None 
             label=title or ("measured" if alone else None),
         )
     logged = {one.name: one.logged for one in answer_of(found).evidence.measurements.outputs}[name]
-    ax.set(ylabel=label(name), yscale="log" if logged else "linear")
+    bottom, top = ax.dataLim.intervaly
+    ax.set(ylabel=label(name), yscale="log" if logged and top > _LOG_SPAN * bottom else "linear")
     if ax.get_legend_handles_labels()[0]:
         legend(ax)
     return few_ticks(ax)

@@ -6,6 +6,7 @@ import typer
 
 from surrogate.cli import options
 from surrogate.cli.console import echo, reporting
+from surrogate.tables.notes import numbered
 
 Ids = Annotated[list[int], typer.Argument(help="The runs' ids.")]
 
@@ -20,7 +21,8 @@ def withdraw(
     """Stop using some runs, or cancel pending ones. They stay in the store."""
     with reporting():
         opened = options.stored_study(study, out, version)
-        echo(f"{len(opened.withdraw(ids, reason))} runs are withdrawn. {opened}")
+        runs = opened.withdraw(ids, reason).index.tolist()
+        echo(f"Now withdrawn: {numbered('run', runs)}. {opened}")
 
 
 def restore(
@@ -29,4 +31,4 @@ def restore(
     """Use withdrawn runs again."""
     with reporting():
         opened = options.stored_study(study, out, version)
-        echo(f"{len(opened.restore(ids))} runs are restored. {opened}")
+        echo(f"Now in use: {numbered('run', opened.restore(ids).index.tolist())}. {opened}")

@@ -9,7 +9,7 @@ from surrogate.loop.assumptions import Assumptions, corrections, updated
 from surrogate.loop.differences import Description, differences, input_names
 from surrogate.loop.edits import forget_simulator
 from surrogate.loop.history import record_change
-from surrogate.loop.standing import carried, growth
+from surrogate.loop.standing import carried, growth, had_idle_values
 from surrogate.loop.versions import note_beginning, space_description
 from surrogate.runs.record import Run, run_to_row
 from surrogate.runs.store import Store
@@ -100,7 +100,9 @@ class _SpaceChange:
         ]
         reason = "It lay outside the changed space."
         cancelled = [replace(run, withdrawn=reason) for run in stranded]
-        text = " ".join([f"{'; '.join(self.found)}.", *_consequences(self.runs, stranded)])
+        text = " ".join(
+            [f"{'; '.join(self.found)}.", *_consequences(self.runs, stranded, self.space)]
+        )
         pairs = zip(self.old_runs, self.runs, strict=True)
         store.save([new for old, new in pairs if run_to_row(old) != run_to_row(new)] + cancelled)
         store.save_note("space", self.now.space)
@@ -135,13 +137,18 @@ def _planned_change(store: Store, space: Space, assume: dict[str, Any]) -> _Spac
     return _SpaceChange(before, Terms(description, assumed), space, found, old_runs, runs)
 
 
-def _consequences(runs: Sequence[Run], stranded: Sequence[Run]) -> Iterator[str]:
+def _consequences(runs: Sequence[Run], stranded: Sequence[Run], space: Space) -> Iterator[str]:
     made = [run for run in runs if run.status not in ("withdrawn", "pending")]
     yield "Every run is kept."
     if outside := [run.id for run in made if run.standing == "outside"]:
         yield (
             "Outside the space, so used by emulators but never reported as best:"
             f" {numbered('run', outside)}."
+        )
+    if stilled := had_idle_values([run for run in made if run.standing == "outside"], space):
+        yield (
+            f"An input that is now idle had a value in {numbered('run', stilled)}, which emulators"
+            " take to have had no effect. Where it had one, withdraw the run."
         )
     if unusable := [run.id for run in made if run.standing == "unusable"]:
         yield (

@@ -16,6 +16,7 @@ from surrogate.space.inputs import Choice, Input, Uncertain, domain
 from surrogate.space.space import (
     Space,
     alone,
+    conditions_of,
     feasible,
     from_points,
     from_unit,
@@ -38,7 +39,15 @@ def carried(runs: Sequence[Run], space: Space, assumed: Assumptions) -> list[Run
             for name, value in assumed.held.items()
             if given.get(name) is not None and not _equal(given[name], value)
         }
-        present = point | other
+        # The simulator may have used a value that would now be None, so that run confirms nothing.
+        stilled = {
+            name: value
+            for name, value in run.planned_point.items()
+            if value is not None and name in space.names and point[name] is None
+        }
+        present = point | other | stilled
+        if stilled and standing == "inside":
+            standing = "outside"
         same = point_key(present) == point_key(run.planned_point)
         moved.append(
             replace(
@@ -66,6 +75,18 @@ def placed(
         idle = {name: None for name, value in exact.items() if value is None}
         found[row] = (exact, "inside") if is_inside else (given[row] | idle, "outside")
     return found
+
+
+def had_idle_values(runs: Sequence[Run], space: Space) -> list[int]:
+    """The ids of the runs that gave a value to an input which is now idle there."""
+    if not conditions_of(space):
+        return []
+    points = (point for point, _ in placed([run.point for run in runs], space))
+    return [
+        run.id
+        for run, point in zip(runs, points, strict=True)
+        if any(value is None and run.point[name] is not None for name, value in point.items())
+    ]
 
 
 def growth(before: Space, space: Space) -> float:

@@ -214,7 +214,10 @@ class GoalSpec:
                     )
                 return quoted(text)
             if text.isidentifier():
-                raise InputError(f"The goal {text!r} is not an output. {suggestion(text, outputs)}")
+                raise InputError(
+                    f"The goal {text!r} is not an output. {suggestion(text, outputs)} If the"
+                    " simulator has just gained it, raise the budget so that new runs have it."
+                )
             return Expression(text, known, True).unambiguous_text
 
         aims = [(text, formula(text), 1.0) for text in self.minimize]

@@ -12,6 +12,7 @@ from surrogate.analysis.indices import Indices
 from surrogate.analysis.shapley import Shapley
 from surrogate.analysis.sobol import require_emulator
 from surrogate.arrays import Floats
+from surrogate.designs.feasible import sobol_points
 from surrogate.emulator.emulator import Emulator, state_of
 from surrogate.emulator.ragged import held_out_values
 from surrogate.emulator.response import NORMAL_95
@@ -30,10 +31,11 @@ from surrogate.report.style import (
 )
 from surrogate.space.encoding import fixed_codes
 from surrogate.space.inputs import Choice, Input, Integer, Real, Uncertain, domain
-from surrogate.space.space import feasible, from_unit, to_features
+from surrogate.space.space import Space, feasible, from_unit, idle, to_features, with_switches
 
 _CURVE_POINTS = 41
 _MOST_POINTS = 2000
+_TRIED = 1024  # points, to find one where two conditional inputs are active
 _TAIL = 0.01  # an uncertain input has no ends, so its curve stops at these quantiles
 _WIDEST_LABELS = 36  # the characters that fit side by side under the axes
 
@@ -181,7 +183,7 @@ def main_effect(
 
     Args:
         emulator: from `study.fit()`, `sg.fit` or `sg.load`.
-        input: the input to move along.
+        input: the input to move along. If it has a `when`, the mean includes where it is idle.
         output: which one. By default, the first.
         ax: the Matplotlib axes to draw on. By default, new ones.
 
@@ -222,7 +224,8 @@ def surface(
         y: the input upwards.
         output: which one. By default, the first.
         ax: the Matplotlib axes to draw on. By default, new ones.
-        fixed: values of the other inputs. By default, their medians.
+        fixed: values of the other inputs. By default, their medians, or else values that
+            make `x` and `y` active.
 
     Returns:
         The axes.
@@ -235,9 +238,7 @@ def surface(
     if x == y:
         raise InputError("A surface takes two different inputs.")
     across, up = np.meshgrid(_sweep(space[x]), _sweep(space[y]))
-    codes = from_unit(space, np.full((across.size, len(space)), 0.5))
-    for j, value in fixed_codes(space, fixed).items():
-        codes[:, j] = value
+    codes = np.tile(_held_point(space, [x, y], fixed_codes(space, fixed)), (across.size, 1))
     codes[:, space.names.index(x)] = across.ravel()
     codes[:, space.names.index(y)] = up.ravel()
     values = state_of(emulator).responses[output].mean(to_features(space, codes))[:, 0]
@@ -248,6 +249,17 @@ def surface(
     name_axis(ax.xaxis, space[x])
     name_axis(ax.yaxis, space[y])
     return few_ticks(ax)
+
+
+def _held_point(space: Space, shown: list[str], fixed: Mapping[int, float]) -> Floats:
+    """The medians, but for the switches of the inputs that are shown."""
+    switches = [name in with_switches(space, shown).names for name in space.names]
+    unit = np.where(switches, sobol_points(_TRIED, len(space), np.random.default_rng(0)), 0.5)
+    unit[0] = 0.5
+    codes = from_unit(space, unit[np.argsort(np.abs(unit - 0.5).sum(axis=1))])
+    codes[:, list(fixed)] = list(fixed.values())
+    asleep = idle(space, codes)[:, list(map(space.names.index, shown))].sum(axis=1)
+    return np.asarray(codes[asleep.argmin()])
 
 
 def validation(emulator: Emulator, output: str | None = None, ax: Axes | None = None) -> Axes:

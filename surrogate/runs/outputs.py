@@ -11,7 +11,7 @@ from surrogate.errors import SimulatorError
 from surrogate.runs.interruptions import StoppedError
 from surrogate.runs.record import Outputs
 from surrogate.runs.values import Curve, Field, Value
-from surrogate.tables.cells import LONGEST_SERIES, curve_of
+from surrogate.tables.cells import LONGEST_SERIES, curve_of, loses_its_axis
 
 # Past these, a study of a few dozen runs takes many gigabytes.
 MAX_OUTPUTS = 500_000
@@ -120,12 +120,32 @@ def as_value(name: str, given: object) -> Value:
         raise SimulatorError(f"Output {name!r} has the shape {array.shape}, so it is empty.")
     if not np.isfinite(array).all():
         kind = "NaN" if np.isnan(array).any() else "infinite (inf)"
-        raise SimulatorError(f"Output {name!r} is {kind}.")
+        raise SimulatorError(f"Output {name!r} is {kind}{_where_undefined(array)}.")
     if array.size == 1:
         return float(array.item())
     if axis is not None:
         return Curve(axis.tolist(), array.tolist())
     return Field.of(array) if array.ndim > 1 or array.size > LONGEST_SERIES else array.tolist()
+
+
+def _where_undefined(array: Floats) -> str:
+    places = np.argwhere(~np.isfinite(array))
+    if array.size == 1 or len(places) == array.size:
+        return ""
+    return (
+        f" at {len(places):,} of its {array.size:,} values, first at {places[0].tolist()}. If those"
+        " mark a hole or a mask, fill them with one number"
+    )
+
+
+def index_warnings(returned: object) -> tuple[str, ...]:
+    """One for each Series whose index was surely meant as an axis, but cannot be one."""
+    return tuple(
+        f"Output {name!r} is a Series whose index is not increasing numbers, so only its values are"
+        " kept, as steps of 1. To keep the axis, sort it, and give times as seconds."
+        for name, value in named(returned).items()
+        if loses_its_axis(value)
+    )
 
 
 def shape_warnings(outputs: Outputs, earlier: Outputs) -> dict[str, str]:

@@ -59,7 +59,10 @@ class _WorkerCaller:
     def __call__(self, runs: Sequence[Run], folder: Path) -> list[Outcome]:
         outcomes = self._caller(runs, folder)
         # A call that failed as a whole is known by its outcomes being one object.
-        marked = {id(outcome): replace(outcome, warnings=self._warnings) for outcome in outcomes}
+        marked = {
+            id(outcome): replace(outcome, warnings=self._warnings + outcome.warnings)
+            for outcome in outcomes
+        }
         return [marked[id(outcome)] for outcome in outcomes]
 
 

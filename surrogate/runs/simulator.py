@@ -17,6 +17,7 @@ from surrogate.runs.interruptions import StoppedError, outside_cause, watching_s
 from surrogate.runs.outputs import (
     PartialResultError,
     Prediction,
+    index_warnings,
     named,
     read_outputs,
     require_few_outputs,
@@ -121,7 +122,9 @@ class Caller:
     def _outcome(self, returned: object, seconds: float) -> Outcome:
         source: Source = "emulator" if isinstance(returned, Prediction) else "simulator"
         try:
-            return Outcome("ok", read_outputs(returned, self.taken), seconds=seconds, source=source)
+            outputs = read_outputs(returned, self.taken)
+            warnings = index_warnings(returned)
+            return Outcome("ok", outputs, seconds=seconds, source=source, warnings=warnings)
         except PartialResultError as error:
             failure = _failure(error, seconds)
             return replace(failure, outputs=error.outputs, source=source, unusable=error.unusable)

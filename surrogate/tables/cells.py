@@ -98,6 +98,15 @@ def curve_of(cell: Any) -> tuple[Floats, Any] | None:
     return (axis, cell) if is_axis(axis) else None
 
 
+def loses_its_axis(cell: Any) -> bool:
+    """Whether it is a Series indexed by times, or by numbers that are no axis and no row labels."""
+    index: Any = getattr(cell, "index", None)
+    kind = getattr(getattr(index, "dtype", None), "kind", "O")
+    if kind not in "iufmM" or np.ndim(cell) != 1 or len(cell) < 2 or curve_of(cell):
+        return False
+    return kind in "fmM" or bool(index.is_monotonic_decreasing)
+
+
 def is_axis(steps: Floats) -> bool:
     """A step may repeat, as a solver's does at an event."""
     if len(steps) < 2 or not np.isfinite(steps).all():

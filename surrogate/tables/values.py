@@ -33,7 +33,8 @@ def output_cells(frame: pd.DataFrame, name: str) -> list[Any]:
         return list(frame[name] if is_series(frame[name]) else _numbers(frame, name))
     positions = step_positions(name, frame.columns)
     if not positions:
-        raise InputError(f"The table has no output {name!r}. {suggestion(name, frame.columns)}")
+        known = [column for column in frame.columns if not str(column).startswith("run_")]
+        raise InputError(f"The table has no output {name!r}. {suggestion(name, known)}")
     rows = np.column_stack([_numbers(frame, step) for step in positions])
     if axis := axis_columns(name, frame.columns):
         if len(axis) != len(positions):

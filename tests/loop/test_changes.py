@@ -145,19 +145,19 @@ def test_a_script_that_assumes_also_runs_on_a_new_path(tmp_path):
     assert list(study.runs) == list(explored(lin, runs=3).runs)
 
 
-def test_an_input_that_becomes_conditional_is_idle_in_old_runs(tmp_path):
+def test_a_run_with_a_value_that_is_now_idle_teaches_but_confirms_nothing(tmp_path):
     def simulator(on, x):
-        return x if on else 0
+        return 1 if x is None else x + on / 2
 
     def space(when):
         return sg.Space(sg.Choice("on", [False, True]), sg.Real("x", 0, 1, when=when))
 
     path = tmp_path / "s.db"
     sg.Study(simulator, space(None), path).run({"on": [False, False, True], "x": [0.1, 0.2, 0.3]})
-    study = changed(simulator, space("on == True"), path, "'x' had when = None")
-    assert study.run({"on": False, "x": 0.9}, replicates=3).index.tolist() == [0, 1, 3]
-    assert study.runs["x"].isna().tolist() == [True, True, False, True]
-    assert study.tell({"on": False, "x": None, "y": 0}).index.tolist() == [0]
+    study = changed(simulator, space("on == True"), path, "now idle had a value in runs 0, 1")
+    assert study.run({"on": False, "x": 0.9})["y"].to_dict() == {3: 1}
+    assert study.runs["run_inside"].tolist() == [False, False, True, True]
+    assert study.optimize("y", budget=4).best.name == 2
     runs = changed(simulator, space(None), path, "Not used.*run 3").runs
     np.testing.assert_array_equal(runs["x"], [0.1, 0.2, 0.3, np.nan])
 

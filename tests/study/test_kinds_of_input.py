@@ -297,3 +297,12 @@ def test_the_study_file_declares_them_and_a_template_takes_them(tmp_path):
     runs = untimed(stored.runs)
     expected = runs["gauge"] * runs["cells"] + runs["speed"].fillna(-1)
     assert runs["y"].to_numpy() == pytest.approx(expected.to_numpy())
+
+
+@pytest.mark.parametrize("labels", [["on", "off"], ["off", "on"]])
+def test_a_surface_shows_a_conditional_input_where_it_is_active(labels):
+    space = sg.Space(sg.Choice("pump", labels), SPACE["speed"], sg.Real("x", 0, 1))
+    study = sg.Study(lambda pump, speed, x: x + 5 * (speed or 0), space)
+    study.explore(20)
+    mesh = sg.plot.surface(study.fit("chaos"), "speed", "x").collections[0]
+    assert np.ptp(mesh.get_array()) == pytest.approx(6, abs=0.01)

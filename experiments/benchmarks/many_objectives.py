@@ -1,5 +1,6 @@
 """Fronts of four to six objectives. No rule of the search was chosen on them."""
 
+import time
 from functools import cache
 from pathlib import Path
 
@@ -69,13 +70,19 @@ def reference_front(name: str) -> np.ndarray:
 
 
 def measure(problem: str, method: str, seed: int) -> dict[str, float]:
+    start = time.process_time()
     found = search(PROBLEMS[problem][0], method, seed)
-    return {"score": hypervolume_share(found, reference_front(problem))}
+    seconds = time.process_time() - start
+    return {"score": hypervolume_share(found, reference_front(problem)), "seconds": seconds}
 
 
 def report(results: pd.DataFrame, _: Path) -> str:
     table = results.pivot_table(
         index="problem", columns="method", values="score", aggfunc="median", sort=False
+    )
+    seconds = results.pivot_table(index="problem", columns="method", values="seconds")
+    table["seconds, ours / GPSampler's"] = seconds.apply(
+        lambda row: f"{row['ours']:.0f} / {row['GPSampler']:.0f}", axis=1
     )
     return markdown(table, ".3f")
 

@@ -5,6 +5,7 @@ from surrogate.errors import InputError
 MAX_STRUCTURED_POINTS = 1_000_000
 MAX_POINTS = 10_000_000
 MAX_VALUES = 200_000_000  # 1.6 GB, and making a design takes several copies
+MOST_CASES = 64  # levels that a design treats one by one: of a number, or of a constraint's inputs
 MAX_INPUTS = 21_201  # SciPy's Sobol' sequence has no more dimensions
 
 

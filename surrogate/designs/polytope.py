@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from surrogate.arrays import Floats, Ints, Mask
+from surrogate.designs.limits import MOST_CASES
 from surrogate.space.expression import Expression
 from surrogate.space.inputs import Input, Integer, Real, domain, step_of
 from surrogate.space.linear import linear_conditions
@@ -92,7 +93,8 @@ class Polytope:
                 points += step[:, None] * direction
                 slack -= speed[:, None] * step
         walked = np.where(free, self._unscaled(codes, points), codes)
-        rounded = len(self.planes) and any(item.levels for item in self.inputs)
+        # Rounding leaves the planes. Where levels are few, each is repaired as a starved case.
+        rounded = len(self.planes) and any((item.levels or 0) > MOST_CASES for item in self.inputs)
         return self.onto_planes(walked, free) if rounded else walked
 
     def onto_planes(self, codes: Floats, free: Mask) -> Floats:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from surrogate.arrays import Floats, Mask
+from surrogate.designs.limits import MOST_CASES
 from surrogate.designs.repair import adjustable, brought_in, stirred
 from surrogate.space.expression import Columns, Expression
 from surrogate.space.inputs import Choice, Input, Integer, Real, domain, level_codes, level_widths
@@ -22,7 +23,6 @@ _STARVED = 0.02
 _SCARCE = 0.5
 _PINNED = 0.005  # in place of both for a quantity, whose ends are often rare and rightly so
 _MOST_LABELS = 256  # among more, chance alone would leave some without a point
-_MOST_CASES = 64  # of one whole number, or of the inputs of one constraint together
 _PROBES = 256
 
 
@@ -80,7 +80,7 @@ def cases_of(space: Space) -> list[Case]:
         for rule in rules_of(space)
     ]
     singles = [[item] for item in space if any(item in group for group in groups)]
-    together = [g for g in groups if math.prod(item.levels or 0 for item in g) <= _MOST_CASES]
+    together = [g for g in groups if math.prod(item.levels or 0 for item in g) <= MOST_CASES]
     cases = (
         Case(
             tuple(space.names.index(item.name) for item in group),
@@ -102,7 +102,7 @@ def _levels(space: Space, item: Input) -> list[float]:
         return list(map(float, range(item.levels))) if item.levels <= _MOST_LABELS else []
     if not (isinstance(item, Real | Integer) and item.levels):
         return []
-    if item.levels <= _MOST_CASES:
+    if item.levels <= MOST_CASES:
         return list(level_codes(item).tolist())
     return [float(item.low), float(item.high)] if _switches(space, item) else []
 
@@ -152,7 +152,7 @@ def find_starvation(space: Space, cases: list[Case], pilot: Floats) -> Starvatio
 
 
 def _few(item: Input) -> bool:
-    return (item.levels or math.inf) <= _MOST_CASES
+    return (item.levels or math.inf) <= MOST_CASES
 
 
 def _reached(

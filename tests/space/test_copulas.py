@@ -79,7 +79,7 @@ def test_a_copula_is_stored_saved_and_warned_of(tmp_path):
         == repr(sg.load(tmp_path / "e").space)
         == repr(space)
     )
-    with pytest.raises(sg.StoreError, match="copula of"):
+    with pytest.warns(sg.SurrogateWarning, match="copula of"):
         sg.Study(lin, ABC, path=tmp_path / "s.db")
     with pytest.warns(sg.DependentInputsWarning, match=r"sg\.shapley"):
         sg.sobol(sg.load(tmp_path / "e"))

@@ -85,8 +85,9 @@ def test_each_decade_of_whole_numbers_gets_its_share():
 @pytest.mark.parametrize(
     "constraint", ["a + b + c == 1", "a + b <= 0.1 and c > 0.85", "kind == 'x' or a == 0.3"]
 )
-def test_steps_survive_thin_constraints(constraint):
-    stepped = [sg.Real(name, 0, 1, step=0.01) for name in "ab"]
+@pytest.mark.parametrize("step", [0.01, 0.05])
+def test_steps_survive_thin_constraints(constraint, step):
+    stepped = [sg.Real(name, 0, 1, step=step) for name in "ab"]
     kind = sg.Choice("kind", ["x", "y"])
     space = sg.Space(*stepped, sg.Real("c", 0, 1), kind, constraints=[constraint])
     points = sg.design(space, 20)

@@ -7,9 +7,9 @@ one would lure the search back. So they count as failures, which a classifier ca
 import numpy as np
 
 from surrogate.arrays import Floats, Mask
-from surrogate.models.gp import fit_lean_kernels, quick_fit
+from surrogate.models.gp import fit_brief, fit_lean_kernels, quick_fit
 from surrogate.models.observations import observe
-from surrogate.models.protocol import Axis, Sample
+from surrogate.models.protocol import Axis, Fit, Sample
 from surrogate.optimization.evidence import Evidence
 from surrogate.optimization.settings import SearchSettings
 from surrogate.space.space import to_columns, to_features
@@ -65,8 +65,11 @@ def _from_good_side(
 
 def _is_smooth(sample: Sample, settings: SearchSettings) -> bool:
     """An output that is only wavy surprises the good side too, but all the runs explain it."""
-    errors = [fit.held_out.mean - sample.y for fit in fit_lean_kernels(sample)]
-    return bool(np.mean(np.square(errors), axis=1).min() < settings.cliff_unexplained)
+
+    def explains(fit: Fit) -> bool:
+        return bool(np.mean((fit.held_out.mean - sample.y) ** 2) < settings.cliff_unexplained)
+
+    return explains(fit_brief(sample)) or any(map(explains, fit_lean_kernels(sample)))
 
 
 def _thinned(x: Floats, z: Floats, axes: tuple[Axis, ...], settings: SearchSettings) -> Sample:

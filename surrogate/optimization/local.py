@@ -151,7 +151,9 @@ class Local:
             return pool
         baseline = state.known.take(np.array([self.centre]))
         incumbent = baseline.objectives[0, 0] if baseline.violation[0] <= 0 else None
-        optimism = 1.0 if state.evidence.averaged else settings.local_optimism
+        # A restart has few runs, and must spend them on its descent.
+        leading = self.centre == state.leader and not state.evidence.averaged
+        optimism = settings.local_optimism if leading else 1.0
         worth, violation = log_improvement(forecast, pool, incumbent, optimism)
         pool = pool[np.lexsort((-worth, violation))[: max(settings.local_shortlist, 4 * count)]]
         return select_batch(state, forecast, pool, count, baseline, first, rng, optimism)

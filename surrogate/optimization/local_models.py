@@ -9,6 +9,7 @@ from surrogate.models.metric_fit import MetricFit, fit_metric
 from surrogate.models.power import PowerWarp
 from surrogate.optimization.forecast import Forecast, standardised
 from surrogate.optimization.round import Round
+from surrogate.optimization.settings import SearchSettings
 from surrogate.optimization.trust_region import Neighbourhood, typical_length
 
 
@@ -48,7 +49,9 @@ def local_forecast(state: Round, near: Neighbourhood) -> tuple[Forecast, Floats]
         return state.forecast if whole else state.forecast_from(rows), frame
     x = near.offsets(state.features[near.rows])
     outputs = {
-        name: LocalOutput(near, _likelier(state, near, x, values[near.rows]), evidence.noisy)
+        name: LocalOutput(
+            near, likelier_metric(x, values[near.rows], near.frame, state.settings), evidence.noisy
+        )
         for name, values in evidence.values.items()
     }
     if len(outputs) == 1 and not evidence.goals.constraints:
@@ -59,13 +62,13 @@ def local_forecast(state: Round, near: Neighbourhood) -> tuple[Forecast, Floats]
     return Forecast(evidence, dict(outputs), state.success, state.settings), frame
 
 
-def _likelier(state: Round, near: Neighbourhood, x: Floats, y: Floats) -> MetricFit:
+def likelier_metric(x: Floats, y: Floats, frame: Floats, settings: SearchSettings) -> MetricFit:
     """A metric that turns follows any valley. One along the inputs needs fewer runs."""
-    warped = state.settings.warp_gain < np.inf
+    warped = settings.warp_gain < np.inf
     along_inputs = np.eye(x.shape[1]) / typical_length(x)
     plain = fit_metric(x, y, along_inputs, False, warped)
-    if x.shape[1] > state.settings.most_turning_inputs or plain.is_polynomial:
+    if x.shape[1] > settings.most_turning_inputs or plain.is_polynomial:
         return plain
-    turned = fit_metric(x, y, near.frame, True, warped)
-    price = state.settings.price_of_turning * x.shape[1]
+    turned = fit_metric(x, y, frame, True, warped)
+    price = settings.price_of_turning * x.shape[1]
     return turned if turned.cost + price < plain.cost else plain

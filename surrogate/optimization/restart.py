@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from surrogate.arrays import Floats, Ints
-from surrogate.models.metric_fit import fit_metric
 from surrogate.optimization.batch import Picks
 from surrogate.optimization.local import Local
+from surrogate.optimization.local_models import likelier_metric
 from surrogate.optimization.pareto import ranking, spread_out
 from surrogate.optimization.round import Round
 from surrogate.optimization.trust_region import typical_length
@@ -65,16 +65,20 @@ class Restart:
 
     @cached_property
     def _relief(self) -> Callable[[Floats], Floats]:
-        """A rough map of their ranks, which takes one fit however many outputs there are."""
+        """A rough map of the landscape, in its own deviations. It takes one fit for all outputs."""
+        state = self.state
         rows = np.sort(spread_out(self._places, _RELIEF_RUNS))
         x = self._places[rows] - self._places[0]
+        _, objectives, violation = state.known.take(self._order[rows])
+        heights = np.arange(len(rows), dtype=float) if violation.any() else objectives[:, 0]
         frame = np.eye(x.shape[1]) / typical_length(x)
-        process = fit_metric(x, np.arange(len(rows), dtype=float), frame, False, False).process
-        return lambda places: process.mean(places - self._places[0])
+        fit = likelier_metric(x, heights, frame, state.settings)
+        deviation = fit.warp.forward(heights).std() or 1.0
+        return lambda places: fit.process.mean(places - self._places[0]) / deviation
 
     def _behind_ridges(self, start: Floats, ways: Floats) -> bool:
         if not len(ways):
             return True
         points = (start + _ALONG_A_WAY * ways).reshape(-1, len(start))
         heights = self._relief(points).reshape(len(_ALONG_A_WAY), -1)
-        return bool((heights[1:].max(axis=0) > heights[0]).all())
+        return bool((heights.max(axis=0) - heights[0] > self.state.settings.least_ridge).all())

@@ -53,10 +53,11 @@ class SearchSettings:
 
     # One objective: the shares of the restart and the global rule. The local rule has the rest.
     shares: tuple[float, float] = (0.0, 0.1)
-    settled_shares: tuple[float, float] = (0.6, 0.2)  # once the trust region is small
+    settled_shares: tuple[float, float] = (0.7, 0.1)  # once the local rule gains little
     averaged_shares: tuple[float, float] = (0.3, 0.2)  # under noise it stays wide
     cycle: int = 20  # runs between the global rule's turns
     settled_radius: float = 0.03  # as a share of each range
+    settled_gain: float = 0.1  # of the way from the median run to the best
     most_brief_inputs: int = 10  # with more, the global emulator must find those that matter
     global_optimism: float = 1.0  # on the deviations
     global_thinning: int = 4  # of the optimizer's evaluations: the local rule adds the precision
@@ -76,7 +77,8 @@ class SearchSettings:
     recent_runs: int = 10  # constraints bind if one of these broke them
     inner_runs_an_input: int = 2  # a slope and a bend
     radius_factor: float = 3.0  # on the distance that holds those
-    widest_radius: float = 0.5  # as a share of each range
+    widest_radius: float = 0.3  # of a round region, as a share of each range
+    longest_radius: float = 0.3  # of a narrow one
     least_radius: float = 1e-8  # below this, rounding is all that is left
     margin: float = 2.0  # deviations to keep from each constraint
     least_spacing: float = 0.1  # between runs, as a share of the step
@@ -87,6 +89,9 @@ class SearchSettings:
     # Restarts
     basins_apart: float = 0.25  # a restart lies at least this far from every better run
     settled_rival_radius: float = 0.1  # a basin whose trust region is smaller has been searched
+    least_ridge: float = (
+        0.1  # in deviations of the runs' values; a lower one may be the map's error
+    )
     most_basin_leaders: int = 500  # the best runs, among which a restart is sought
     most_basins_tried: int = 12  # each costs predictions along three ways down
 

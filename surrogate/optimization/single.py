@@ -62,4 +62,19 @@ def _shares(local: Local) -> tuple[float, float]:
         return 1.0, settings.settled_shares[1]
     if local.state.evidence.averaged:
         return settings.averaged_shares
-    return settings.settled_shares if local.radius < settings.settled_radius else settings.shares
+    return settings.settled_shares if _has_settled(local) else settings.shares
+
+
+def _has_settled(local: Local) -> bool:
+    """Whether the latest runs gained little, beside how far the best lies below a typical one."""
+    state = local.state
+    settings = state.settings
+    objectives, violation = state.run_scores
+    values = objectives[state.sound & (violation <= 0), 0]
+    earlier = values[: -settings.recent_runs]
+    if local.radius < settings.settled_radius:
+        return True
+    if len(earlier) < settings.recent_runs:
+        return False
+    best = values.min()
+    return bool(earlier.min() - best < settings.settled_gain * (np.median(values) - best))

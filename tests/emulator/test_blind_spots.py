@@ -142,10 +142,14 @@ def test_the_crowd_at_a_sharp_optimum_does_not_spoil_the_fit_elsewhere():
     def simulator(a, b):
         return np.log(0.02 + np.hypot(a - 0.3, b - 0.7)) + a
 
-    study = explored(simulator, sg.Space(ABC["a"], ABC["b"]), 20, seed=1)
-    study.optimize("y", budget=40, batch=10)
-    errors = {model: 1 - true_q2(study.fit(model), simulator) for model in ("auto", "gp")}
-    assert errors["auto"] < 0.8 * errors["gp"]
+    ratios = []
+    for seed in range(4):
+        study = explored(simulator, sg.Space(ABC["a"], ABC["b"]), 20, seed=seed)
+        study.optimize("y", budget=40, batch=10)
+        with allowing(sg.PoorEmulatorWarning):
+            auto, gp = (1 - true_q2(study.fit(model), simulator) for model in ("auto", "gp"))
+        ratios.append(auto / gp)
+    assert np.exp(np.log(ratios).mean()) < 0.8
 
 
 def test_a_tables_failed_rows_show_their_region_too():

@@ -25,6 +25,7 @@ from surrogate.models.sparse import condition_sparse
 MOST_FOR_SELECTION = 300
 MOST_FOR_TUNING = 1000
 MOST_EXACT = 2000
+_MOST_FOR_A_SEARCH = 150  # to tune on, as it fits in every round
 _PRICE_OF_AN_INPUT = 2.0  # in log likelihood, for its two parameters
 # Where tuning starts: a length scale, and a nugget.
 SHORT_START = (0.2, 1e-4)
@@ -97,25 +98,39 @@ def quick_fit(runs: Observations, labelled: Mask) -> tuple[Fit, float]:
 def fit_lean_kernels(sample: Sample) -> list[Fit]:
     """Three kernels on the inputs that earn their place, for a search that fits every round."""
     runs, point_of_run = observe(sample)
-    if len(runs.y) > MOST_FOR_SELECTION:
+    if len(runs.y) > MOST_EXACT:
         return fit_kernels(sample)
-    base = without_idle_inputs(
-        runs, Form(), _smooth_base(runs, sample.labelled, _LEAN_BASE_TUNING), _PRICE_OF_AN_INPUT
-    )
-    smooth = tune_kernel(runs, sample.labelled, Form(), base, _LEAN_SMOOTH_TUNING)
-    forms = (Form(warped=True, scaled=True), Form(matern=True, warped=True))
+    few = _few(runs, sample)
+    labelled = sample.labelled
+    base = _smooth_base(few, labelled, _LEAN_BASE_TUNING)
+    base = without_idle_inputs(few, Form(), base, _PRICE_OF_AN_INPUT)
+    smooth = tune_kernel(few, labelled, Form(), base, _LEAN_SMOOTH_TUNING)
     kernels = [smooth]
-    for form in forms:
-        kernels.append(
-            tune_kernel(runs, sample.labelled, form, smooth.parameters, _LEAN_FORM_TUNING)
-        )
-    return [Fit(tuned.fit.model, tuned.fit.held_out.take(point_of_run)) for tuned in kernels]
+    for form in (Form(warped=True, scaled=True), Form(matern=True, warped=True)):
+        kernels.append(tune_kernel(few, labelled, form, smooth.parameters, _LEAN_FORM_TUNING))
+    fits = [tuned.fit for tuned in kernels]
+    if few is not runs:
+        best = min(kernels, key=lambda tuned: tuned.loss)
+        every = replace(runs, noise_slopes=best.runs.noise_slopes)
+        fits = [condition(best.parameters, every, labelled, best.form)]
+    return [Fit(fit.model, fit.held_out.take(point_of_run)) for fit in fits]
+
+
+def _few(runs: Observations, sample: Sample) -> Observations:
+    """Those that a search tunes its kernels on."""
+    most = max(_MOST_FOR_A_SEARCH, 3 * runs.x.shape[1])
+    if len(runs.y) <= most:
+        return runs
+    return runs.take(np.sort(np.random.default_rng(sample.seed).permutation(len(runs.y))[:most]))
 
 
 def fit_brief(sample: Sample) -> Fit:
     """One Matérn kernel, for a search whose local models supply the detail."""
     runs, point_of_run = observe(sample)
-    fit, _ = quick_fit(runs, sample.labelled)
+    form = Form(matern=True)
+    start = starting_point(sample.labelled, *MIDDLE_START)
+    parameters, _ = most_probable(_few(runs, sample), sample.labelled, form, start, _BRIEF_TUNING)
+    fit = condition(parameters, runs, sample.labelled, form)
     return Fit(fit.model, fit.held_out.take(point_of_run))
 
 

@@ -72,18 +72,21 @@ class Local:
         region = self._region(shape)
         optimum = self._optimum(forecast, region)
         step = region.steps(optimum)[0]
-        apart = settings.least_spacing * np.linalg.norm(step)
+        # With no step left, as at a bound or on a grid, the other rules make better use of a run.
+        spent = not len(state.fresh(optimum, optimum[:0])) and not evidence.averaged
+        apart = settings.spent_spacing if spent else settings.least_spacing * np.linalg.norm(step)
         flying = np.vstack([at_medians(evidence.space, evidence.codes[evidence.pending]), chosen])
-        first = state.fresh(_clear_of(flying, optimum, region, apart), chosen)
+        first = state.fresh(_clear_of(flying, optimum, region, float(apart)), chosen)
         if count == 1 and len(evidence.runs) % 2:  # optima alone would soon lie along one line
             first = first[:0]
-        picks = first
-        if len(first) < count:
-            pool = region.codes(self._scattered(step, rng))
-            taken = np.vstack([evidence.codes[self.near.rows], flying, first])
-            pool = state.fresh(_clear_of(taken, pool, region, apart), np.vstack([chosen, first]))
-            picks = np.vstack([first, self._best(forecast, pool, count - len(first), first, rng)])
-        return Picks.of(forecast, picks)
+        if len(first) == count:
+            return Picks.of(forecast, first)
+        pool = region.codes(self._scattered(step, rng))
+        taken = np.vstack([evidence.codes[self.near.rows], flying, first])
+        pool = state.fresh(_clear_of(taken, pool, region, float(apart)), np.vstack([chosen, first]))
+        pool = self._promising(forecast, pool, spent)
+        others = self._best(forecast, pool, count - len(first), first, rng)
+        return Picks.of(forecast, np.vstack([first, others]))
 
     @cached_property
     def _teachers(self) -> Mask:
@@ -140,13 +143,24 @@ class Local:
         )
         return np.asarray(steps / np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), 1))
 
+    def _promising(self, forecast: Forecast, pool: Floats, spent: bool) -> Floats:
+        """Those that are likely to succeed and, in a `spent` region, may well beat its centre."""
+        settings = self.state.settings
+        if len(pool):
+            pool = pool[forecast.success(pool) >= settings.likely_to_succeed]
+        if not (spent and len(pool)):
+            return pool
+        _, best, miss = self.state.known.take(np.array([self.centre]))
+        objectives, violation = forecast.scenarios(pool, settings.local_optimism)
+        better = (violation < miss) | ((violation <= 0) & (objectives[:, :, 0] < best))
+        likely: Mask = better.mean(axis=1) >= settings.spent_chance
+        return pool[likely]
+
     def _best(
         self, forecast: Forecast, pool: Floats, count: int, first: Floats, rng: np.random.Generator
     ) -> Floats:
         state = self.state
         settings = state.settings
-        if len(pool):
-            pool = pool[forecast.success(pool) >= settings.likely_to_succeed]
         if not len(pool):
             return pool
         baseline = state.known.take(np.array([self.centre]))

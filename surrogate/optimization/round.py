@@ -15,7 +15,7 @@ from surrogate.models.registry import Recipe
 from surrogate.optimization.cliffs import over_a_cliff
 from surrogate.optimization.evidence import Evidence, uncertain_inputs
 from surrogate.optimization.forecast import Forecast, Scores, fit_forecast
-from surrogate.optimization.pareto import compromise, front_of, leaders, ranking
+from surrogate.optimization.pareto import compromise, front_of, leaders, ranking, spread_out
 from surrogate.optimization.problem import Optimizer, Region
 from surrogate.optimization.reduction import Importance, important_inputs
 from surrogate.optimization.settings import DEFAULT_SETTINGS, SearchSettings
@@ -72,7 +72,16 @@ class Round:
 
     @cached_property
     def forecast(self) -> Forecast:
-        return self.forecast_from(None)
+        """Of all the runs or, if they are many, of the leaders and an even spread of the others."""
+        evidence = self.evidence
+        most = max(self.settings.most_fitted, 3 * len(evidence.space))
+        rows = np.flatnonzero(self.sound)
+        if evidence.averaged or len(rows) <= most:
+            return self.forecast_from(None)
+        best = rows[leaders(*self.run_scores.take(rows), most // 2)]
+        others = np.setdiff1d(rows, best)
+        spread = others[spread_out(self.features[others], most - len(best))]
+        return self.forecast_from(np.isin(np.arange(len(evidence.runs)), [*best, *spread]))
 
     def forecast_from(self, rows: Mask | None) -> Forecast:
         """Emulators of just these runs, or with None of all."""

@@ -15,7 +15,8 @@ class SearchSettings:
 
     # Emulators
     least_runs_for_rules: int = 8  # below this, no warp, cliff or local fit can be judged
-    most_runs_for_rules: int = 200  # more are thinned, as each judgement fits a process
+    most_runs_for_rules: int = 120  # more are thinned, as each judgement fits a process
+    most_fitted: int = 300  # or 3 for each input, so that a round's time levels off; without noise
     warp_gain: float = 4.0  # the log likelihood that a warp must add; infinity for none
     scenarios: int = 25  # quantiles that stand for one prediction's distribution
     uncertain_points: int = 48  # the most values of the uncertain inputs in a prediction
@@ -56,10 +57,12 @@ class SearchSettings:
     settled_shares: tuple[float, float] = (0.7, 0.1)  # once the local rule gains little
     averaged_shares: tuple[float, float] = (0.3, 0.2)  # under noise it stays wide
     cycle: int = 20  # runs between the global rule's turns
+    mixed_cycle: int = 4  # it has one run in these, if only it can change a label or level
     settled_radius: float = 0.03  # as a share of each range
     settled_gain: float = 0.1  # of the way from the median run to the best
     most_brief_inputs: int = 10  # with more, the global emulator must find those that matter
     global_optimism: float = 1.0  # on the deviations
+    global_spacing: float = 0.005  # as a share of each range
     global_thinning: int = 4  # of the optimizer's evaluations: the local rule adds the precision
     hidden_effect: float = 3.0  # an effect of this many times the error a run may hide in it
 
@@ -77,11 +80,12 @@ class SearchSettings:
     recent_runs: int = 10  # constraints bind if one of these broke them
     inner_runs_an_input: int = 2  # a slope and a bend
     radius_factor: float = 3.0  # on the distance that holds those
-    widest_radius: float = 0.3  # of a round region, as a share of each range
-    longest_radius: float = 0.3  # of a narrow one
+    widest_radius: float = 0.4  # as a share of each range
     least_radius: float = 1e-8  # below this, rounding is all that is left
     margin: float = 2.0  # deviations to keep from each constraint
-    least_spacing: float = 0.1  # between runs, as a share of the step
+    least_spacing: float = 0.05  # between runs, as a share of the step
+    spent_spacing: float = 0.1  # as a share of the region, once its optimum has been run
+    spent_chance: float = 0.1  # and then the least chance of a gain that is worth a run
     local_optimism: float = 2.0  # on the deviations: runs gather where the model looks best
     local_pool: int = 400  # candidates
     local_shortlist: int = 80  # of those, for joint draws

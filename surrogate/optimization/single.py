@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from surrogate.arrays import Floats
+from surrogate.arrays import Floats, Ints, Mask, unseen
 from surrogate.optimization.batch import Picks, select_batch
 from surrogate.optimization.candidates import CandidateSearch
 from surrogate.optimization.local import Local
 from surrogate.optimization.restart import Restart
 from surrogate.optimization.round import Round
+from surrogate.space.space import to_unit
 
 
 @dataclass(frozen=True)
@@ -27,9 +28,17 @@ class Global:
         best = state.known.take(np.array([state.leader]))
         incumbent = best.objectives[0, 0] if best.violation[0] <= 0 else None
         pool = state.fresh(search.for_one(state.starts, incumbent, state.refined), chosen)
+        pool = pool if state.evidence.averaged else self._spaced(pool, chosen)
         optimism = state.settings.global_optimism
         picks = select_batch(state, forecast, pool, count, state.known, chosen, rng, optimism)
         return Picks.of(forecast, picks)
+
+    def _spaced(self, pool: Floats, chosen: Floats) -> Floats:
+        """One candidate in each cell of a fine grid that has no run. Finer work is local."""
+        evidence = self.state.evidence
+        unit = to_unit(evidence.space, np.vstack([pool, evidence.codes, chosen]))
+        cells = np.rint(unit / self.state.settings.global_spacing) + 0.0
+        return pool[unseen(cells[: len(pool)], cells[len(pool) :])]
 
 
 def single_batch(state: Round, count: int, rng: np.random.Generator) -> Picks:
@@ -37,12 +46,10 @@ def single_batch(state: Round, count: int, rng: np.random.Generator) -> Picks:
 
     A run's number gives its turn, so the shares do not depend on the size of the batch.
     """
-    settings = state.settings
     local = Local(state, state.leader)
     turns = len(state.evidence.runs) + np.arange(count)
     restart_share, global_share = _shares(local)
-    # The global rule's turns come together, so that most rounds fit only local models.
-    anywhere = int((turns % settings.cycle < global_share * settings.cycle).sum())
+    anywhere = int(_global_turns(state, turns, global_share).sum())
     due = int(restart_share * (turns[-1] + 1)) - int(restart_share * turns[0])
     restarts = min(due, count - anywhere)
     picks = Picks.none(state.evidence.space)
@@ -53,6 +60,15 @@ def single_batch(state: Round, count: int, rng: np.random.Generator) -> Picks:
     ):
         picks = picks.joined(rule.propose(total - len(picks.codes), picks.codes, rng))
     return picks
+
+
+def _global_turns(state: Round, turns: Ints, share: float) -> Mask:
+    """They come together, so that most rounds fit only local models."""
+    settings = state.settings
+    space = state.evidence.space
+    if share and any(space.inputs[j].levels for j in np.flatnonzero(state.free)):
+        return np.asarray(turns % settings.mixed_cycle == 0)
+    return np.asarray((turns - settings.least_first_runs) % settings.cycle < share * settings.cycle)
 
 
 def _shares(local: Local) -> tuple[float, float]:

@@ -129,10 +129,7 @@ class TrustRegion:
         distances = distances[distances > 0]
         enough = distances[: settings.inner_runs_an_input * len(moving)].max(initial=0) or np.inf
         directions, sizes, _ = np.linalg.svd(shape)
-        radii = settings.radius_factor * enough / sizes
-        widest = settings.widest_radius
-        slimness = np.exp(np.log(np.maximum(widest / radii, 1)).mean())
-        radii = np.minimum(radii, min(widest * slimness, settings.longest_radius))
+        radii = np.minimum(settings.radius_factor * enough / sizes, settings.widest_radius)
         return cls(space, centre, moving, radii[:, None] * directions.T)
 
     @cached_property

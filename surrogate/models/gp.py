@@ -25,7 +25,7 @@ from surrogate.models.sparse import condition_sparse
 MOST_FOR_SELECTION = 300
 MOST_FOR_TUNING = 1000
 MOST_EXACT = 2000
-_MOST_FOR_A_SEARCH = 150  # to tune on, as it fits in every round
+_MOST_FOR_A_SEARCH = 120  # to tune on, as it fits in every round
 _PRICE_OF_AN_INPUT = 2.0  # in log likelihood, for its two parameters
 # Where tuning starts: a length scale, and a nugget.
 SHORT_START = (0.2, 1e-4)

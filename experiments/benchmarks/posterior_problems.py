@@ -19,6 +19,7 @@ LYNX = "4.0 6.1 9.8 35.2 59.4 41.7 19.0 13.0 8.3 9.1 7.4 8.0 12.3 19.5 45.7 51.1
 IN_BED = "3 8 26 76 225 298 258 233 189 128 68 29 14 4"
 # Onion growth (NIST's Rat43; Ratkowsky 1983).
 ONIONS = "16.08 33.83 65.80 97.20 191.55 326.20 386.87 520.53 590.03 651.92 724.93 699.56 689.96 637.56 717.41"  # noqa: E501
+DOSES = np.linspace(-2, 1.5, 12)  # logarithms
 
 
 @dataclass(frozen=True)
@@ -152,8 +153,8 @@ def ringing(size, damping, frequency, phase):
     return size * np.exp(-damping * t) * np.cos(frequency * t + phase)
 
 
-def hill(bottom, top, middle, slope):
-    return bottom + (top - bottom) / (1 + 10 ** (slope * (middle - np.linspace(-2, 1.5, 12))))
+def hill(bottom, top, middle, slope, dose=DOSES):
+    return bottom + (top - bottom) / (1 + 10 ** (slope * (middle - dose)))
 
 
 def seir(beta, onset, gamma, seeds, reported):

@@ -6,15 +6,23 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from posterior_problems import CHOSEN_ON, NAMED, PROBLEMS
+from posterior_problems import CHOSEN_ON, DOSES, NAMED, PROBLEMS, hill
 from suite import Suite, grid, markdown
 
 import surrogate as sg
 
 CLOSE = 1.01  # times the best RMSE
 NEVER = 999
-DATA_SETS = 100
 COVERED = "Hill"
+# For coverage: the number of data sets, and the budget.
+KINDS = {
+    "noise given": (100, 80),
+    "noise estimated": (100, 80),
+    "stochastic": (40, 80),
+    "experiments": (40, 160),
+    "discrepancy": (40, 80),
+    "discrepancy ignored": (40, 80),
+}
 
 
 def cases(settings):
@@ -23,12 +31,10 @@ def cases(settings):
     return [
         *grid(kind=["posterior"], problem=problems, seed=seeds, budget=[80, 120], batch=[0]),
         *grid(kind=["posterior"], problem=problems, seed=seeds, budget=[120], batch=[5]),
-        *grid(
-            kind=["given", "estimated"],
-            problem=[COVERED],
-            seed=settings.seeds(DATA_SETS),
-            budget=[80],
-            batch=[0],
+        *(
+            {"kind": kind, "problem": COVERED, "seed": seed, "budget": budget, "batch": 0}
+            for kind, (count, budget) in KINDS.items()
+            for seed in settings.seeds(count)
         ),
     ]
 
@@ -44,7 +50,7 @@ def runs_to_come_close(problem, squares):
     return int(close[0]) + 1 if len(close) else NEVER
 
 
-def calibrated(problem, data, noise, seed, budget, batch):
+def calibrated(problem, seed, budget, batch):
     """The result, the runs, and the processor's seconds outside the simulator."""
     inside = []
 
@@ -57,26 +63,52 @@ def calibrated(problem, data, noise, seed, budget, batch):
     study = sg.Study(timed, problem.space, seed=seed)
     began = time.process_time()
     with warnings.catch_warnings(action="ignore", category=sg.SurrogateWarning):
-        found = study.calibrate({"y": data}, noise, budget=budget, batch=batch or None)
+        found = study.calibrate(
+            {"y": problem.data}, problem.noise, budget=budget, batch=batch or None
+        )
     return found, study.runs, time.process_time() - began - sum(inside)
+
+
+def coverage(kind, problem, seed, budget):
+    """The truth comes from the prior, so a right posterior's 90% intervals hold it that often."""
+    rng = np.random.default_rng([seed, 1])
+    truth = rng.uniform(*problem.box)
+    data = problem.predict(truth)[0] + problem.noise * rng.standard_normal(len(DOSES))
+    simulator, space, observed, options = problem.simulate, problem.space, {"y": data}, {}
+    noise = None if kind == "noise estimated" else problem.noise
+
+    def stochastic(bottom, top, middle, slope, seed):
+        scatter = np.random.default_rng(seed).normal(0, 0.8 * problem.noise, len(DOSES))
+        return hill(bottom, top, middle, slope) + scatter
+
+    if kind == "stochastic":
+        simulator, noise = stochastic, 0.6 * problem.noise
+    if kind == "experiments":  # each dose needs a run of its own
+        simulator = lambda bottom, top, middle, slope, dose: hill(bottom, top, middle, slope, dose)  # noqa: E731
+        space, observed = sg.Space(*space, sg.Real("dose", -2, 1.5)), {"dose": DOSES, "y": data}
+    if kind.startswith("discrepancy"):  # a wave of twice the noise, which is no Gaussian process
+        data += (
+            2 * np.sqrt(2) * problem.noise * np.sin(rng.uniform(1, 4) * DOSES + rng.uniform(0, 7))
+        )
+        options = {"discrepancy": kind == "discrepancy"}
+    with warnings.catch_warnings(action="ignore", category=sg.SurrogateWarning):
+        found = sg.Study(simulator, space, seed=seed).calibrate(
+            observed, noise, budget=budget, **options
+        )
+    low, high = found.samples.quantile([0.05, 0.95]).to_numpy()
+    return {
+        "covered": np.mean((low <= truth) & (truth <= high)),
+        "fits": found.fits,
+        "settled": found.settled,
+    }
 
 
 def measure(kind, problem, seed, budget, batch):
     own = PROBLEMS[problem]
-    rng = np.random.default_rng(seed)
-    start = rng.uniform(*own.box)
-    if kind != "posterior":  # the truth comes from the prior, so a right posterior covers 90%
-        data = own.predict(start)[0] + own.noise * rng.standard_normal(len(own.data))
-        found, *_ = calibrated(
-            own, data, own.noise if kind == "given" else None, seed, budget, batch
-        )
-        low, high = found.samples.quantile([0.05, 0.95]).to_numpy()
-        return {
-            "covered": np.mean((low <= start) & (start <= high)),
-            "fits": found.fits,
-            "settled": found.settled,
-        }
-    found, runs, seconds = calibrated(own, own.data, own.noise, seed, budget, batch)
+    if kind != "posterior":
+        return coverage(kind, own, seed, budget)
+    start = np.random.default_rng(seed).uniform(*own.box)
+    found, runs, seconds = calibrated(own, seed, budget, batch)
     mean, std = reference(problem)
     return {
         "mean": np.max(np.abs(found.samples.mean() - mean) / std),
@@ -121,14 +153,17 @@ def report(frame, _):
             "fits": ("fits", "mean"),
         },
     )
-    coverage = (
-        frame[frame["kind"] != "posterior"].groupby("kind")[["covered", "fits", "settled"]].mean()
+    covered = (
+        frame[frame["kind"] != "posterior"]
+        .groupby("kind", sort=False)[["covered", "fits", "settled"]]
+        .mean()
+        .astype(float)
     )
     return "\n\n".join(
         [
             markdown(table, ".2g"),
             markdown(worst, ".2g"),
-            markdown(coverage.rename_axis("noise"), ".1%"),
+            markdown(covered, ".1%"),
         ]
     )
 

@@ -47,7 +47,7 @@ def modes_of(posterior: Posterior, rng: np.random.Generator) -> Floats:
 def rivals(evidence: Evidence, modes: Floats, rng: np.random.Generator) -> Floats:
     """Points away from the known modes that an emulator of the whole space cannot rule out."""
     wide = fit_posterior(evidence, WIDE_SHARE)
-    cost = confidence_bound(wide, _OPTIMISM, failures=1)
+    cost = confidence_bound(wide, _OPTIMISM, wary=True)
     scattered = evidence.prior.scattered(_SCATTERED, rng)
     promising = scattered[np.argsort(cost(scattered))[: _SCATTERED // 10 : 10]]
     ends, costs = descend(wide, cost, np.vstack([leaders(wide), promising]), rng)
@@ -123,6 +123,12 @@ class Batch:
         self.codes = np.vstack([self.codes, codes[best]])
         return True
 
+    def probe(self, draws: Floats, rng: np.random.Generator) -> None:
+        """Add one of these draws, whatever the emulator claims to know of it."""
+        prior = self.posterior.prior
+        codes = prior.codes(draws, rng.integers(len(prior.conditions), size=len(draws)))
+        self.codes = np.vstack([self.codes, codes[self._new(codes)[:1]]])
+
     def fill(self, draws: Floats, count: int, rng: np.random.Generator) -> None:
         """Add the `count` draws that most reduce the variance summed over all (Cohn 1996)."""
         prior = self.posterior.prior
@@ -130,11 +136,11 @@ class Batch:
         matrix, _ = self._covariance(codes)
         # An error far above the noise does no further harm, so it must not outweigh the rest.
         weights = 1 / (1 + np.maximum(matrix.diagonal(), 0) * self.posterior.likelihood.gains.max())
-        doubtful = self.posterior.failing(prior.features(codes, prior.free), 2)
+        risky = self.posterior.barriers.risky(prior.features(codes, prior.free))
         for _ in range(count):
             if not len(open_ := self._new(codes)):
                 break
             gains = weights @ matrix**2 / (np.maximum(matrix.diagonal(), 0) + self._nugget)
-            best = open_[np.argmax((gains * np.where(doubtful, 1e-6, 1))[open_])]
+            best = open_[np.argmax((gains * np.where(risky, 1e-6, 1))[open_])]
             self.codes = np.vstack([self.codes, codes[best]])
             matrix = self._after(matrix, int(best))

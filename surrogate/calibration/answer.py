@@ -16,7 +16,9 @@ from surrogate.calibration.trust import Check, borne_out, check, drift, visited
 
 _DRAWS = 4000
 _MOST_MOVES = 200
-_SETTLED = 0.2  # the drift, in posterior deviations
+_SETTLED = 0.1  # the drift, in posterior deviations
+_SETTLED_BY_CHANCE = 0.25  # for a stochastic simulator, where halving it takes four times the runs
+_DOUBTFUL_SHARE = 0.2
 _IDENTIFIED = 0.5  # the posterior's deviation over the prior's
 _SURE_LABEL = 0.9
 
@@ -66,9 +68,15 @@ class Answer:
     def visited(self) -> bool:
         return visited(self.posterior, self.draws)
 
+    @cached_property
+    def doubtful(self) -> float:
+        """The share of the draws that may lie where the simulator fails or jumps."""
+        return float(self.posterior.barriers.doubtful(self.posterior.assess(self.draws).x).mean())
+
     @property
     def settled(self) -> bool:
-        return self.drift <= _SETTLED and self.visited
+        most = _SETTLED_BY_CHANCE if self.evidence.noisy else _SETTLED
+        return self.drift <= most and self.visited and self.doubtful <= _DOUBTFUL_SHARE
 
     @cached_property
     def narrowing(self) -> Floats:

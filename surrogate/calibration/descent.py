@@ -16,11 +16,11 @@ _MOST_STEPS = 15
 _PATIENCE = 2
 
 
-def confidence_bound(posterior: Posterior, optimism: float, failures: int = 3) -> Cost:
+def confidence_bound(posterior: Posterior, optimism: float, wary: bool = False) -> Cost:
     """Minus twice the log posterior that a run would have, less `optimism` times its deviation.
 
     The mean counts the emulator's variance, which keeps a step where the emulator can be trusted.
-    No point may have `failures` failed runs as its nearest.
+    If `wary`, no point may have a failed run as its nearest.
     """
 
     def cost(points: Floats) -> Floats:
@@ -29,7 +29,7 @@ def confidence_bound(posterior: Posterior, optimism: float, failures: int = 3) -
         # On the scale of the norm, which is nearer to normal and cannot fall below 0.
         norm = np.sqrt(mean) + 1e-150
         bound = np.maximum(norm - optimism * deviation / (2 * norm), 0) ** 2 - 2 * at.log_prior
-        return np.where(posterior.failing(at.x, failures), np.inf, bound)
+        return np.where(wary and posterior.barriers.risky(at.x), np.inf, bound)
 
     return cost
 
@@ -86,4 +86,9 @@ def _trials(posterior: Posterior, points: Floats, rng: np.random.Generator) -> F
         hops = np.where(prior.labelled, rng.random(guesses.shape) - points[:, None], hops)
         hops *= rng.random(guesses.shape) < 1.5 / np.count_nonzero(prior.steps)
         trials = np.hstack([trials, points[:, None] + hops])
+    if prior.space.constraints:  # the line through two runs stays in a thin region
+        runs = posterior.evidence.points
+        first, second = runs[rng.integers(len(runs), size=(2, *guesses.shape[:2]))]
+        along = (first - second) * 10 ** rng.uniform(-3, 0, reach.shape)
+        trials = np.hstack([trials, points[:, None] + along])
     return np.asarray(np.clip(trials, prior.low, prior.high))

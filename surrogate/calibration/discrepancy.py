@@ -7,15 +7,17 @@ the part of it that the calibrated inputs could have absorbed.
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from surrogate.arrays import Floats
 from surrogate.calibration.evidence import Evidence
 from surrogate.calibration.measurements import Measured
 from surrogate.calibration.noise import Noise, least_noise
 
-_LENGTHS = (0.07, 0.15, 0.3, 0.6)  # as shares of the measured range
-_RATIOS = np.geomspace(0.03, 1000, 46)  # of the discrepancy to the noise
+_LENGTHS = (0.06, 0.12, 0.25, 0.4)  # as shares of the measured range
+_RATIOS = np.geomspace(0.03, 3000, 51)  # of the discrepancy to the noise
 _MOST_COMPONENTS = 80
+_LARGEST = 2.5  # times what least squares leaves unexplained, of which the inputs hide some
 
 
 def with_discrepancy(noise: Noise, evidence: Evidence, residuals: Floats, slopes: Floats) -> Noise:
@@ -34,10 +36,14 @@ def with_discrepancy(noise: Noise, evidence: Evidence, residuals: Floats, slopes
             )
             for length in _LENGTHS
         ]
-        _, scale, sizes[output.name], factor = max(fits, key=lambda fit: fit[0])
-        deviations[rows] *= scale
+        evidences, scales, amplitudes, factors = zip(*fits, strict=True)
+        weights = special.softmax(evidences)  # few measurements leave the length open
+        deviations[rows] *= weights @ scales
+        parts = np.sqrt(weights) * amplitudes
+        sizes[output.name] = float(np.linalg.norm(parts))
+        factor = np.hstack([part * one for part, one in zip(parts, factors, strict=True)])
         shared.append(np.zeros((len(measurements), factor.shape[1])))
-        shared[-1][rows] = sizes[output.name] * factor
+        shared[-1][rows] = factor
     return replace(noise, deviations=deviations, shared=np.hstack(shared), discrepancies=sizes)
 
 
@@ -67,7 +73,8 @@ def _fitted(
 ) -> tuple[float, float, float, Floats]:
     """The log evidence, a factor on the noise, the discrepancy's size, and `factor` again.
 
-    The sizes are posterior means on a grid, under a prior that is flat in the discrepancy.
+    The sizes are posterior means on a grid, under a flat but bounded prior for the discrepancy.
+    With no bound it can grow until it explained the measurements in the model's place.
     """
     absorbed = replace(noise, shared=np.hstack([noise.shared, slopes.T]))
     typical = float(np.sqrt(np.mean(noise.deviations**2)))
@@ -84,6 +91,9 @@ def _fitted(
     others = max(len(residuals) - len(gains) - len(slopes), 0)
     costs = np.sum(np.log(variances) + along**2 / variances, axis=-1) / 2
     costs += others * np.log(scales) + rest / scales**2 / 2
+    if output.discrepancy is None:
+        left = np.mean(whitened**2) - (output.noise is not None)
+        costs[sizes > _LARGEST * typical * np.sqrt(max(left, 0.1))] = np.inf
     weights = np.exp(costs.min() - costs) * sizes
     evidence = float(np.log(weights.sum()) - costs.min())
     scale, size = (float(np.average(grid, weights=weights)) for grid in (scales, sizes))

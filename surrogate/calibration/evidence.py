@@ -15,6 +15,8 @@ from surrogate.runs.record import Run, point_key
 from surrogate.runs.table import codes_of
 from surrogate.runs.values import as_array
 
+_LARGEST = 1e60  # the fourth power of a residual must not overflow
+
 
 @dataclass(frozen=True)
 class Evidence:
@@ -55,10 +57,13 @@ class Evidence:
         return self.prior.features(self.codes, self.prior.free)
 
     @cached_property
+    def c(self) -> Floats:
+        return self.condition_features(self.codes)
+
+    @cached_property
     def _distances(self) -> Floats:
         """(runs, experiments): how far apart their conditions are."""
-        own = self.condition_features(self.codes)
-        return np.asarray(np.abs(own[:, None] - self.experiment_features).sum(axis=2))
+        return np.asarray(np.abs(self.c[:, None] - self.experiment_features).sum(axis=2))
 
     @cached_property
     def experiments(self) -> Ints:
@@ -95,7 +100,9 @@ class Evidence:
 
     @property
     def fittable(self) -> bool:
-        return len(np.unique(self.codes, axis=0)) >= LEAST_TO_FIT
+        levels = [self.prior.space[name].levels or np.inf for name in self.prior.names]
+        possible = np.prod(levels, dtype=float) * len(self.prior.conditions)
+        return bool(len(np.unique(self.codes, axis=0)) >= min(LEAST_TO_FIT, possible))
 
     @property
     def direct(self) -> bool:
@@ -125,10 +132,10 @@ def gather(
         except InputError as error:
             unfit[run.id] = str(error)
             continue
-        if np.isfinite(row).all():
+        if np.all(np.abs(row) < _LARGEST):
             rows[run.id] = row
         else:
-            unfit[run.id] = "A measured value is undefined, or has no logarithm."
+            unfit[run.id] = "A measured value is undefined, has no logarithm, or has blown up."
     usable = [run for run in runs if run.id in rows]
     if noisy is None:
         last = {point_key(run.point): rows[run.id] for run in usable}

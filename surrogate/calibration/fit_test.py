@@ -48,9 +48,9 @@ def fit_test(posterior: Posterior, point: Floats) -> FitTest:
     if (given := likelihood.blocks[0]).floor is None:
         squares = (at.residuals[0] ** 2 / (1 + at.variance[0] * likelihood.gains))[given.components]
         slopes = posterior.linearised(point[None])[1][0] * evidence.prior.deviations[:, None]
-        precision = slopes @ slopes.T + np.eye(len(slopes))
-        own = slopes[:, given.components]
-        fitted = np.sum(own * np.linalg.solve(precision, own))  # the effective number of inputs
+        _, sizes, directions = np.linalg.svd(slopes, full_matrices=False)
+        shares = np.sum(directions[:, given.components] ** 2, axis=1)
+        fitted = shares @ (sizes**2 / (1 + sizes**2))  # the effective number of inputs
         size = float(special.chdtrc(max(given.count - fitted, 1), squares.sum()))
         excess = float(np.sqrt(squares.sum() / given.count))
     residuals = measurements.values - posterior.means(point[None])[0]

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from surrogate.arrays import Floats
+from surrogate.calibration.descent import confidence_bound, descend
 from surrogate.calibration.discrepancy import with_discrepancy
 from surrogate.calibration.evidence import Evidence
 from surrogate.calibration.kernel import tuned_kernel
@@ -15,14 +16,14 @@ from surrogate.calibration.process import Process
 NEAR_SHARE = 0.5  # of the runs at most count as near, for an emulator of the posterior
 WIDE_SHARE = 0.9  # and for one of the whole space
 _NEAR_EXCESS = 15  # in the sum of squares, for each input
+_FARTHEST = 1000  # times a near run's miss
 _MOST_RUNS = 250
 
 
 def fit_posterior(evidence: Evidence, share: float = NEAR_SHARE) -> Posterior:
     """Where one run cannot tell how well its inputs fit, a first emulator ranks the runs."""
     misfits, deviations = own_misfits(evidence)
-    plain = all(output.discrepancy == 0 for output in evidence.measurements.outputs)
-    if evidence.direct and plain:
+    if evidence.direct and evidence.measurements.exact_model:
         return _fitted(evidence, misfits, Noise.independent(deviations), share)
     first = _fitted(evidence, misfits, Noise.independent(deviations), WIDE_SHARE)
     first = _with_full_noise(first)
@@ -65,19 +66,23 @@ def _fitted(evidence: Evidence, misfits: Floats, noise: Noise, share: float) -> 
     rows = np.argsort(misfits, kind="stable")[:_MOST_RUNS]
     inputs = len(evidence.prior)
     # A posterior's own draws lie about `inputs` above the least, so they are all equally near.
-    excess = np.sqrt(misfits[rows] - misfits[rows[0]] + inputs)
+    # Where even the best run misses by far, its miss takes the place of the noise.
+    least = misfits[rows[0]]
+    excess = np.sqrt((misfits[rows] - least) / max(least / len(evidence.measurements), 1) + inputs)
     near = int(share * len(rows))
     if share < WIDE_SHARE:
         near = min(near, int(np.sum(excess**2 < _NEAR_EXCESS * inputs)))
     near = min(max(near, 2 * inputs + 2), len(rows))
-    remoteness = excess / excess[near - 1]
+    # An output that has blown up keeps only its direction, or no nugget could hold it.
+    norms = np.sqrt(misfits[rows] + inputs)
+    shrinkage = np.minimum(_FARTHEST * norms[min(len(rows) // 2, inputs + 1)] / norms, 1)
+    remoteness = excess * shrinkage / (excess * shrinkage)[near - 1]
     columns = evidence.measurements.columns
     scales = np.sqrt(np.bincount(columns) / np.bincount(columns, 1 / noise.variances))
-    conditions = evidence.condition_features(evidence.codes[rows])
+    conditions = evidence.c[rows]
     x = evidence.x[rows]
     y = evidence.y[rows]
-    varied = np.ptp(np.vstack([conditions, evidence.experiment_features]), axis=0) > 0
-    conditions = conditions * varied
+    y = np.where(shrinkage[:, None] < 1, y[0] + (y - y[0]) * shrinkage[:, None], y)
     kernel = tuned_kernel(x, conditions, (y - y[0]) / scales, remoteness, evidence.noisy)
     process = Process(
         evidence.measurements,
@@ -85,7 +90,7 @@ def _fitted(evidence: Evidence, misfits: Floats, noise: Noise, share: float) -> 
         x,
         conditions,
         y,
-        evidence.experiment_features * varied,
+        evidence.experiment_features,
         1 / (1 + np.minimum(remoteness, 1e6) ** 8),
         scales,
     )
@@ -93,16 +98,19 @@ def _fitted(evidence: Evidence, misfits: Floats, noise: Noise, share: float) -> 
 
 
 def _with_full_noise(posterior: Posterior) -> Posterior:
-    """With what the residuals at the best run say of the noise and the discrepancy."""
+    """With what the residuals of least squares say of the noise and the discrepancy."""
     evidence = posterior.evidence
     measurements = evidence.measurements
     process = posterior.process
-    best = evidence.points[[np.argmin(run_misfits(posterior))]]
+    plain = replace(posterior, noise=Noise.independent(own_misfits(evidence)[1]))
+    best = evidence.points[[np.argmin(run_misfits(plain))]]
+    if not evidence.measurements.exact_model:  # then the runs need not visit that optimum
+        best, _ = descend(plain, confidence_bound(plain, 0), best, np.random.default_rng(0))
     residuals = measurements.values - posterior.means(best)[0]
     noise = Noise.independent(deviations_at(measurements, residuals))
     if evidence.noisy:
         noise = with_scatter(noise, process, evidence.occasions)
-    if any(output.discrepancy != 0 for output in measurements.outputs):
+    if not measurements.exact_model:
         (pairs,), (gaps,) = posterior.stencil(best)
         changes = posterior.means(pairs[:, 1]) - posterior.means(pairs[:, 0])
         slopes = changes * (evidence.prior.deviations / gaps)[:, None]

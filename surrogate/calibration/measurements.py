@@ -126,6 +126,11 @@ class Measurements:
     def names(self) -> list[str]:
         return [output.name for output in self.outputs]
 
+    @property
+    def exact_model(self) -> bool:
+        """Whether no output is allowed a discrepancy."""
+        return all(output.discrepancy == 0 for output in self.outputs)
+
     @cached_property
     def values(self) -> Floats:
         """All of them, end to end, on the scale on which they are compared."""

@@ -15,7 +15,11 @@ from surrogate.space.space import to_frame
 _TRADE_OFF = 0.8  # a rank correlation
 _MOST_TRADE_OFFS = 4
 _LEAST_MODE = 0.02  # of the posterior
-_NEIGHBOURS = 12
+_STRAYS = 0.03  # of the draws
+_NEIGHBOURS = 40
+_NARROWED = 0.75  # of the prior's spread; a flat posterior reaches both bounds
+_PILED_UP = 0.21  # a half-normal has 24% of its mass within half a deviation of its bound
+_ROUGH = 0.3  # of the noise
 _FAR_TAIL = 3.0  # a normal score
 _NEAR_FAILURES = 0.1  # of the posterior
 
@@ -29,6 +33,8 @@ def on_the_fit(answer: Answer) -> Iterator[str]:
         reasons.append(f"its residuals are {test.excess:.2g} times the noise")
     if test.missed:
         reasons.append(f"the residuals of {listing(test.missed)} are mostly a pattern, not noise")
+    if len(answer.evidence.failed) and answer.doubtful > _NEAR_FAILURES:
+        reasons[-1] += ", and a better fit may lie where the runs fail"
     subject = "The model cannot explain" if answer.settled else "No inputs found so far explain"
     yield (
         f"{subject} the measurements: at the best fit, {' and '.join(reasons)}. So the intervals"
@@ -41,6 +47,8 @@ def on_the_budget(answer: Answer) -> Iterator[str]:
     if answer.settled:
         return
     reason = f"more runs may move the answer by {answer.drift:.2f} of its deviation, or more"
+    if answer.doubtful > answer.drift:
+        reason = f"{answer.doubtful:.0%} of the posterior may lie where runs fail or jump"
     if not answer.visited:
         reason = "too few runs lie in the posterior to check it"
     yield f"The budget was too small: {reason}. Raise it, and the study carries on."
@@ -82,15 +90,18 @@ def _trade_offs(answer: Answer) -> Iterator[str]:
 
 def _modes(answer: Answer) -> Iterator[str]:
     prior = answer.posterior.prior
-    labels = clusters(answer.draws[:, ~prior.labelled])
+    densities = answer.posterior.log_density(answer.draws)
+    dense = densities >= np.quantile(densities, _STRAYS)  # one stray draw can bridge two modes
+    labels = clusters(answer.draws[dense][:, ~prior.labelled])
     shares = np.bincount(labels) / len(labels)
     large = [label for label in np.argsort(-shares) if shares[label] >= _LEAST_MODE]
     if len(large) < 2:
         return
     texts = []
     for label in large[:4]:
-        draws = answer.draws[labels == label]
-        peak = draws[[np.argmax(answer.posterior.log_density(draws))]]
+        peak = answer.draws[dense][
+            [np.argmax(np.where(labels == label, densities[dense], -np.inf))]
+        ]
         point = to_frame(prior.space, prior.codes(peak))[prior.names].to_dict("records")[0]
         place = ", ".join(
             f"{n} = {v:.4g}" if isinstance(v, float) else f"{n} = {v}" for n, v in point.items()
@@ -103,17 +114,18 @@ def _modes(answer: Answer) -> Iterator[str]:
 
 
 def clusters(draws: Floats) -> Ints:
-    """The parts of the graph that joins each distinct draw to its nearest neighbours."""
+    """The parts of the graph that joins draws which are among each other's nearest neighbours."""
     if not draws.shape[1]:
         return np.zeros(len(draws), dtype=int)
     distinct, inverse = np.unique(draws, axis=0, return_inverse=True)
     scores = np.linalg.svd(distinct - distinct.mean(axis=0), full_matrices=False)[0]
-    # Along a line, chance alone leaves gaps that a few neighbours cannot bridge.
-    count = min(_NEIGHBOURS * (3 if draws.shape[1] > 1 else 4), len(scores))
+    count = min(_NEIGHBOURS, len(scores))
     nearest = KDTree(scores).query(scores, list(range(1, count + 1)))[1]
     edges = (np.repeat(np.arange(len(scores)), count), nearest.ravel())
     graph = coo_array((np.ones(nearest.size), edges), shape=(len(scores),) * 2)
-    return np.asarray(csgraph.connected_components(graph, directed=False)[1][inverse.ravel()])
+    return np.asarray(
+        csgraph.connected_components(graph * graph.T, directed=False)[1][inverse.ravel()]
+    )
 
 
 def _bounds(answer: Answer) -> Iterator[str]:
@@ -125,10 +137,10 @@ def _bounds(answer: Answer) -> Iterator[str]:
         gaps = np.abs(answer.draws[:, j] - (prior.high if side == "upper" else prior.low)[j])
         if prior.scored[j] and abs(means[j]) > _FAR_TAIL:
             yield f"{name!r} lies far in the {side} tail of its prior, which the data contradict."
-        # A half-normal has 24% of its mass within half a deviation of its bound.
-        elif not (prior.scored[j] or prior.labelled[j]) and answer.narrowing[j] < 0.75:
+        elif not (prior.scored[j] or prior.labelled[j]) and answer.narrowing[j] < _NARROWED:
             reach = max(spreads[j] / 2, prior.steps[j])
-            if np.mean(gaps < reach) > (0.5 if reach == prior.steps[j] else 0.21):
+            nearest, next_to = np.histogram(gaps, [0, reach, 2 * reach])[0] / len(gaps)
+            if nearest > max(_PILED_UP, next_to):
                 yield f"{name!r} lies on its {side} bound. If it may lie beyond, widen its range."
 
 
@@ -141,11 +153,16 @@ def on_the_runs(answer: Answer) -> Iterator[str]:
             f"Run {listing(evidence.unfit)} cannot be compared with the measurements, and"
             f" counted as failed. Run {first}: {evidence.unfit[first]}"
         )
-    share = posterior.failing(posterior.assess(answer.draws).x, 1).mean()
-    if share >= _NEAR_FAILURES:
+    if jumped := [evidence.runs[row].id for row in posterior.cliffs]:
+        yield (
+            f"An output jumps near the posterior: run {listing(jumped)} fit far worse than their"
+            " neighbours. The posterior is cut off there, as closely as the runs can tell."
+        )
+    share = posterior.barriers.risky(posterior.assess(answer.draws).x).mean()
+    if share >= _NEAR_FAILURES and len(evidence.failed):
         yield (
             f"{share:.0%} of the posterior lies nearer to a failed run than to any other. Regions"
-            " where runs keep failing are left out of it."
+            " where runs keep failing are left out of it, as closely as the runs can tell."
         )
     for output in evidence.measurements.outputs:
         runs = [evidence.runs[row] for row in answer.best_rows]
@@ -163,6 +180,12 @@ def on_the_runs(answer: Answer) -> Iterator[str]:
         yield (
             "The simulator is stochastic, so the measurements are taken as one of its outcomes,"
             " and its scatter is added to their noise."
+        )
+    elif posterior.roughness_in_noise > _ROUGH:
+        yield (
+            f"The outputs scatter from run to run by about {posterior.roughness_in_noise:.1f} times"
+            " the noise, in a way that the inputs do not explain. If the simulator is stochastic,"
+            " pass noisy=True."
         )
     check = answer.check
     scatter = ", of which the simulator's scatter is a part" if evidence.noisy else ""

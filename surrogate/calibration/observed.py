@@ -1,18 +1,21 @@
-"""Measurements as users give them: numbers, arrays, Series, a table or a file."""
+"""Measurements as users give them: numbers, arrays, Series or a table."""
 
-import os
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from surrogate.arrays import Floats
-from surrogate.errors import InputError, listing, suggestion
+from surrogate.errors import InputError, listing, suggestion, warn
 from surrogate.space.encoding import as_frame
-from surrogate.tables.reading import read_table
+from surrogate.tables.names import respellings
+from surrogate.tables.notes import Notes
+from surrogate.tables.numerals import marks_absence
 
+_UNIT = re.compile(r"\s*[(\[].*[)\]]\s*$")
 _ROW_LABELS = ("line", "run_id")  # the indexes of our own tables, which are no axis
 
 
@@ -27,14 +30,13 @@ class Observed:
     axes: dict[str, Floats]
     axis_name: str | None = None
     table: pd.DataFrame | None = None
+    indexes: dict[str, "pd.Index[Any]"] = field(default_factory=dict)  # for aligning a noise
 
 
 def read_observed(
     given: Any, inputs: Sequence[str], outputs: list[str], axis: str | None, others: list[str]
 ) -> Observed:
     """`others` are a table's columns that are no measurements."""
-    if isinstance(given, str | os.PathLike):
-        given = read_table(given, expected=[*outputs, *others, *([axis] if axis else [])])
     if isinstance(given, pd.Series):
         given = given.to_dict() if _has_text_index(given) else {given.name: given}
     if isinstance(given, Mapping) and given:
@@ -52,7 +54,27 @@ def read_observed(
             "Give the measurements as a dict such as {'flow': values}, a DataFrame or the path of"
             f" a table, not {given!r:.60}."
         )
-    return _from_table(given, inputs, outputs, axis, others)
+    renamed = _inputs_respelled(given, inputs, [*outputs, *others, *([axis] if axis else [])])
+    return _from_table(given.rename(columns=renamed), inputs, outputs, axis, others)
+
+
+def _inputs_respelled(
+    table: pd.DataFrame, inputs: Sequence[str], taken: list[str]
+) -> dict[str, str]:
+    """A column such as "Dose (mg)" must not be passed over, or its input would be calibrated."""
+    notes = Notes("In the measurements, ")
+    names = [name for name in table.columns if isinstance(name, str) and name not in taken]
+    renamed = respellings(names, inputs, notes)
+    bare = {_UNIT.sub("", name): name for name in names if name not in (*renamed, *inputs)}
+    missing = [name for name in inputs if name not in (*names, *renamed.values())]
+    found = {name: name for name in missing if name in bare} | respellings(
+        list(bare), missing, Notes()
+    )
+    for name, wanted in found.items():
+        notes.warn(f"column {bare[name]!r} is read as the input {wanted!r}. Check its unit.")
+        renamed[bare[name]] = wanted
+    notes.give_warnings()
+    return renamed
 
 
 def _has_text_index(series: "pd.Series[Any]") -> bool:
@@ -72,7 +94,7 @@ def _from_mapping(
     }
     series = {name: given[name].index for name in values if isinstance(given[name], pd.Series)}
     axes = {name: _axis(index, name) for name, index in series.items() if _is_axis(index)}
-    return Observed(values, axes, next((series[name].name for name in axes), None))
+    return Observed(values, axes, next((series[name].name for name in axes), None), None, series)
 
 
 def _from_table(
@@ -92,6 +114,9 @@ def _from_table(
         name = axis if axis in inputs else next(name for name in outputs if name in inputs)
         raise InputError(f"{name!r} is an input, so its column holds the experiments' conditions.")
     names = outputs or [name for name in table.columns if name not in (*inputs, axis, *others)]
+    if remarks := [name for name in names if not outputs and _is_text(table[name])]:
+        warn(f"In the measurements, column {listing(remarks)} holds no numbers, and is left out.")
+        names = [name for name in names if name not in remarks]
     if not names or not len(table):
         raise InputError(f"The table has no measurements. Its columns: {listing(table.columns)}.")
     remedy = " If it is no measurement, choose the others with outputs=."
@@ -106,6 +131,11 @@ def _from_table(
             table,
         )
     return Observed(values, {}, None, table)
+
+
+def _is_text(column: "pd.Series[Any]") -> bool:
+    cells = column.dropna()
+    return not len(cells) or all(isinstance(c, str) and not _looks_numeric(c) for c in cells)
 
 
 def _require(names: list[str], known: list[Any]) -> None:
@@ -129,7 +159,7 @@ def _axis(index: "pd.Index[Any]", output: str) -> Floats:
 
 
 def numbers(what: str, given: Any, remedy: str = "") -> Floats:
-    """As floats, with NaN for None and for a masked entry."""
+    """As floats, with NaN for None, a masked entry, or a mark such as n/a."""
     if isinstance(given, np.ma.MaskedArray):
         given = np.ma.filled(given.astype(float), np.nan)
     if isinstance(given, np.ndarray) and given.dtype.kind in "fiu":
@@ -137,7 +167,8 @@ def numbers(what: str, given: Any, remedy: str = "") -> Floats:
     else:
         dated = getattr(getattr(given, "dtype", None), "kind", "") in ("m", "M")
         cells = np.asarray(given.astype(str) if dated else given, dtype=object)
-        blank = np.asarray(pd.isna(cells))
+        marks = [marks_absence(cell) for cell in cells.flat]
+        blank = np.asarray(pd.isna(cells) | np.reshape(marks, cells.shape).astype(bool))
         kinds = (int, float, np.integer, np.floating, np.bool_)
         if wrong := [cell for cell in cells[~blank] if not isinstance(cell, kinds)]:
             worst = next((cell for cell in wrong if not _looks_numeric(cell)), wrong[0])

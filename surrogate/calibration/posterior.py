@@ -4,17 +4,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from surrogate.arrays import Floats, Ints, Mask, chunks
+from surrogate.arrays import Floats, Ints, chunks
+from surrogate.calibration.barriers import Barriers, sharpened
 from surrogate.calibration.evidence import Evidence
 from surrogate.calibration.likelihood import Likelihood, likelihood_of
 from surrogate.calibration.noise import Noise
 from surrogate.calibration.prior import Prior
 from surrogate.calibration.process import Process
 
-# One failure may be an accident. The simulator is taken to fail where this many nearest runs did.
-_FAILED_NEIGHBOURS = 3
+_NEAR_AN_INPUT = 15  # in the sum of squares, above the least
+_CLIFF = 50  # a run's squared error, in units of the noise and of the usual one
 _SMALL_STEP = 1e-4  # for slopes, in deviations of the prior
 
 
@@ -50,12 +50,18 @@ class Posterior:
         """A deterministic simulator's nugget is detail that the emulator cannot follow."""
         return 0.0 if self.evidence.noisy else self.process.kernel.nugget
 
+    @property
+    def roughness_in_noise(self) -> float:
+        """Its root mean square over the columns."""
+        errors = self.process.column_errors.T / self.process.scales
+        return float(np.sqrt(self.roughness * np.sum(errors**2) / errors.shape[1]))
+
     def assess(self, points: Floats) -> Assessment:
         codes = self.prior.codes(points)
         x = self.prior.features(codes, self.prior.free)
         basis = self.process.basis(x)
         log_prior = self.prior.log_density(points, codes)
-        log_prior[self.failing(x, _FAILED_NEIGHBOURS)] = -np.inf
+        log_prior[self.barriers.barred(x)] = -np.inf
         residuals = basis @ self.likelihood.coefficients
         return Assessment(x, log_prior, residuals, self.process.variance(basis))
 
@@ -89,15 +95,30 @@ class Posterior:
         around = residuals[len(points) :].reshape(*pairs.shape[:3], -1)
         return residuals[: len(points)], (around[:, :, 1] - around[:, :, 0]) / gaps[..., None]
 
-    def failing(self, x: Floats, neighbours: int) -> Mask:
-        """Whether so many of the nearest runs all failed."""
-        if len(self._failures) < neighbours:
-            return np.zeros(len(x), dtype=bool)
-        metric = self.process.kernel.metric
-        to_failed = np.partition(cdist(x @ metric, self._failures @ metric), neighbours - 1, axis=1)
-        to_good = cdist(x @ metric, self.evidence.x @ metric).min(axis=1)
-        return np.asarray(to_failed[:, neighbours - 1] < to_good)
+    @cached_property
+    def cliffs(self) -> Ints:
+        """The runs that fit far worse than the emulator says, where it says that they fit well.
+
+        An output jumps there. The emulator takes them for remote, so they count as failed.
+        """
+        if self.evidence.noisy:
+            return np.arange(0)
+        inputs = len(self.prior)
+        residuals = self.process.basis(self.evidence.x) @ self.likelihood.coefficients
+        expected = np.sum(residuals**2, axis=1)
+        rows = np.flatnonzero(expected <= expected.min() + _NEAR_AN_INPUT * inputs)
+        errors = self.process.errors(
+            self.evidence.x[rows], self.evidence.c[rows], self.evidence.y[rows]
+        )
+        squares = np.sum((errors / self.process.scales) ** 2, axis=1)
+        usual = self.roughness_in_noise**2 * errors.shape[1]
+        return np.asarray(rows[squares > _CLIFF * (1 + usual)])
 
     @cached_property
-    def _failures(self) -> Floats:
-        return self.prior.features(self.evidence.failed, self.prior.free)
+    def barriers(self) -> Barriers:
+        x = self.evidence.x
+        failed = self.prior.features(self.evidence.failed, self.prior.free)
+        good = np.delete(x, self.cliffs, axis=0)
+        bad = np.vstack([failed, x[self.cliffs]])
+        metric = sharpened(self.process.kernel.metric, self.process.x[0], good, bad)
+        return Barriers(metric, good, failed, x[self.cliffs])

@@ -126,6 +126,10 @@ class Process:
         sizes = np.maximum(sizes, 1e-300)
         return np.asarray(directions * np.sqrt(sizes / sizes.mean()))
 
+    def errors(self, x: Floats, c: Floats, y: Floats) -> Floats:
+        """(runs, columns): these runs' outputs, less its mean."""
+        return np.asarray(y - self.y[0] - self._between(x, c, self.x, self.c) @ self._weights)
+
     def held_out(self, rows: Ints) -> tuple[Floats, Floats]:
         """These runs' errors (runs, columns) and variances, when the others predict them all."""
         own = self._whitener[:, rows]

@@ -1,18 +1,25 @@
 """From the arguments of `calibrate` to measurements, and those as JSON for the store."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from surrogate.arrays import Floats, Ints
 from surrogate.calibration.experiments import read_experiments
 from surrogate.calibration.measurements import Measured, Measurements
 from surrogate.calibration.observed import Observed, numbers, read_observed
 from surrogate.emulator.fitting import Names
-from surrogate.errors import InputError, name_list, positive_number, suggestion
+from surrogate.emulator.inference import declared_columns
+from surrogate.errors import InputError, name_list, positive_number, suggestion, warn
 from surrogate.space.space import Space, describe_space
+from surrogate.tables.files import FilePath
+from surrogate.tables.notes import Notes
+from surrogate.tables.reading import Reading, read_file
+from surrogate.tables.sentinels import sentinel_rows
 
 _LEAST_FOR_NOISE = 3  # measurements of an output
 _LEAST_FOR_DISCREPANCY = 5
@@ -30,9 +37,14 @@ def read_measurements(
 ) -> Measurements:
     if not isinstance(axis, str | None):
         raise InputError(f"axis is the name of a column of the measurements, not {axis!r:.60}.")
-    columns = noise_columns(noise)
+    if isinstance(observed, str | os.PathLike):
+        observed = read_measurement_file(observed, space, noise, log_outputs, axis, outputs)
+    columns = _noise_columns(noise)
     found = read_observed(observed, space.names, name_list("outputs", outputs), axis, columns)
     names = list(found.values)
+    found = replace(
+        found, values={name: _without_sentinels(name, found.values[name]) for name in names}
+    )
     if found.table is not None:
         found = _without_empty_rows(found)
     held, conditions, rows = read_experiments(space, found.table, fixed)
@@ -49,9 +61,45 @@ def read_measurements(
     return Measurements(measured, held, conditions, found.axis_name)
 
 
-def noise_columns(noise: Any) -> list[str]:
+def read_measurement_file(
+    path: FilePath,
+    space: Space,
+    noise: Any,
+    log_outputs: Names,
+    axis: str | None,
+    outputs: Names,
+    **options: str | None,
+) -> pd.DataFrame:
+    """The names that the other arguments give help to find the header and its spelling."""
+    names = [*name_list("outputs", outputs), *name_list("log_outputs", log_outputs)]
+    names += [*(noise if isinstance(noise, Mapping) else ()), *_noise_columns(noise)]
+    names += [axis] if axis else []
+    reading = Reading(
+        options.get("encoding"),
+        options.get("decimal"),
+        options.get("sheet"),
+        names,
+        declared_columns(space, names),
+    )
+    return read_file(path, reading)
+
+
+def _noise_columns(noise: Any) -> list[str]:
     entries = noise.values() if isinstance(noise, Mapping) else [noise]
     return [entry for entry in entries if isinstance(entry, str)]
+
+
+def _without_sentinels(name: str, values: Floats) -> Floats:
+    """Such as -999 for a missing reading."""
+    flat = values.ravel()
+    sure = sentinel_rows(name, flat, ~np.isnan(flat), range(len(flat)), Notes())
+    if np.count_nonzero(~sure & ~np.isnan(flat)) < _LEAST_FOR_NOISE or not sure.any():
+        return values
+    warn(
+        f"{name!r} is {flat[sure][0]:g} in {np.count_nonzero(sure)} measurement(s), which looks"
+        " like a sentinel. It is taken as a gap. If it is real, change its last digit."
+    )
+    return np.where(sure, np.nan, flat).reshape(values.shape)
 
 
 def _without_empty_rows(found: Observed) -> Observed:
@@ -61,7 +109,7 @@ def _without_empty_rows(found: Observed) -> Observed:
     if empty.all():
         raise InputError("The measurements are all blank.")
     table = found.table.iloc[np.where(empty, np.argmin(empty), np.arange(len(empty)))]
-    return replace(found, table=table)
+    return replace(found, table=table, indexes=dict.fromkeys(found.values, found.table.index))
 
 
 def _by_output(argument: str, given: Any, names: list[str]) -> dict[str, Any]:
@@ -100,7 +148,9 @@ def _measured(
             places[rows == experiment] = np.arange(np.count_nonzero(rows == experiment))
         shape = (int(places.max()) + 1,)
     if isinstance(noise, str) and found.table is not None:
-        noise = found.table[noise]
+        noise = found.table[noise].to_numpy()
+    if isinstance(noise, pd.Series):
+        noise = _aligned(name, noise, found)
     if discrepancy is None or isinstance(discrepancy, bool | np.bool_):
         size = None if discrepancy else 0.0
     else:
@@ -120,6 +170,23 @@ def _measured(
         None if noise is None else _deviations(name, noise, values)[present],
         logged,
         size,
+    )
+
+
+def _aligned(name: str, noise: "pd.Series[Any]", found: Observed) -> Any:
+    """By its index, where the measurements have one."""
+    if name not in found.indexes or noise.index.equals(found.indexes[name]):
+        return noise
+    for labels in (found.axes.get(name), found.indexes[name]):
+        if (
+            labels is not None
+            and noise.index.is_unique
+            and pd.Index(labels).isin(noise.index).all()
+        ):
+            return noise.reindex(labels)
+    raise InputError(
+        f"The noise of {name!r} has another index than its measurements. Give it theirs, or give"
+        " a list in their order."
     )
 
 

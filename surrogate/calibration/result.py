@@ -139,7 +139,8 @@ class Calibration(Displayed):
     def _sections(self) -> Iterator[Any]:
         evidence = self._answer.evidence
         count = len(evidence.runs) + len(evidence.failed)
-        verdict = " The model explains them." if self.fits and self.settled else ""
+        own = ", with its own error," if self._answer.posterior.noise.discrepancies else ""
+        verdict = "" if not (self.fits and self.settled) else f" The model{own} explains them."
         yield (
             f"Calibrated to {len(evidence.measurements)} measurement(s) with {count}"
             f" runs.{verdict} Run {self.best.name} fits best."

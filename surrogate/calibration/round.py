@@ -4,6 +4,7 @@ The first rounds descend to the best fit. Later ones share their runs between th
 search for rival modes. With several experiments, the last runs the best point in each of them.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -37,6 +38,8 @@ _RIVAL_SHARE = 0.2  # looks for other modes, even if the best one fits; twice th
 _LAST_SHARE = 0.25  # is kept for the posterior, even if it does not
 _SWEEP_SHARE = 0.25  # at most, runs the best point in every experiment
 _USUAL_BUDGET = 100
+_FIRST_RUNS_AN_INPUT = 5  # a design with more has looked for rivals already
+_DOUBTFUL_SHARE = 0.05  # of the draws may lie near failures, before runs look for their edge
 
 
 @dataclass(frozen=True)
@@ -90,14 +93,20 @@ class Round:
         count = min(max(batch, _LEAST_ROUND) if flexible and not steep else batch, room)
         if steep:
             chosen.add(step)
-        elif self._is_turn(count, len(evidence.runs) - posterior.rows[0] > 8 * inputs):
+        elif self._is_turn(count, 0, rarely=len(evidence.runs) - posterior.rows[0] > 8 * inputs):
             self._polish(chosen)
         if len(chosen.codes) == count:
             return chosen.codes, {}
         temperature = max(_TEMPERATURE, gain / inputs if steep else 0)
         draws = sample(posterior, self.modes, _DRAWS, _MOVES, self.rng, temperature)
         known = not len(chosen.codes) and drift(posterior, draws) < _FINISHED
-        known = known and visited(posterior, draws, spare=3)
+        known = known and visited(posterior, draws, spare=3 * inputs + 4)
+        x = posterior.assess(draws).x
+        doubtful = posterior.barriers.doubtful(x) | posterior.barriers.risky(x)
+        if doubtful.mean() > _DOUBTFUL_SHARE and not steep:
+            known = False
+            if self._is_turn(count, 2):
+                chosen.probe(draws[doubtful], self.rng)
         before = len(chosen.codes)
         if not steep:
             self._add_rivals(chosen, count, known)
@@ -106,9 +115,10 @@ class Round:
             chosen.fill(draws, count - len(chosen.codes), self.rng)
         return chosen.codes, record
 
-    def _is_turn(self, count: int, rarely: bool) -> bool:
-        """The best fit gets at most one run in three, and fewer once it has stopped improving."""
-        return len(self.records) % (-(-3 // count) * (3 if rarely else 1)) == 0
+    def _is_turn(self, count: int, place: int, rarely: bool = False) -> bool:
+        """Whether a side task may have a run. Small rounds take turns, so it gets one in three."""
+        period = math.ceil(3 / count) * (3 if rarely else 1)
+        return len(self.records) % period == place % period
 
     def _reached(self) -> float:
         evidence = self.evidence
@@ -117,14 +127,14 @@ class Round:
 
     def _step(self) -> tuple[Floats, float]:
         """The descent's next point, and how far below the best run's its misfit may be."""
-        cost = confidence_bound(self.posterior, _OPTIMISM, failures=1)
+        cost = confidence_bound(self.posterior, _OPTIMISM, wary=True)
         ends, costs = descend(self.posterior, cost, leaders(self.posterior, _STARTS), self.rng)
         gain = self._reached() - costs.min() if np.isfinite(costs.min()) else 0
         return ends[np.argmin(costs)], float(min(gain, 1e6))
 
     def _polish(self, chosen: Batch) -> None:
         if (
-            self._reached() - confidence_bound(self.posterior, 0, failures=1)(self.modes[:1])[0]
+            self._reached() - confidence_bound(self.posterior, 0, wary=True)(self.modes[:1])[0]
             > _POLISHED
         ):
             chosen.add(self.modes[0])
@@ -133,13 +143,18 @@ class Round:
         """A poor fit may be a local optimum, so it gives rivals more of the runs."""
         evidence = self.evidence
         budget = self.budget or _USUAL_BUDGET
-        spent = sum(record.get("rivals", 0) for record in self.records) / budget
+        designed = sum(
+            run.purpose == "explore" for run in evidence.runs
+        ) - _FIRST_RUNS_AN_INPUT * len(evidence.prior.space)
+        spent = (
+            sum(record.get("rivals", 0) for record in self.records) + max(designed, 0)
+        ) / budget
         doubted = not fit_test(self.posterior, self.modes[0]).passed
         late = self.budget is not None and self.room < _LAST_SHARE * budget
         if (late and not known) or (not doubted and spent >= _RIVAL_SHARE * (2 if known else 1)):
             return
         if not (known or (doubted and evidence.direct)):
-            count = min(len(chosen.codes) + (count // 3 or len(self.records) % 3 == 1), count)
+            count = min(len(chosen.codes) + (count // 3 or self._is_turn(count, 1)), count)
         if len(chosen.codes) < count:
             for point in rivals(evidence, self.modes, self.rng):
                 if len(chosen.codes) < count:

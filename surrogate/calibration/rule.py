@@ -1,7 +1,7 @@
 """Which inputs explain the measurements? The rule that proposes runs where the posterior lies."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from surrogate.loop.runner import Runner
 from surrogate.models.compute import one_blas_thread
 from surrogate.runs.record import Run
 from surrogate.runs.table import codes_of, output_names
+from surrogate.tables.names import respellings
+from surrogate.tables.notes import Notes
 
 # The first design is just enough for slopes, with more for each condition and for chance.
 _SPARE_FIRST_RUNS = 2
@@ -60,6 +62,7 @@ class Calibrate:
         return np.random.default_rng(self.runner.step_seed(step))
 
     def check(self, runs: Sequence[Run]) -> None:
+        runs = self._respelled(runs, loudly=True)
         known = output_names(runs)
         if unknown := [name for name in self.measurements.names if name not in known]:
             raise InputError(
@@ -73,7 +76,21 @@ class Calibrate:
             ]
             output.require_readable(values)
 
+    def _respelled(self, runs: Sequence[Run], loudly: bool = False) -> Sequence[Run]:
+        """With their outputs named as the measurements are, where only the spelling differs."""
+        notes = Notes("To match the measurements, ")
+        if not (renamed := respellings(output_names(runs), self.measurements.names, notes)):
+            return runs
+        if loudly:
+            notes.give_warnings()
+        outputs = [{renamed.get(k, k): v for k, v in run.outcome.outputs.items()} for run in runs]
+        return [
+            replace(run, outcome=replace(run.outcome, outputs=own))
+            for run, own in zip(runs, outputs, strict=True)
+        ]
+
     def evidence(self, runs: Sequence[Run]) -> Evidence:
+        runs = self._respelled(runs)
         return gather(self.prior, self.measurements, runs, self.runner.withdrawn(), self.noisy)
 
     def propose(self, runs: Sequence[Run], batch: int, room: int) -> Proposal:

@@ -43,8 +43,15 @@ class Mixture:
 def laplace(posterior: Posterior, modes: Floats, temperature: float = 1.0) -> Mixture:
     """Modes within a deviation of an earlier one are left out."""
     prior = posterior.prior
-    _, slopes = posterior.linearised(modes)
-    scales = np.linalg.inv(curvatures(posterior, slopes) / temperature + 2 * np.eye(len(prior)))
+    residuals, slopes = posterior.linearised(modes)
+    # Against a bound, the posterior falls at its slope, not at its curvature.
+    falls = np.einsum("pik,pk->pi", slopes, residuals) * prior.deviations / temperature
+    falls *= (modes <= prior.low) | (modes >= prior.high)
+    precisions = curvatures(posterior, slopes) / temperature + falls[..., None] ** 2 / 4 * np.eye(
+        len(prior)
+    )
+    sizes, axes = np.linalg.eigh(precisions)
+    scales = axes / (np.maximum(sizes, 0) + 2)[:, None] @ axes.transpose(0, 2, 1)
     scales = scales * np.outer(prior.deviations, prior.deviations) + np.diag(prior.steps**2 / 8)
     sizes, axes = np.linalg.eigh(scales)
     roots = axes * np.sqrt(np.maximum(sizes, 1e-16 * sizes[:, -1:]))[:, None]
@@ -70,6 +77,8 @@ def sample(
         return np.stack([start.log_density(points), posterior.log_density(points, temperature)])
 
     points = np.vstack([start.centres, start.draw(4 * count, rng)])
+    if np.count_nonzero(posterior.prior.allows(posterior.prior.codes(points))) < count // 20:
+        points = np.vstack([points, posterior.prior.scattered(count, rng)])  # a thin region
     logs = densities(points)
     if (possible := np.isfinite(logs[1])).any():
         points = points[possible]

@@ -32,7 +32,8 @@ def calibration_parts(found: Calibration | None) -> dict[str, Any]:
 def calibration_findings(found: Calibration) -> Iterator[str]:
     table = found.to_frame().set_index("input")
     if found.fits:
-        yield "The model explains the measurements."
+        own = ", with its own error," if answer_of(found).posterior.noise.discrepancies else ""
+        yield f"The model{own} explains the measurements."
     else:
         yield found.notes[0]
     settings = [f"{name} = {number(value)}" for name, value in table["best"].dropna().items()]

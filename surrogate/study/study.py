@@ -452,10 +452,10 @@ class Study(Simulated):
             else:
                 runs = runner.plan(runner.design(n), "explore", elsewhere=True)
         if len(runs) < n:
-            warn(
-                f"Only {len(runs)} of {n} runs were handed out: the space or the budget has no"
-                " more."
-            )
+            reason = "the space or the budget has no more"
+            if "observed" in goals and (budget is None or runner.store.count() < budget):
+                reason = "the calibration needs no more. Tell any still out, and call calibrate"
+            warn(f"Only {len(runs)} of {n} runs were handed out: {reason}.")
         return run_table(self.space, runs)[[*self.space.names, "run_seed"]]
 
     def tell(

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 from surrogate.errors import InputError
 from surrogate.space.space import Space
 from surrogate.studyfile.schema import CalibrateKeys, StudyKeys, blaming, checked
-from surrogate.tables.reading import read_table
 from surrogate.tables.writing import write_table
 
 if TYPE_CHECKING:
@@ -19,7 +18,7 @@ def calibration_keywords(study: StudyKeys, folder: Path, space: Space) -> dict[s
     """Checked, and with the file of measurements read. Empty if there is no such table."""
     if study.calibrate is None:
         return {}
-    from surrogate.calibration.question import noise_columns, read_measurements
+    from surrogate.calibration.question import read_measurement_file, read_measurements
 
     keys = checked(CalibrateKeys, study.calibrate, "calibrate.")
     found: dict[str, Any] = keys.model_dump(exclude={*_FILE_KEYS, "noisy"}) | {
@@ -27,12 +26,10 @@ def calibration_keywords(study: StudyKeys, folder: Path, space: Space) -> dict[s
     }
     with blaming("calibrate"):
         if isinstance(keys.observed, str):
-            axis = [keys.axis] if keys.axis else []
-            found["observed"] = read_table(
-                folder / keys.observed,
-                expected=[*keys.outputs, *keys.log_outputs, *axis, *noise_columns(keys.noise)],
-                **keys.model_dump(include=_FILE_KEYS),
-            )
+            found["observed"] = read_measurement_file(
+                folder / keys.observed, space, keys.noise, keys.log_outputs, keys.axis,
+                keys.outputs, **keys.model_dump(include=_FILE_KEYS),
+            )  # fmt: skip
         elif not isinstance(keys.observed, dict):
             raise InputError(
                 "observed is the name of a file, or a table such as { flow = [3.1, 2.7] }, not"

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import surrogate as sg
 from tests.calibration.test_posterior import (
@@ -90,3 +91,51 @@ def test_a_curve_that_ends_early_is_noted():
 
     found = sg.Study(short, SPACE).calibrate({"y": pd.Series(DATA["y"], T)}, 0.05, budget=30)
     assert any(f"{np.sum(T > 4.5)} measured places of 'y' lie beyond" in n for n in found.notes)
+
+
+def test_a_jump_cuts_the_posterior_off():
+    study = sg.Study(lambda a, b: decay(a, b) + 5 * (a > 1.33), SPACE)
+    found = study.calibrate(DATA, 0.05, budget=60)
+    assert (
+        (found.samples["a"] > 1.345).mean() < 0.05 < stats.norm(EXACT[0][0], EXACT[1][0]).sf(1.345)
+    )
+    assert any("An output jumps" in note for note in found.notes)
+
+
+def test_outputs_that_blow_up_do_not_drown_the_rest():
+    space = sg.Space(SPACE["a"], sg.Real("b", -25, 2))
+    assert_moments(sg.Study(decay, space).calibrate(DATA, 0.05, budget=70), *EXACT)
+
+
+def test_measurements_far_out_of_reach_end_in_the_nearest_corner():
+    with pytest.warns(sg.SurrogateWarning, match="explain"):
+        found = sg.Study(decay, SPACE).calibrate({"y": 1000 * DATA["y"]}, 0.05, budget=25)
+    assert found.samples.mean().tolist() == pytest.approx([3, 0.1], abs=1e-3)
+
+
+def test_a_constraint_that_leaves_only_a_line():
+    found = sg.Study(decay, sg.Space(*SPACE, constraints="a + b == 2")).calibrate(
+        DATA, 0.05, budget=30
+    )
+    mean, std = on_a_grid(lambda a: -squares(decay(a, 2 - a) - DATA["y"]) / 0.005, (1, 1.6))
+    assert_moments(found, np.array([mean[0], 2 - mean[0]]), std)
+
+
+def test_a_region_of_failures_cuts_the_posterior_off():
+    def fragile(a, b):
+        return decay(a, b) if a <= 1.33 else 1 / 0
+
+    with pytest.warns(sg.FailedRunsWarning):
+        found = sg.Study(fragile, SPACE).calibrate(DATA, 0.05, budget=60)
+    assert_moments(
+        found,
+        *on_a_grid(lambda a, b: -squares(decay(a, b) - DATA["y"]) / 0.005, (1, 1.33), (0.5, 0.9)),
+        within=0.25,
+    )
+
+
+def test_ask_says_when_the_calibration_is_finished():
+    study = sg.Study(decay, SPACE)
+    study.calibrate(DATA, 0.05)
+    with pytest.warns(sg.SurrogateWarning, match="needs no more"):
+        assert study.ask(4, observed=DATA, noise=0.05).empty

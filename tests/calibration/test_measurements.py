@@ -92,7 +92,7 @@ def test_an_input_that_is_never_active_is_not_calibrated():
         ({"y": 1}, {"fixed": {"a": 0, "load": 1}}, "nothing to calibrate"),
         ({"y": [1], "load": [11]}, {}, "load"),
         ({"y": [1], "load": [1]}, {"fixed": {"load": 1}}, "both fixed and a column"),
-        (pd.DataFrame({"y": [1], "by": "Ann"}), {}, "outputs="),
+        (pd.DataFrame({"y": [1, 2], "by": [3, "Ann"]}), {}, "not 'Ann'.*outputs="),
         ({"y": [1, 2], "fan": ["on", "off"]}, {}, "active in only some experiments"),
         ({"y": [1], "fan": ["on"], "rpm": [None]}, {}, "blank in a row where it is active"),
         ({"y": 1}, {"fixed": {"rpm": 1}}, "depends on a calibrated input"),
@@ -122,3 +122,36 @@ def test_a_mistake_that_only_a_run_can_show_costs_one(observed, words):
         with pytest.raises(sg.InputError, match=words):
             study.calibrate(observed, 1)
     assert (study.runs["run_status"] == "ok").sum() == 1
+
+
+def test_a_noise_is_matched_by_its_index():
+    observed = {"y": pd.Series([1, 2], [15, 30])}
+    (output,) = read_measurements(SPACE, observed, pd.Series([0.2, 0.1], [30, 15])).outputs
+    assert output.noise.tolist() == [0.1, 0.2]
+    with pytest.raises(sg.InputError, match="another index"):
+        read_measurements(SPACE, observed, pd.Series([0.2, 0.1]))
+
+
+@pytest.mark.parametrize("column", ["Load", "load (kN)", "LOAD [kN]"])
+def test_a_condition_in_another_spelling_is_not_passed_over(column):
+    with pytest.warns(sg.SurrogateWarning, match="'load'"):
+        found = read_measurements(
+            SPACE, pd.DataFrame({column: [3, 5], "y": [1, 2]}), 1, outputs="y"
+        )
+    assert found.conditions.tolist() == [[3], [5]]
+
+
+def test_a_sentinel_is_a_gap():
+    with pytest.warns(sg.SurrogateWarning, match="-999"):
+        assert only({"y": [*FIVE, -999, 6]}).places.tolist() == [0, 1, 2, 3, 4, 6]
+
+
+def test_a_file_with_marks_remarks_and_capitals(tmp_path):
+    (tmp_path / "m.csv").write_text("Load,Flow,Remarks\n1,0.5,ok\n2,n/a,lost\n4,2.0,\n")
+    study = sg.Study(lambda a, load: {"flow": a * load}, SPACE)
+    with pytest.warns(sg.SurrogateWarning) as caught:
+        found = study.calibrate(tmp_path / "m.csv", 0.05, budget=30)
+    assert found.predict()[["load", "measured"]].to_numpy().tolist() == [[1, 0.5], [4, 2]]
+    assert found.samples["a"].mean() == pytest.approx(0.5, abs=0.005)
+    told = " ".join(str(one.message) for one in caught)
+    assert all(word in told for word in ("'Load'", "'Flow'", "'Remarks'"))

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import surrogate as sg
 
@@ -242,3 +242,41 @@ def test_a_stochastic_simulator_adds_its_scatter():
     exact = on_a_grid(lambda a, b: -squares(decay(a, b) - data) / 0.02, (0.2, 3), (0.1, 2))
     assert_moments(found, *exact, within=0.4)
     assert found.fits and said(found, "stochastic")
+
+
+def test_a_random_simulator_with_no_seed_is_pointed_out():
+    rng = np.random.default_rng(0)
+    study = sg.Study(lambda a, b: decay(a, b) + 0.1 * rng.standard_normal(len(T)), SPACE)
+    with pytest.warns(sg.SurrogateWarning):
+        assert said(
+            study.calibrate({"y": decay(1.3, 0.7) + 0.1 * NOISE}, 0.05, budget=40), "noisy=True"
+        )
+
+
+def test_a_discrepancy_does_not_take_the_models_place():
+    data = decay(1.5, 2.5) + decay(1.5, 0.25) + 0.015 * NOISE
+    least = optimize.least_squares(lambda x: decay(*x) - data, [1, 1]).fun
+    found = sg.Study(decay, SPACE).calibrate({"y": data}, 0.015, discrepancy=True, budget=40)
+    assert np.linalg.norm(found.best["y"] - data) < 4 * np.linalg.norm(least)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_two_curved_modes_are_told_apart(seed):
+    def dose(rise, fall, volume):
+        return (
+            100
+            / volume
+            * rise
+            * (np.exp(-fall * (T + 0.3) * 2) - np.exp(-rise * (T + 0.3) * 2))
+            / (rise - fall + 1e-12)
+        )
+
+    space = sg.Space(
+        *(sg.Real(n, 0.1, 3, log=True) for n in ("rise", "fall")),
+        sg.Real("volume", 1, 30, log=True),
+    )
+    data = dose(1.2, 0.25, 10) * np.exp(0.08 * NOISE)
+    found = sg.Study(dose, space, seed=seed).calibrate(
+        {"y": data}, 0.08, log_outputs="y", budget=80
+    )
+    assert said(found, "2 separate modes")

@@ -12,9 +12,10 @@ import numpy as np
 from surrogate.calibration.answer import answer
 from surrogate.calibration.measurements import Measurements
 from surrogate.calibration.prior import Prior
-from surrogate.calibration.question import describe, read_measurements, rebuild
+from surrogate.calibration.question import read_measurements
 from surrogate.calibration.result import Calibration
 from surrogate.calibration.rule import Calibrate
+from surrogate.calibration.stored import describe, rebuild
 from surrogate.errors import InputError, StoreError, suggestion, whole_number
 from surrogate.loop.dispatcher import hopeless
 from surrogate.loop.loop import LEAST_TO_FIT, Loop
@@ -53,13 +54,9 @@ def calibrate(
     **given: Any,
 ) -> Calibration:
     measurements = read_measurements(runner.space, **given)
-    rule = make_rule(
-        runner,
-        measurements,
-        whole_number("budget", budget, LEAST_TO_FIT),
-        noisy,
-        batch is None and not asynchronous,
-    )
+    budget = whole_number("budget", budget, LEAST_TO_FIT)
+    flexible = batch is None and not asynchronous
+    rule = make_rule(runner, measurements, budget, noisy, flexible)
     given |= {"budget": budget, "batch": batch}
     batch = runner.execution.workers if batch is None else whole_number("batch", batch, 1)
     loop = _checked_loop(rule, batch, asynchronous)
@@ -141,13 +138,9 @@ def _remember(rule: Calibrate, given: dict[str, Any]) -> None:
 def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return dict(value)
-    return (
-        value.tolist()
-        if hasattr(value, "tolist")
-        else list(value)
-        if isinstance(value, Iterable)
-        else str(value)
-    )
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return list(value) if isinstance(value, Iterable) else str(value)
 
 
 def _result(rule: Calibrate) -> Calibration:

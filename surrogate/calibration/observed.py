@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from surrogate.arrays import Floats
+from surrogate.arrays import Floats, Ints
 from surrogate.errors import InputError, listing, suggestion, warn
 from surrogate.space.encoding import as_frame
 from surrogate.tables.names import respellings
@@ -31,6 +31,7 @@ class Observed:
     axis_name: str | None = None
     table: pd.DataFrame | None = None
     indexes: dict[str, "pd.Index[Any]"] = field(default_factory=dict)  # for aligning a noise
+    places: Ints | None = None  # each row's number among those of its experiment
 
 
 def read_observed(

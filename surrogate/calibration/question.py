@@ -1,8 +1,8 @@
-"""From the arguments of `calibrate` to measurements, and those as JSON for the store."""
+"""From the arguments of `calibrate` to measurements."""
 
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from surrogate.calibration.observed import Observed, numbers, read_observed
 from surrogate.emulator.fitting import Names
 from surrogate.emulator.inference import declared_columns
 from surrogate.errors import InputError, name_list, positive_number, suggestion, warn
-from surrogate.space.space import Space, describe_space
+from surrogate.space.space import Space
 from surrogate.tables.files import FilePath
 from surrogate.tables.notes import Notes
 from surrogate.tables.reading import Reading, read_file
@@ -46,7 +46,7 @@ def read_measurements(
         found, values={name: _without_sentinels(name, found.values[name]) for name in names}
     )
     if found.table is not None:
-        found = _without_empty_rows(found)
+        found = _without_empty_rows(found, space)
     held, conditions, rows = read_experiments(space, found.table, fixed)
     noises = _by_output("noise", noise, names)
     discrepancies = _by_output("discrepancy", discrepancy, names)
@@ -102,14 +102,21 @@ def _without_sentinels(name: str, values: Floats) -> Floats:
     return np.where(sure, np.nan, flat).reshape(values.shape)
 
 
-def _without_empty_rows(found: Observed) -> Observed:
-    """Conditions under which nothing was measured are no experiment, and need no runs."""
+def _without_empty_rows(found: Observed, space: Space) -> Observed:
+    """Conditions under which nothing was measured are no experiment, and need no runs.
+
+    An empty row takes another's conditions, but keeps its place in its own experiment's series.
+    """
     assert found.table is not None
     empty = np.asarray(np.isnan(list(found.values.values())).all(axis=0))
     if empty.all():
         raise InputError("The measurements are all blank.")
     table = found.table.iloc[np.where(empty, np.argmin(empty), np.arange(len(empty)))]
-    return replace(found, table=table, indexes=dict.fromkeys(found.values, found.table.index))
+    places: Ints = np.arange(len(table))
+    if conditions := [name for name in space.names if name in table.columns]:
+        places = found.table.groupby(conditions, dropna=False, sort=False).cumcount().to_numpy()
+    indexes = dict.fromkeys(found.values, found.table.index)
+    return replace(found, table=table, indexes=indexes, places=places)
 
 
 def _by_output(argument: str, given: Any, names: list[str]) -> dict[str, Any]:
@@ -137,15 +144,13 @@ def _measured(
         )
     experiments = np.broadcast_to(rows, values.size)
     axis = found.axes.get(name)
-    places = np.arange(values.size)
+    places: Ints = np.arange(values.size)
     shape = values.shape
     if axis is not None:
         axis, places = np.unique(axis, return_inverse=True)
         shape = axis.shape
-    elif found.table is not None:  # an experiment's rows follow its series
-        places = np.zeros(len(rows), dtype=int)
-        for experiment in np.unique(rows):
-            places[rows == experiment] = np.arange(np.count_nonzero(rows == experiment))
+    elif found.places is not None:
+        places = found.places
         shape = (int(places.max()) + 1,)
     if isinstance(noise, str) and found.table is not None:
         noise = found.table[noise].to_numpy()
@@ -222,31 +227,3 @@ def _require_enough(outputs: tuple[Measured, ...], inputs: int) -> None:
                 f"The discrepancy of {output.name!r} cannot be estimated from {count}"
                 f" measurement(s). Give its size: discrepancy={{{output.name!r}: ...}}."
             )
-
-
-def describe(space: Space, measurements: Measurements) -> dict[str, Any]:
-    """As JSON. The held inputs are described too, since their codes mean nothing without that."""
-    outputs = [
-        {key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in entry}
-        for entry in (asdict(output).items() for output in measurements.outputs)
-    ]
-    return {
-        "outputs": outputs,
-        "held": [describe_space(space)["inputs"][j] for j in measurements.held],
-        "conditions": measurements.conditions.tolist(),
-        "axis": measurements.axis_name,
-    }
-
-
-def rebuild(space: Space, description: Mapping[str, Any]) -> Measurements | None:
-    """None if a held input has changed since."""
-    inputs = describe_space(space)["inputs"]
-    if not all(entry in inputs for entry in description["held"]):
-        return None
-    outputs = []
-    for entry in description["outputs"]:
-        arrays = {key: np.array(value) for key, value in entry.items() if isinstance(value, list)}
-        outputs.append(Measured(**(entry | arrays | {"shape": tuple(entry["shape"])})))
-    held = np.array([inputs.index(entry) for entry in description["held"]], dtype=int)
-    conditions = np.array(description["conditions"], dtype=float)
-    return Measurements(tuple(outputs), held, conditions, description["axis"])

@@ -10,6 +10,7 @@ import pandas as pd
 from surrogate.calibration import notes
 from surrogate.calibration.answer import Answer
 from surrogate.calibration.fitting import WIDE_SHARE, fit_posterior
+from surrogate.calibration.input_notes import on_the_inputs
 from surrogate.calibration.posterior import Posterior
 from surrogate.calibration.predictions import bands, implausibility
 from surrogate.display import Displayed
@@ -42,7 +43,7 @@ class Calibration(Displayed):
         grave = [*notes.on_the_fit(answer), *notes.on_the_budget(answer)]
         self.notes = [
             *grave,
-            *notes.on_the_inputs(answer, self.samples),
+            *on_the_inputs(answer, self.samples),
             *notes.on_the_noise(answer, self.noise),
             *notes.on_the_runs(answer),
         ]

@@ -133,22 +133,21 @@ class Round:
         return ends[np.argmin(costs)], float(min(gain, 1e6))
 
     def _polish(self, chosen: Batch) -> None:
-        if (
-            self._reached() - confidence_bound(self.posterior, 0, wary=True)(self.modes[:1])[0]
-            > _POLISHED
-        ):
+        (least,) = confidence_bound(self.posterior, 0, wary=True)(self.modes[:1])
+        if least + _POLISHED < self._reached():
             chosen.add(self.modes[0])
+
+    @property
+    def _rival_runs(self) -> int:
+        designed = sum(run.purpose == "explore" for run in self.evidence.runs)
+        spare = max(designed - _FIRST_RUNS_AN_INPUT * len(self.evidence.prior.space), 0)
+        return spare + sum(int(record.get("rivals", 0)) for record in self.records)
 
     def _add_rivals(self, chosen: Batch, count: int, known: bool) -> None:
         """A poor fit may be a local optimum, so it gives rivals more of the runs."""
         evidence = self.evidence
         budget = self.budget or _USUAL_BUDGET
-        designed = sum(
-            run.purpose == "explore" for run in evidence.runs
-        ) - _FIRST_RUNS_AN_INPUT * len(evidence.prior.space)
-        spent = (
-            sum(record.get("rivals", 0) for record in self.records) + max(designed, 0)
-        ) / budget
+        spent = self._rival_runs / budget
         doubted = not fit_test(self.posterior, self.modes[0]).passed
         late = self.budget is not None and self.room < _LAST_SHARE * budget
         if (late and not known) or (not doubted and spent >= _RIVAL_SHARE * (2 if known else 1)):

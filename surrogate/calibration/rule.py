@@ -103,4 +103,4 @@ class Calibrate:
         with one_blas_thread():
             state = Round(evidence, records, self.budget, room, self.rng("calibrate"))
             codes, record = state.runs(batch, self.flexible)
-        return Proposal(codes, "optimize", record)
+        return Proposal(codes[self.prior.allows(codes)], "optimize", record)

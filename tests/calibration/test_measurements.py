@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import surrogate as sg
-from surrogate.calibration.question import describe, read_measurements, rebuild
+from surrogate.calibration.question import read_measurements
+from surrogate.calibration.stored import describe, rebuild
 from surrogate.runs.values import Curve, Field
 
 SPACE = sg.Space(sg.Real("a", 0, 1), sg.Real("load", 0, 10))
@@ -155,3 +156,8 @@ def test_a_file_with_marks_remarks_and_capitals(tmp_path):
     assert found.samples["a"].mean() == pytest.approx(0.5, abs=0.005)
     told = " ".join(str(one.message) for one in caught)
     assert all(word in told for word in ("'Load'", "'Flow'", "'Remarks'"))
+
+
+def test_a_gap_keeps_its_place_in_its_own_experiments_series():
+    output = only({"load": [1, 1, 1, 2, 2, 2], "y": [1, 2, 3, 4, None, 6]})
+    assert output.shape == (3,) and output.places.tolist() == [0, 1, 2, 0, 2]

@@ -66,6 +66,8 @@ def _global_turns(state: Round, turns: Ints, share: float) -> Mask:
     """They come together, so that most rounds fit only local models."""
     settings = state.settings
     space = state.evidence.space
+    if state.evidence.averaged:  # then every round fits the global emulators
+        return np.asarray(np.floor(share * (turns + 1)) > np.floor(share * turns))
     if share and any(space.inputs[j].levels for j in np.flatnonzero(state.free)):
         return np.asarray(turns % settings.mixed_cycle == 0)
     return np.asarray((turns - settings.least_first_runs) % settings.cycle < share * settings.cycle)

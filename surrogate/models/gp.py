@@ -11,6 +11,7 @@ from surrogate.models.exact import condition
 from surrogate.models.hyperparameters import (
     Form,
     most_probable,
+    screened,
     starting_point,
     without_idle_inputs,
 )
@@ -26,6 +27,8 @@ MOST_FOR_SELECTION = 300
 MOST_FOR_TUNING = 1000
 MOST_EXACT = 2000
 _MOST_FOR_A_SEARCH = 120  # to tune on, as it fits in every round
+_MOST_UNSCREENED = 40  # inputs
+_SCREENED = 12
 _PRICE_OF_AN_INPUT = 2.0  # in log likelihood, for its two parameters
 # Where tuning starts: a length scale, and a nugget.
 SHORT_START = (0.2, 1e-4)
@@ -102,8 +105,7 @@ def fit_lean_kernels(sample: Sample) -> list[Fit]:
         return fit_kernels(sample)
     few = _few(runs, sample)
     labelled = sample.labelled
-    base = _smooth_base(few, labelled, _LEAN_BASE_TUNING)
-    base = without_idle_inputs(few, Form(), base, _PRICE_OF_AN_INPUT)
+    base = _lean_base(few, labelled)
     smooth = tune_kernel(few, labelled, Form(), base, _LEAN_SMOOTH_TUNING)
     kernels = [smooth]
     for form in (Form(warped=True, scaled=True), Form(matern=True, warped=True)):
@@ -114,6 +116,22 @@ def fit_lean_kernels(sample: Sample) -> list[Fit]:
         every = replace(runs, noise_slopes=best.runs.noise_slopes)
         fits = [condition(best.parameters, every, labelled, best.form)]
     return [Fit(fit.model, fit.held_out.take(point_of_run)) for fit in fits]
+
+
+def _lean_base(runs: Observations, labelled: Mask) -> Floats:
+    """A smooth kernel's parameters, with the idle inputs switched off."""
+    if len(labelled) <= _MOST_UNSCREENED:
+        base = _smooth_base(runs, labelled, _LEAN_BASE_TUNING)
+        return without_idle_inputs(runs, Form(), base, _PRICE_OF_AN_INPUT)
+    # Among so many, chance patterns hide the few that matter from a search that starts with all.
+    dense = starting_point(labelled, *LONG_START)
+    tried: dict[float, Floats] = {}
+    for start in (dense, screened(runs, starting_point(labelled, *MIDDLE_START), _SCREENED)):
+        tuned, _ = most_probable(runs, labelled, Form(), start, _LEAN_BASE_TUNING)
+        pruned = without_idle_inputs(runs, Form(), tuned, _PRICE_OF_AN_INPUT)
+        tuned, cost = most_probable(runs, labelled, Form(), pruned, _BRIEF_TUNING)
+        tried.setdefault(cost + _PRICE_OF_AN_INPUT * Form().free(labelled, tuned).sum() / 2, tuned)
+    return tried[min(tried)]
 
 
 def _few(runs: Observations, sample: Sample) -> Observations:

@@ -61,6 +61,25 @@ def starting_point(labelled: Mask, length: float, nugget: float) -> Floats:
     return np.concatenate([lengths, shares, np.zeros(2 * inputs), [np.log(nugget)]])
 
 
+def screened(runs: Observations, parameters: Floats, count: int) -> Floats:
+    """The same, with only the `count` inputs switched on whose cubics explain most.
+
+    They are chosen one by one, each on what the earlier ones left unexplained.
+    """
+    inputs = runs.x.shape[1]
+    powers = (runs.x - runs.x.mean(axis=0)).T[:, :, None] ** np.arange(4)
+    bases, sizes, _ = np.linalg.svd(powers, full_matrices=False)
+    bases *= sizes[:, None] > 1e-9
+    left = runs.y - runs.y.mean()
+    shares = np.full(inputs, _OFF)
+    for _ in range(count):
+        explained = left @ bases
+        best = np.where(shares == _OFF, (explained**2).sum(axis=1), -1).argmax()
+        left = left - bases[best] @ explained[best]
+        shares[best] = -1.0
+    return np.concatenate([parameters[:inputs], shares, parameters[2 * inputs :]])
+
+
 def most_probable(
     runs: Observations, labelled: Mask, form: Form, start: Floats, evaluations: int = 120
 ) -> tuple[Floats, float]:
@@ -106,7 +125,8 @@ def without_idle_inputs(runs: Observations, form: Form, parameters: Floats, pric
             return np.inf
 
     current = cost(parameters)
-    for j in np.argsort(parameters[inputs : 2 * inputs], kind="stable")[:-1]:
+    logits = parameters[inputs : 2 * inputs]
+    for j in np.argsort(logits, kind="stable")[(logits == _OFF).sum() : -1]:
         trial = parameters.copy()
         _, shares, warps, slopes = trial[:-1].reshape(4, -1)
         shares[j] = _OFF

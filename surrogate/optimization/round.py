@@ -141,7 +141,9 @@ class Round:
 
     @property
     def _carries(self) -> bool:
-        return bool(self.earlier.get("reduction") == self._reduction)
+        """Not while too many inputs may matter: then each local round tests the ones it moved."""
+        same = self.earlier.get("reduction") == self._reduction
+        return same and len(self.earlier["active"]) <= self.settings.most_refined
 
     def _carried(self, key: str) -> Mask:
         return np.isin(self.evidence.space.names, self.earlier[key])
@@ -214,5 +216,7 @@ class Round:
     @cached_property
     def sound(self) -> Mask:
         """The good runs that fell off no cliff."""
+        if not self.evidence.goals.constraints:
+            return self.evidence.usable
         axes = axes_of(self.evidence.space)
         return self.evidence.usable & ~over_a_cliff(self.evidence, axes, self.settings)

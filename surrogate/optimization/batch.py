@@ -60,8 +60,12 @@ def select_batch(
     pending: Floats,
     rng: np.random.Generator,
     optimism: float = 1.0,
+    in_order: bool = False,
 ) -> Floats:
-    """Candidates to improve on `baseline` and the `pending` picks. `optimism` scales deviations."""
+    """Candidates to improve on `baseline` and the `pending` picks. `optimism` scales deviations.
+
+    Where none can gain, it takes the most instructive or, if they are `in_order`, the first.
+    """
     if not len(pool) or not count:
         return pool[:0]
     evidence = state.evidence
@@ -84,10 +88,10 @@ def select_batch(
         coverage.add(front.objectives[:, None], front.violation[:, None])
     coverage.add(*draws(1.0).pending)
     weights = _worth(forecast.success(pool), settings)
-    greedy = _Greedy(coverage, draws, weights, to_unit(evidence.space, pool))
+    greedy = _Greedy(coverage, draws, weights, to_unit(evidence.space, pool), in_order)
     factors = (1.0, settings.explore_factor, settings.explore_factor**2)
     for _ in range(min(count, len(pool))):
-        greedy.pick(factors)
+        greedy.pick(factors[:1] if in_order else factors)
     return pool[greedy.picks]
 
 
@@ -112,6 +116,7 @@ class _Greedy:
     draws: Callable[[float], Draws]
     weights: Floats
     unit: Floats
+    in_order: bool
     picks: list[int] = field(default_factory=list)
     bounds: dict[float, Floats] = field(default_factory=dict)
 
@@ -125,7 +130,8 @@ class _Greedy:
             if best is not None:
                 break
         else:
-            best = self._most_instructive(candidates, unpicked)
+            first = int(unpicked.argmax())
+            best = first if self.in_order else self._most_instructive(candidates, unpicked)
         self.coverage.add(*self.draws(1.0).candidates.take([best]))
         self.picks.append(best)
 

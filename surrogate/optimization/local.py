@@ -170,7 +170,9 @@ class Local:
         optimism = settings.local_optimism if leading else 1.0
         worth, violation = log_improvement(forecast, pool, incumbent, optimism)
         pool = pool[np.lexsort((-worth, violation))[: max(settings.local_shortlist, 4 * count)]]
-        return select_batch(state, forecast, pool, count, baseline, first, rng, optimism)
+        return select_batch(
+            state, forecast, pool, count, baseline, first, rng, optimism, in_order=True
+        )
 
 
 def _clear_of(taken: Floats, pool: Floats, region: TrustRegion, apart: float) -> Floats:

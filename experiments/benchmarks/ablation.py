@@ -1,14 +1,17 @@
 """Each special rule of the search, switched off by itself, on problems it was not chosen on."""
 
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import moocore
 import numpy as np
 import pandas as pd
+from constrained_problems import PROBLEMS as DESIGNS
 from held_out import FRONTS
+from landscapes import Landscape, bbob
+from regrets import FLOOR
 from scipy import stats
 from suite import Settings, Suite, grid, markdown
 from truth import hypervolume_share, nsga2
@@ -20,6 +23,7 @@ from surrogate.optimization.settings import DEFAULT_SETTINGS, SearchSettings
 from surrogate_simulators.functions import cube
 
 RUNS = 60
+LANDSCAPE_RUNS = 100
 LEAST_LOSS = 0.002  # so that a problem that is solved either way does not swamp the mean
 FIRST_SEED = 10  # the rules to keep were chosen on the seeds below this
 
@@ -27,10 +31,22 @@ PLAIN = [name for name in FRONTS if not name.startswith("crashing")]
 CRASHING = [name for name in FRONTS if name.startswith("crashing")]
 CONSTRAINED = [name for name, problem in FRONTS.items() if problem.subject_to]
 CONFIRMED = ["noisy", "robust"]
-IDLE = ["weak inputs", "noisy weak inputs", "fonseca", "dtlz7", "reservoir"]
+IDLE = ["fonseca", "dtlz7", "reservoir"]
+BBOB = [f"bbob {function}" for function in range(1, 25)]
+WELLS = ["wells 3", "wells 5"]
+LIMITED = [name for name in DESIGNS if not name.startswith("g")]
 
+_NO_GLOBAL_TURNS = {"shares": (0, 0), "settled_shares": (DEFAULT_SETTINGS.settled_shares[0], 0)}
 # Each rule, with the settings that switch it off and the problems on which it can act.
 RULES: dict[str, tuple[dict[str, Any], list[str]]] = {
+    "Local rule": ({"shares": (0, 1), "settled_shares": (0, 1)}, BBOB),
+    "Its own models": ({"metric_models": False}, BBOB),
+    "Its turning": ({"most_turning_inputs": 0}, BBOB),
+    "Its margin from constraints": ({"margin": 0.0}, LIMITED),
+    "Restarts, on BBOB": ({"most_basins_tried": 0}, BBOB),
+    "Restarts, among wells": ({"most_basins_tried": 0}, WELLS),
+    "Global turns, on BBOB": (_NO_GLOBAL_TURNS, BBOB),
+    "Global turns, among wells": (_NO_GLOBAL_TURNS, WELLS),
     "Output warps": ({"warp_gain": np.inf}, PLAIN),
     "Cliffs": ({"cliff_deviations": np.inf}, CONSTRAINED),
     "Floors": ({"floor_apart": np.inf}, PLAIN),
@@ -41,9 +57,11 @@ RULES: dict[str, tuple[dict[str, Any], list[str]]] = {
 }
 
 
-def searched(study: sg.Study, settings: SearchSettings, **goals: Any) -> sg.Result:
+def searched(
+    study: sg.Study, settings: SearchSettings, budget: int = RUNS, **goals: Any
+) -> sg.Result:
     return optimize(
-        runner_of(study), 5, budget=RUNS, model="auto", fixed=None, settings=settings, **goals
+        runner_of(study), 5, budget=budget, model="auto", fixed=None, settings=settings, **goals
     )
 
 
@@ -70,18 +88,37 @@ def front_loss(name: str, seed: int, settings: SearchSettings) -> float:
     return max(1 - hypervolume_share(front[problem.minimize].to_numpy(), reference(name)), 0)
 
 
-def weak_loss(seed: int, settings: SearchSettings, noise: float = 0.0) -> float:
-    """The regret where two of eight inputs matter much, three a little, and three not at all."""
+def wells(inputs: int, seed: int) -> Landscape:
+    """Five round wells of random places and widths. The deepest is 1, and the next 0.9."""
+    rng = np.random.default_rng(seed)
+    centres = rng.uniform(0.1, 0.9, (5, inputs))
+    widths = rng.uniform(0.08, 0.14, 5) * inputs**0.5
+    depths = np.linspace(1, 0.6, 5)
 
-    def truth(x1: float, x2: float, x3: float, x4: float, x5: float, **_: float) -> float:
-        weak = (x3 - 0.9) ** 2 + (x4 - 0.15) ** 2 + (x5 - 0.7) ** 2
-        return 1 - np.cos(3 * np.hypot(x1 - 0.3, x2 - 0.6)) + 0.08 * weak
+    def evaluate(x: np.ndarray) -> np.ndarray:
+        heights = depths * np.exp(-((x - centres) ** 2).sum(axis=1) / (2 * widths**2))
+        return -heights.max(keepdims=True)
 
-    def simulate(seed: int, **x: float) -> float:
-        return truth(**x) + np.random.default_rng(seed).normal(0, noise)
+    return Landscape(evaluate, np.zeros(inputs), np.ones(inputs), -1.0)
 
-    study = sg.Study(simulate if noise else truth, cube(8), seed=seed)
-    return truth(**searched(study, settings, minimize="y").best[list(study.space.names)])
+
+def regret(problem: str, seed: int, settings: SearchSettings) -> float:
+    """Under constraints it is relative, and 10 if no run is feasible."""
+    kind, _, number = problem.partition(" ")
+    if problem in DESIGNS:
+        landscape = DESIGNS[problem]
+    else:
+        landscape = bbob(int(number), 5, seed + 1) if kind == "bbob" else wells(int(number), seed)
+    names = ["y", *(f"g{k}" for k in range(landscape.constraints))]
+
+    def simulate(**unit: float) -> dict[str, float]:
+        return dict(zip(names, landscape.evaluate(landscape.at([*unit.values()])), strict=True))
+
+    study = sg.Study(simulate, cube(len(landscape.low)), seed=seed)
+    limits = [f"{name} <= 0" for name in names[1:]]
+    result = searched(study, settings, LANDSCAPE_RUNS, minimize="y", subject_to=limits)
+    scale = abs(landscape.optimum) if landscape.constraints else 1
+    return max(result.best["y"] - landscape.optimum, 0) / scale if result.feasible else 10.0
 
 
 def noisy_loss(seed: int, settings: SearchSettings) -> float:
@@ -117,24 +154,24 @@ def measure(rule: str, problem: str, seed: int) -> dict[str, float]:
     seed += FIRST_SEED
     if problem in FRONTS:
         return {"loss": front_loss(problem, seed, settings)}
-    losses: dict[str, Any] = {
-        "weak inputs": weak_loss,
-        "noisy weak inputs": partial(weak_loss, noise=0.05),
-        "noisy": noisy_loss,
-        "robust": robust_loss,
-    }
-    return {"loss": losses[problem](seed, settings)}
+    if problem in CONFIRMED:
+        return {"loss": {"noisy": noisy_loss, "robust": robust_loss}[problem](seed, settings)}
+    return {"loss": regret(problem, seed, settings)}
+
+
+def _seeds(problems: list[str]) -> int:
+    return 1 if problems == BBOB else min(max(3, 20 // len(problems)), 10)
 
 
 def cases(settings: Settings) -> list[dict[str, Any]]:
-    """20 to 30 searches for each rule, with at least 3 seeds."""
+    """About 20 to 30 searches for each rule."""
     off = [
         case
         for rule in settings.some(RULES)
         for case in grid(
             rule=[rule],
             problem=settings.some(RULES[rule][1]),
-            seed=settings.seeds(min(max(3, 20 // len(RULES[rule][1])), 10)),
+            seed=settings.seeds(_seeds(RULES[rule][1])),
         )
     ]
     pairs = dict.fromkeys((case["problem"], case["seed"]) for case in off)
@@ -143,7 +180,8 @@ def cases(settings: Settings) -> list[dict[str, Any]]:
 
 def report(results: pd.DataFrame, _: Path) -> str:
     raw = results.set_index(["rule", "problem", "seed"])["loss"].sort_index()
-    losses = np.log(raw + LEAST_LOSS)
+    fine = raw.index.isin([*BBOB, *WELLS, *LIMITED], level="problem")
+    losses = np.log(raw + np.where(fine, FLOOR, LEAST_LOSS))
     rows = {}
     for rule in results["rule"].unique()[1:]:
         gains = (losses[rule] - losses[""]).dropna()

@@ -1,6 +1,6 @@
 """The local rule: improve on one run, in a trust region that follows a valley in any direction."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,7 @@ from surrogate.optimization.trust_region import Neighbourhood, TrustRegion, neig
 from surrogate.space.space import feasible, idle, label_counts
 
 _BACKTRACKS = 24
+_EDGE = 0.95  # of a radius
 
 
 @dataclass(frozen=True)
@@ -69,12 +70,13 @@ class Local:
         if not count or self.radius < settings.least_radius or len(self.near.rows) < 2:
             return Picks.none(evidence.space)
         forecast, shape = local_forecast(state, self.near)
-        region = self._region(shape)
-        optimum = self._optimum(forecast, region)
+        region, optimum = self._grown(forecast, self._region(shape))
         step = region.steps(optimum)[0]
         # With no step left, as at a bound or on a grid, the other rules make better use of a run.
         spent = not len(state.fresh(optimum, optimum[:0])) and not evidence.averaged
         apart = settings.spent_spacing if spent else settings.least_spacing * np.linalg.norm(step)
+        if self._is_cramped(region, optimum):
+            apart = settings.edge_spacing
         flying = np.vstack([at_medians(evidence.space, evidence.codes[evidence.pending]), chosen])
         first = state.fresh(_clear_of(flying, optimum, region, float(apart)), chosen)
         if count == 1 and len(evidence.runs) % 2:  # optima alone would soon lie along one line
@@ -106,6 +108,26 @@ class Local:
         offsets = near.offsets(state.features[rows])[:, : len(near.moving)]
         space = state.evidence.space
         return TrustRegion.holding(space, self.start, near.moving, shape, offsets, state.settings)
+
+    def _is_cramped(self, region: TrustRegion, optimum: Floats) -> bool:
+        """Whether the optimum lies at the edge of a region that could be wider."""
+        at_edge = np.linalg.norm(region.steps(optimum)) > _EDGE
+        return bool(at_edge and region.radii.max() < _EDGE * self.state.settings.widest_radius)
+
+    def _grown(self, forecast: Forecast, region: TrustRegion) -> tuple[TrustRegion, Floats]:
+        """The region and its optimum, widened while even the worst scenario there improves."""
+        settings = self.state.settings
+        optimum = self._optimum(forecast, region)
+        while self._is_cramped(region, optimum):
+            factor = min(settings.radius_factor, settings.widest_radius / region.radii.max())
+            wider = replace(region, axes=factor * region.axes)
+            further = self._optimum(forecast, wider)
+            objectives, violation = forecast.scenarios(np.vstack([optimum, further]))
+            if not ranking(objectives.max(axis=1), np.median(violation, axis=1))[0]:
+                break
+            region = wider
+            optimum = further
+        return region, optimum
 
     def _optimum(self, forecast: Forecast, region: TrustRegion) -> Floats:
         """(1, inputs): the codes that the emulators like best, at a margin from the constraints."""

@@ -84,6 +84,7 @@ class SearchSettings:
     least_radius: float = 1e-8  # below this, rounding is all that is left
     margin: float = 2.0  # deviations to keep from each constraint
     least_spacing: float = 0.05  # between runs, as a share of the step
+    edge_spacing: float = 0.4  # of the region, after a step to its edge, so that it cannot shrink
     spent_spacing: float = 0.1  # as a share of the region, once its optimum has been run
     spent_chance: float = 0.1  # and then the least chance of a gain that is worth a run
     local_optimism: float = 2.0  # on the deviations: runs gather where the model looks best

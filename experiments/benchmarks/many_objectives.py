@@ -8,12 +8,15 @@ import moocore
 import numpy as np
 import pandas as pd
 from scipy.stats import qmc
-from searching import PEERS, search
+from searching import search
 from suite import Suite, grid, markdown
 from truth import hypervolume_share, scored
 
 from surrogate_simulators.functions import cube
 from surrogate_simulators.problems import Problem
+
+# The GPSampler is left out: with four objectives, one search takes it more than three minutes.
+PEERS = ["NSGA-II", "NSGA-II at 1,000", "TPE"]
 
 
 def _problem(formula, inputs: int, objectives: int) -> Problem:
@@ -80,10 +83,8 @@ def report(results: pd.DataFrame, _: Path) -> str:
     table = results.pivot_table(
         index="problem", columns="method", values="score", aggfunc="median", sort=False
     )
-    seconds = results.pivot_table(index="problem", columns="method", values="seconds")
-    table["seconds, ours / GPSampler's"] = seconds.apply(
-        lambda row: f"{row['ours']:.0f} / {row['GPSampler']:.0f}", axis=1
-    )
+    seconds = results[results.method == "ours"].groupby("problem").seconds.median()
+    table["our seconds"] = seconds.map("{:.0f}".format)
     return markdown(table, ".3f")
 
 

@@ -3,7 +3,7 @@
 import json
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -152,6 +152,8 @@ class Optimize:
         if not evidence.fittable:
             return Proposal(self.runner.design(min(room, batch)), "explore")
         state = self.round(evidence)
+        if self.budget and room <= batch and state.free.sum() <= state.settings.least_refined:
+            state = replace(state, earlier={})  # the result names the inputs that matter by now
         last = self._last_confirmation()
         kept = reserve(evidence, self.budget, last, state.settings) if self.budget else 0
         with one_blas_thread():

@@ -69,6 +69,9 @@ def main() -> None:
         "--only", choices=["ours", "peers"], help="measure one side, and report nothing"
     )
     parser.add_argument("--redo", action="store_true", help="measure our side again")
+    parser.add_argument(
+        "--workers", type=int, default=1, help="cases at once; keep 1 where wall time is measured"
+    )
     options = parser.parse_args()
     if unknown := set(options.suites) - set(SUITES):
         parser.error(f"no suite is named {unknown.pop()!r}")
@@ -89,7 +92,11 @@ def main() -> None:
             case for case in cases if options.only in (None, "ours" if is_ours(case) else "peers")
         ]
         results = measured(
-            suite, cases, options.out / f"{name}.jsonl", lambda case: options.redo and is_ours(case)
+            suite,
+            cases,
+            options.out / f"{name}.jsonl",
+            lambda case: options.redo and is_ours(case),
+            options.workers,
         )
         if options.only:
             continue

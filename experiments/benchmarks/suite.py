@@ -3,11 +3,13 @@
 import itertools
 import json
 import time
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import joblib
 import numpy as np
 import pandas as pd
 
@@ -56,20 +58,23 @@ def markdown(frame: pd.DataFrame, style: str = ".3g", index: bool = True) -> str
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
+def _timed(measure: Callable[..., Case], case: Case) -> tuple[Case, Case, float]:
+    start = time.perf_counter()
+    with warnings.catch_warnings(action="ignore"):
+        return case, measure(**case), time.perf_counter() - start
+
+
 def measured(
-    suite: Suite, cases: list[Case], file: Path, redo: Callable[[Case], bool]
+    suite: Suite, cases: list[Case], file: Path, redo: Callable[[Case], bool], workers: int = 1
 ) -> pd.DataFrame:
     """Each result is appended to the file as it ends, and a later line replaces an earlier one."""
     lines = file.read_text().splitlines() if file.exists() else []
     stored = {json.dumps(entry["case"]): entry["result"] for entry in map(json.loads, lines)}
-    for case in cases:
-        if json.dumps(case) not in stored or redo(case):
-            start = time.perf_counter()
-            stored[json.dumps(case)] = result = suite.measure(**case)
-            with file.open("a") as log:
-                log.write(json.dumps({"case": case, "result": result}) + "\n")
-            print(
-                f"{file.stem} {case} {result!r:.200} ({time.perf_counter() - start:.0f} s)",
-                flush=True,
-            )
+    due = [case for case in cases if json.dumps(case) not in stored or redo(case)]
+    parallel = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1)
+    for case, result, seconds in parallel(joblib.delayed(_timed)(suite.measure, c) for c in due):
+        stored[json.dumps(case)] = result
+        with file.open("a") as log:
+            log.write(json.dumps({"case": case, "result": result}) + "\n")
+        print(f"{file.stem} {case} {result!r:.200} ({seconds:.0f} s)", flush=True)
     return pd.DataFrame([case | stored[json.dumps(case)] for case in cases])

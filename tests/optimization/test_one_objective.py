@@ -64,7 +64,7 @@ def test_a_better_label_is_tried_although_the_best_run_has_another():
 def test_a_region_grows_out_of_a_huddle_of_runs():
     study = sg.Study(lambda a, b, c: (a - 0.5) ** 2 + (b - 0.4) ** 2 + (c - 0.3) ** 2, ABC)
     study.run(dict(zip("abc", 0.1 + 1e-4 * np.random.default_rng(0).random((3, 15)), strict=True)))
-    assert study.optimize("y", budget=25).best.y < 1e-4
+    assert study.optimize("y", budget=30).best.y < 1e-9
 
 
 @pytest.mark.parametrize("wells", [1, 2])

@@ -1,5 +1,6 @@
 """What 100 runs buy: fronts, single optima, each optimizer, and reduction."""
 
+import time
 from pathlib import Path
 from typing import Any
 
@@ -113,23 +114,23 @@ OPTIMIZERS = Suite(
     measure,
     lambda results, _: markdown(medians(results, "optimizer"), ".3f"),
 )
+
+
+def timed(**case: Any) -> dict[str, float]:
+    start = time.process_time()
+    return measure(**case) | {"seconds": time.process_time() - start}
+
+
+def report_reduction(results: pd.DataFrame, _: Path) -> str:
+    names = {True: "reduced", False: "not reduced"}
+    scores = medians(results, "reduce").rename(columns=names)
+    seconds = medians(results.assign(score=results.seconds), "reduce").rename(columns=names)
+    return markdown(scores.join(seconds, rsuffix=", s"))
+
+
+AMONG_MANY = [("zdt1", 100), ("zdt1", 300), ("branin", 100), ("branin", 300), ("hartmann6", 100)]
 REDUCTION = Suite(
-    lambda s: on(
-        s.some(
-            [
-                ("four_bar_truss", 4),
-                ("welded_beam", 4),
-                ("zdt1", 20),
-                ("zdt1", 100),
-                ("branin", 20),
-                ("branin", 100),
-            ]
-        ),
-        reduce=[True, False],
-        seed=s.seeds(5),
-    ),
-    measure,
-    lambda results, _: markdown(
-        medians(results, "reduce").rename(columns={True: "reduced", False: "not reduced"})
-    ),
+    lambda s: on(s.some([("four_bar_truss", 4), *AMONG_MANY]), reduce=[True, False], seed=s.seeds(3)),
+    timed,
+    report_reduction,
 )

@@ -59,7 +59,8 @@ class Loop:
     """`budget` is the total of the study's runs. With None there is no end, which suits `ask`.
 
     `outputs` are those that the question needs, which the older runs of a study may lack. `design`
-    gives so many space-filling points, for a question that needs others than the study's own.
+    gives so many first points, for a question that needs others than the study's own. They are
+    stored with the `design_purpose`.
     """
 
     runner: Runner
@@ -69,6 +70,7 @@ class Loop:
     outputs: Sequence[str] = ()
     design: Callable[[int], Floats] | None = None
     asynchronous: bool = False
+    design_purpose: Purpose = "explore"
 
     @property
     def finished(self) -> bool:
@@ -158,7 +160,7 @@ class Loop:
             count = min(room, missing if missing > 0 and not elsewhere else batch)
             codes = (self.design or self.runner.design)(count)
             if len(codes) or can_wait:
-                return self.adopt(Proposal(codes, "explore"), elsewhere)
+                return self.adopt(Proposal(codes, self.design_purpose), elsewhere)
         return self.adopt(self.rule.propose(runs, batch, room), elsewhere)
 
     def _owed_to_growth(self, first_design_size: int, runs: Sequence[Run]) -> Iterator[int]:

@@ -98,9 +98,20 @@ class MetricProcess:
         noise = np.full(len(x), self.variance * kernel.rough * kernel.nugget)
         return Spread(self.mean(x), self.variance * left, noise)
 
-    def deviations(self, x: Floats, count: int, rng: np.random.Generator) -> Floats:
+    def covariance(self, x: Floats) -> Floats:
+        return self.variance * self._correlation(x)
+
+    def _correlation(self, x: Floats) -> Floats:
         u = x @ self.kernel.metric
         explained = self._explained(u)
-        left = self.kernel.between(u, u) - explained @ explained.T
+        return np.asarray(self.kernel.between(u, u) - explained @ explained.T)
+
+    def held_out_scores(self) -> Floats:
+        """Each run's error when it is left out, over the deviation that is then claimed."""
+        inverse = lapack.dtrtri(self.cholesky, lower=True)[0]
+        return np.asarray(self.weights / np.sqrt(self.variance * squares(inverse.T)))
+
+    def deviations(self, x: Floats, count: int, rng: np.random.Generator) -> Floats:
+        left = self._correlation(x)
         root = jittered_cholesky(left, max(1e-4 * left.diagonal().mean(), 1e-15))
         return np.asarray(np.sqrt(self.variance) * root @ rng.standard_normal((len(x), count)))

@@ -151,7 +151,14 @@ class Posterior:
         return float(cost), gradient + scores / self.width
 
 
-def fit_metric(x: Floats, y: Floats, frame: Floats, turning: bool, warped: bool) -> MetricFit:
+def fit_metric(
+    x: Floats,
+    y: Floats,
+    frame: Floats,
+    turning: bool,
+    warped: bool,
+    evaluations: int = _EVALUATIONS,
+) -> MetricFit:
     """Fit runs at `x`, around 0. They should lie about 1 from there once multiplied by `frame`."""
     posterior = Posterior(x, y, frame, turning, warped)
     step = posterior.step
@@ -171,7 +178,7 @@ def fit_metric(x: Floats, y: Floats, frame: Floats, turning: bool, warped: bool)
             jac=True,
             method="L-BFGS-B",
             bounds=optimize.Bounds(posterior.low / step, posterior.high / step),
-            options={"maxfun": _EVALUATIONS, "ftol": 1e-5, "gtol": 0.03, "maxcor": 20},
+            options={"maxfun": evaluations, "ftol": 1e-5, "gtol": 0.03, "maxcor": 20},
         )
     assert posterior.best is not None
     return posterior.best

@@ -13,9 +13,8 @@ from surrogate.errors import InputError, listing, name_list, suggestion
 from surrogate.optimization.conditions import Condition
 from surrogate.optimization.switches import require_defined
 from surrogate.runs.record import Run
-from surrogate.runs.summaries import summary_values
+from surrogate.runs.summaries import numbers_of
 from surrogate.runs.table import codes_of
-from surrogate.runs.values import Curve, Field
 from surrogate.space.constraints import parse_condition
 from surrogate.space.expression import FAR, Columns, Expression, quoted
 from surrogate.space.inputs import Uncertain
@@ -91,7 +90,7 @@ class Goals:
     def values(self, space: Space, runs: Sequence[Run]) -> dict[str, Floats]:
         """Each number that the goals read from the outputs, with NaN for the runs that lack it."""
         readers = {name: part for part in self._expressions for name in part.names}
-        return {n: _column(readers[n], n, runs) for n in self.names if n not in space.names}
+        return {n: numbers_of(readers[n], n, runs) for n in self.names if n not in space.names}
 
     def score(self, columns: Columns) -> tuple[Floats, Floats]:
         """Objectives to minimise (..., objectives), and the violation (...), 0 where feasible."""
@@ -105,21 +104,8 @@ class Goals:
         return np.where(undefined[..., None], 0.0, objectives), violation
 
 
-def _column(expression: Expression, name: str, runs: Sequence[Run]) -> Floats:
-    if name in expression.summaries:
-        return summary_values(expression, name, [run.point | run.outcome.outputs for run in runs])
-    column = [run.outcome.outputs.get(name, np.nan) for run in runs]
-    if any(isinstance(value, list | Curve | Field) for value in column):
-        raise InputError(
-            f"Output {name!r} is a series or a field, and a goal needs one number. Take its max,"
-            f" min, sum, average or integral, as in max({quoted(name)}), or one value, as in"
-            f" {quoted(name)}[-1]."
-        )
-    return np.array(column, dtype=float)
-
-
 def _first_columns(space: Space, runs: Sequence[Run], condition: Expression) -> Columns:
-    outputs = {n: _column(condition, n, runs) for n in condition.names if n not in space.names}
+    outputs = {n: numbers_of(condition, n, runs) for n in condition.names if n not in space.names}
     whole = np.all([np.ones(len(runs), dtype=bool), *map(np.isfinite, outputs.values())], axis=0)
     first = np.flatnonzero(whole)[:SCALING_RUNS]
     columns = to_columns(space, codes_of(space, [runs[row] for row in first]))

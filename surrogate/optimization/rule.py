@@ -27,7 +27,7 @@ from surrogate.optimization.goals import Goals, GoalSpec
 from surrogate.optimization.proposal import next_batch
 from surrogate.optimization.resolution import unresolved
 from surrogate.optimization.round import Round, Strategy
-from surrogate.runs.record import Run
+from surrogate.runs.record import Run, replicates_differ
 from surrogate.runs.table import codes_of, output_names
 from surrogate.space.space import Space, to_points
 
@@ -130,7 +130,7 @@ class Optimize:
     def is_noisy(self, runs: Sequence[Run]) -> bool:
         if self.noisy is not None:
             return self.noisy
-        return self.runner.stochastic or _replicates_differ(runs)
+        return self.runner.stochastic or replicates_differ(runs)
 
     def round(self, evidence: Evidence) -> Round:
         earlier = self.runner.store.note(self.key, [{}])[-1]
@@ -194,12 +194,3 @@ def describe_round(space: Space, active: Ints, held: Floats) -> dict[str, Any]:
         "active": names,
         "fixed": {name: value for name, value in values.items() if name not in names},
     }
-
-
-def _replicates_differ(runs: Sequence[Run]) -> bool:
-    seen: dict[str, Any] = {}
-    return any(
-        seen.setdefault(json.dumps([run.point, name]), value) != value
-        for run in runs
-        for name, value in run.outcome.outputs.items()
-    )

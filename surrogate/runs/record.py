@@ -117,6 +117,16 @@ def next_replicates(runs: Iterable[Run]) -> Counter[str]:
     return following
 
 
+def replicates_differ(runs: Iterable[Run]) -> bool:
+    """Whether two runs of one point gave an output different values."""
+    seen: dict[str, Any] = {}
+    return any(
+        seen.setdefault(json.dumps([run.point, name]), value) != value
+        for run in runs
+        for name, value in run.outcome.outputs.items()
+    )
+
+
 def run_to_row(run: Run) -> tuple[Any, ...]:
     """Its values for COLUMNS."""
     outcome = run.outcome

@@ -7,8 +7,9 @@ import numpy as np
 
 from surrogate.arrays import Floats
 from surrogate.errors import InputError, listing
+from surrogate.runs.record import Run
 from surrogate.runs.values import Curve, Field, as_array
-from surrogate.space.expression import Expression
+from surrogate.space.expression import Expression, quoted
 from surrogate.space.summaries import Summary
 from surrogate.tables.layouts import same_axis
 
@@ -19,6 +20,20 @@ _remembered: dict[tuple[Any, ...], float] = {}
 
 class _NoSuchPlaceError(InputError):
     """One run's value is too short for the summary, though others may not be."""
+
+
+def numbers_of(expression: Expression, name: str, runs: Sequence[Run]) -> Floats:
+    """An output or a summary that it reads, in each run. NaN for those that lack it."""
+    if name in expression.summaries:
+        return summary_values(expression, name, [run.point | run.outcome.outputs for run in runs])
+    column = [run.outcome.outputs.get(name, np.nan) for run in runs]
+    if any(isinstance(value, list | Curve | Field) for value in column):
+        raise InputError(
+            f"Output {name!r} is a series or a field, where one number is needed. Take its max,"
+            f" min, sum, average or integral, as in max({quoted(name)}), or one value, as in"
+            f" {quoted(name)}[-1]."
+        )
+    return np.array(column, dtype=float)
 
 
 def summary_values(expression: Expression, name: str, runs: Sequence[Mapping[str, Any]]) -> Floats:

@@ -69,6 +69,11 @@ def parse_condition(text: str, inputs: Sequence[Input], outputs: Sequence[str] =
     return _tried(GuardedExpression(text, inputs, outputs), inputs, outputs)
 
 
+def parse_event(text: str, inputs: Sequence[Input], outputs: Sequence[str]) -> Expression:
+    """As in a `when`, a comparison that reads an idle input does not hold."""
+    return _tried(GuardedExpression(text, inputs, outputs, activates=("",)), inputs, outputs)
+
+
 def parse_when(item: Input, inputs: Sequence[Input]) -> Expression:
     try:
         condition = _tried(activity(item, inputs), inputs)

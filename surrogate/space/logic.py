@@ -18,6 +18,13 @@ _OPPOSITES: dict[type, type[ast.cmpop]] = {
     ast.Eq: ast.NotEq,
     ast.NotEq: ast.Eq,
 }
+# For each order, the one that holds with its sides swapped.
+MIRRORED: dict[type, type[ast.cmpop]] = {
+    ast.Lt: ast.Gt,
+    ast.LtE: ast.GtE,
+    ast.Gt: ast.Lt,
+    ast.GtE: ast.LtE,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +79,8 @@ class Junction:
 Clause: TypeAlias = Comparison | Junction
 
 
-def clause_of(expression: Expression) -> Clause:
-    return _clause(expression, expression.tree, negated=False)
+def clause_of(expression: Expression, part: ast.expr | None = None) -> Clause:
+    return _clause(expression, part or expression.tree, negated=False)
 
 
 def comparisons_in(clause: Clause) -> Iterator[Comparison]:

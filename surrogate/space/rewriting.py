@@ -11,9 +11,7 @@ from typing import Any
 from surrogate.errors import InputError, listing, suggestion
 from surrogate.space.expression import Expression
 from surrogate.space.inputs import Choice, Input
-from surrogate.space.logic import Clause, Comparison, clause_of
-
-_MIRRORED: dict[type, type] = {ast.Lt: ast.Gt, ast.LtE: ast.GtE, ast.Gt: ast.Lt, ast.GtE: ast.LtE}
+from surrogate.space.logic import MIRRORED, Clause, Comparison, clause_of
 
 
 class GuardedExpression(Expression):
@@ -79,11 +77,11 @@ class GuardedExpression(Expression):
 
     def _by_order(self, comparison: Comparison) -> ast.expr | None:
         """`grade > 'low'` as `grade in ['mid', 'high']`."""
-        if comparison.test not in _MIRRORED:
+        if comparison.test not in MIRRORED:
             return None
         mirrored = isinstance(comparison.left, ast.Constant)
         name, label = (comparison.left, comparison.right)[:: -1 if mirrored else 1]
-        test = _MIRRORED[comparison.test] if mirrored else comparison.test
+        test = MIRRORED[comparison.test] if mirrored else comparison.test
         if not (isinstance(name, ast.Name) and isinstance(label, ast.Constant)):
             return None
         item = self._inputs.get(self.slots[name.id])

@@ -36,6 +36,7 @@ if TYPE_CHECKING:  # these load Numba, which a study that only makes runs can do
     from surrogate.analysis.indices import Indices
     from surrogate.calibration.result import Calibration
     from surrogate.optimization.result import Result
+    from surrogate.reliability.result import Reliability
 
 
 class Study(Simulated):
@@ -419,13 +420,62 @@ class Study(Simulated):
             outputs=outputs,
         )
 
+    def reliability(
+        self,
+        event: str,
+        *,
+        budget: int = 100,
+        batch: int | None = None,
+        fixed: Mapping[str, Any] | None = None,
+        tolerance: float = 0.05,
+        noisy: bool | None = None,
+        asynchronous: bool = False,
+    ) -> "Reliability":
+        """Find the chance of a rare event, when every input follows its distribution.
+
+        Args:
+            event: the condition that means failure, such as "stress > 1 or max(sag) > 0.02".
+            budget: the most runs that the study may hold, earlier ones included.
+            batch: the runs made in each round. By default a few, or one for each worker.
+            fixed: inputs to hold, such as a design, with their values.
+            tolerance: it stops once both ends of the 95% interval are within this share of the
+                chance.
+            noisy: whether the simulator is stochastic. By default, if it takes a seed.
+            asynchronous: give a worker its next run as soon as it is free, as in `optimize`.
+
+        Returns:
+            The chance with its interval, and the failure regions. A study with no simulator makes
+            no runs, and gives what follows from those that it was told.
+
+        Examples:
+            >>> from scipy import stats
+            >>> space = sg.Space(sg.Uncertain("load", stats.norm(10, 1)))
+            >>> risk = sg.Study(lambda load: {"sag": load**2}, space).reliability("sag > 196")
+            >>> print(f"{risk.probability:.0e} {risk.index:.1f}")
+            3e-05 4.0
+        """
+        from surrogate.reliability.reliability import reliability
+
+        self._runner.check_for_edits()
+        return reliability(
+            self._runner,
+            batch,
+            bool(asynchronous),
+            event=event,
+            budget=whole_number("budget", budget, 1),
+            fixed=fixed,
+            tolerance=tolerance,
+            noisy=noisy,
+        )
+
     def ask(self, n: int = 1, **goals: Any) -> pd.DataFrame:
         """Hand out new runs to be made elsewhere.
 
         Args:
             n: how many.
-            **goals: the keywords of `optimize`, or with `observed` those of `calibrate`, but for
-                `batch` and `asynchronous`. With none, runs fill the space.
+            **goals: the keywords of `optimize`, with `observed` those of `calibrate`, or with
+                `event` those of `reliability`, but for `batch` and `asynchronous`. With none, runs
+                fill the space.
 
         Returns:
             Their inputs and run_seed, by run id.
@@ -445,6 +495,10 @@ class Study(Simulated):
                 from surrogate.calibration import calibrate
 
                 runs = calibrate.ask(runner, n, goals)
+            elif "event" in goals:
+                from surrogate.reliability import reliability
+
+                runs = reliability.ask(runner, n, goals)
             elif goals:
                 from surrogate.optimization.optimize import ask
 
@@ -453,8 +507,11 @@ class Study(Simulated):
                 runs = runner.plan(runner.design(n), "explore", elsewhere=True)
         if len(runs) < n:
             reason = "the space or the budget has no more"
-            if "observed" in goals and (budget is None or runner.store.count() < budget):
+            has_room = budget is None or runner.store.count() < budget
+            if "observed" in goals and has_room:
                 reason = "the calibration needs no more. Tell any still out, and call calibrate"
+            elif "event" in goals and has_room:
+                reason = "the chance needs no more for now. Tell any still out, and ask again"
             warn(f"Only {len(runs)} of {n} runs were handed out: {reason}.")
         return run_table(self.space, runs)[[*self.space.names, "run_seed"]]
 

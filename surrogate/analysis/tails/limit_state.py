@@ -1,0 +1,152 @@
+"""An event's emulators, and what they say of any point of standard normal space."""
+
+import ast
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from surrogate.analysis.tails.event import Event, exceeds
+from surrogate.analysis.tails.features import Features
+from surrogate.analysis.tails.quantities import Quantity, Sides, fit_smooth
+from surrogate.analysis.tails.scores import NormalSpace
+from surrogate.arrays import Floats, Ints
+from surrogate.models.process import jittered_cholesky
+from surrogate.space.expression import Columns
+from surrogate.space.logic import MIRRORED, Comparison
+from surrogate.space.space import to_columns
+
+SURE = 1e9  # a score that leaves no doubt
+
+
+class Certainty(NamedTuple):
+    """By how many deviations the event holds, and the position of the quantity that decides it."""
+
+    score: Floats
+    decider: Ints
+
+
+@dataclass(frozen=True)
+class LimitState:
+    """A point has a score for each random input, and then one for each noisy quantity's scatter.
+
+    `readers` gives the position in `quantities` of each limit that needs an emulator.
+    """
+
+    event: Event
+    normal: NormalSpace
+    quantities: tuple[Quantity, ...]
+    readers: Mapping[Comparison, int]
+
+    @cached_property
+    def _noisy(self) -> list[int]:
+        return [k for k, quantity in enumerate(self.quantities) if quantity.noise]
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.normal) + len(self._noisy)
+
+    def at(self, held: Mapping[int, float]) -> "LimitState":
+        """With other values of the held inputs."""
+        return replace(self, normal=NormalSpace(self.normal.space, held))
+
+    def margins(self, points: Floats, codes: Floats | None = None) -> dict[Comparison, Floats]:
+        """For each limit, a function that is above 0 where it is predicted to hold."""
+        codes = self.normal.codes(points) if codes is None else codes
+        return self._margins(points, codes, [q.mean(codes) for q in self.quantities])
+
+    def margin(self, points: Floats) -> Floats:
+        """Above 0 where the event is predicted to hold, at a point that the space allows."""
+        codes = self.normal.codes(points)
+        joined = self.event.joined(self.margins(points, codes).__getitem__)
+        return np.where(self.normal.allows(codes), joined, -SURE)
+
+    def certainty(self, points: Floats, codes: Floats | None = None) -> Certainty:
+        """Across an `or` the greatest score counts, and across an `and` the least."""
+        codes = self.normal.codes(points) if codes is None else codes
+        spreads = [quantity.spread(codes) for quantity in self.quantities]
+        scores = self._margins(points, codes, [spread.mean for spread in spreads])
+        for limit, margin in scores.items():
+            k = self.readers.get(limit)
+            scale = SURE if k is None else 1 / np.sqrt(spreads[k].variance + 1e-300)
+            scores[limit] = np.clip(margin, -SURE, SURE) * scale
+        joined = self.event.joined(scores.__getitem__)
+        decider = np.full(len(points), -1)
+        for limit, k in self.readers.items():
+            decider[scores[limit] == joined] = k
+        joined = np.clip(joined, -(SURE**2), SURE**2)
+        return Certainty(np.where(self.normal.allows(codes), joined, -(SURE**3)), decider)
+
+    def plausible(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """(count, points): where the event holds, for joint draws from the emulators."""
+        codes = self.normal.codes(points)
+        values = []
+        for k, quantity in enumerate(self.quantities):
+            covariance = quantity.covariance(codes)
+            root = jittered_cholesky(covariance, 1e-6 * np.median(covariance.diagonal()) + 1e-300)
+            errors = rng.standard_normal((count // 2, len(codes))) @ root.T
+            if quantity.noise:  # a deviation from n runs is off by about 1 / sqrt(2n) of itself
+                sizes = rng.standard_normal((count // 2, 1)) / np.sqrt(2 * quantity.runs)
+                errors += sizes * self._scatter(points, k)
+            values.append(quantity.mean(codes) + np.vstack([errors, -errors]))
+        joined = self.event.joined(self._margins(points, codes, values).__getitem__)
+        return np.broadcast_to(joined > 0, (count // 2 * 2, len(points)))
+
+    def _scatter(self, points: Floats, k: int) -> Floats | float:
+        if k not in self._noisy:
+            return 0.0
+        return self.quantities[k].noise * points[:, len(self.normal) + self._noisy.index(k)]
+
+    def _margins(
+        self, points: Floats, codes: Floats, values: list[Floats]
+    ) -> dict[Comparison, Floats]:
+        columns = to_columns(self.normal.space, codes)
+        margins = {}
+        for limit in self.event.limits:
+            if (k := self.readers.get(limit)) is None:
+                margins[limit] = _known_margin(limit, columns)
+            elif isinstance(self.quantities[k], Sides):
+                margins[limit] = values[k]
+            else:
+                level = self.quantities[k].warped(limit.expression.value(columns, limit.right))
+                excess = np.nan_to_num(values[k] + self._scatter(points, k) - level)
+                margins[limit] = excess if exceeds(limit) else -excess
+        return margins
+
+
+def _known_margin(limit: Comparison, columns: Columns) -> Floats:
+    size = np.abs(limit.excess(columns)) if limit.test in MIRRORED else 0.0
+    size = np.nan_to_num(size + 1e-6 if limit.test in MIRRORED else np.ones(1), nan=1.0)
+    return np.where(limit.holds(columns), size, -size)
+
+
+def fit_limit_state(
+    event: Event, normal: NormalSpace, codes: Floats, columns: Columns, noisy: bool
+) -> LimitState:
+    """From runs at these `codes`. A held input is seen if the runs have other values of it."""
+    varied = [j for j, value in normal.held.items() if (codes[:, j] != value).any()]
+    features = Features(normal.space, np.union1d(normal.free, varied).astype(int), True)
+    quantities: dict[object, Quantity] = {}
+    readers = {}
+    for limit in (limit for limit in event.limits if not event.is_known(limit)):
+        rows = event.is_given(limit, columns)
+        key: object = ast.unparse(limit.left) if _is_graded(limit, columns, rows) else limit
+        if key is limit:
+            quantities[key] = Sides(features, features(codes[rows]), limit.holds(columns)[rows])
+        elif key not in quantities:
+            alike = [other for other in event.limits if ast.unparse(other.left) == key]
+            misses = np.min([np.abs(other.excess(columns)) for other in alike], axis=0)
+            values = limit.sides(columns)[0]
+            quantities[key] = fit_smooth(features, codes[rows], values[rows], misses[rows], noisy)
+        readers[limit] = list(quantities).index(key)
+    return LimitState(event, normal, tuple(quantities.values()), readers)
+
+
+def _is_graded(limit: Comparison, columns: Columns, rows: np.ndarray) -> bool:
+    """Whether the runs say how near the limit they are. A flag does not, nor a value cut off at it."""
+    if limit.test not in MIRRORED:
+        return False
+    values = limit.sides(columns)[0][rows]
+    return len(np.unique(values)) > 2 and np.sum(limit.excess(columns)[rows] == 0) < 2

@@ -1,0 +1,72 @@
+"""What a reader should know about a chance, in plain sentences."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from surrogate.analysis.tails.estimate import LEAST_CHANCE, Chance
+from surrogate.analysis.tails.quantities import Sides
+from surrogate.errors import listing
+from surrogate.reliability.assessment import Assessment
+from surrogate.space.inputs import Uncertain
+
+
+def on_the_budget(found: Assessment, chance: Chance, settled: bool) -> Iterator[str]:
+    if settled:
+        return
+    tolerance = found.evidence.question.tolerance
+    if not found.failure_seen:
+        reason = "further runs may find a failure, or lower the bound"
+    elif chance.error > tolerance:
+        reason = (
+            f"the interval, {chance.low:.2g} to {chance.high:.2g}, is not within {tolerance:.0%}"
+        )
+    else:
+        reason = "the last checks for other failure regions were not all made"
+    yield f"The budget was too small: {reason}. Call again with a larger one."
+
+
+def on_crashes(found: Assessment, chance: Chance | None) -> Iterator[str]:
+    if chance is None:
+        return
+    crashed = np.flatnonzero(found.evidence.crashed)
+    first = found.evidence.runs[crashed[0]]
+    yield (
+        f"{len(crashed)} runs crashed, and the chance takes the outputs to go on smoothly there. If"
+        f" a crash counts as a failure, it is {chance.probability:.2g} ({chance.low:.2g} to"
+        f" {chance.high:.2g}). The first, run {first.id}: {first.outcome.error}"
+    )
+
+
+def on_the_answer(found: Assessment, chance: Chance) -> Iterator[str]:
+    if not found.failure_seen:
+        least = ", which is the least that is reported" if chance.high <= LEAST_CHANCE else ""
+        yield f"No run failed, so the chance is an upper bound{least}."
+    elif chance.high <= LEAST_CHANCE:
+        yield f"Only extreme runs failed. {LEAST_CHANCE:g} is an upper bound, the least reported."
+    elif chance.low > 0.5:
+        yield "The event holds more often than not. It should describe failure, and not safety."
+    if len(found.design_codes) > 1:
+        yield f"There are {len(found.design_codes)} failure regions."
+    if missing := int((found.confirming < 0).sum()):
+        yield f"{missing} of the likeliest points are predictions: they have no run_id."
+
+
+def on_the_model(found: Assessment) -> Iterator[str]:
+    evidence = found.evidence
+    normal = evidence.question.normal
+    if plain := [name for name in normal.names if not isinstance(normal.space[name], Uncertain)]:
+        if len(plain) < len(normal):
+            yield f"{listing(plain)} varied evenly over the range too. To hold a design, use fixed."
+    if any(isinstance(quantity, Sides) for quantity in found.state.quantities):
+        yield (
+            "The runs say only whether a limit was passed, and not how nearly, so the interval is"
+            " rough. A margin that changes smoothly needs far fewer runs."
+        )
+    if evidence.noisy:
+        yield (
+            "The simulator is stochastic. The chance is that of a single run, with its scatter taken"
+            " to be normal."
+        )
+    if any(run.outcome.source == "emulator" for run in evidence.runs):
+        yield "An emulator stood in for the simulator, and its own error is not in the interval."

@@ -1,0 +1,147 @@
+"""What a reliability analysis found."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from surrogate.analysis.tails.estimate import LEAST_CHANCE, Chance
+from surrogate.display import Displayed
+from surrogate.errors import warn
+from surrogate.reliability import notes
+from surrogate.reliability.assessment import Assessment
+from surrogate.reliability.importance import importance
+from surrogate.runs.table import run_table
+from surrogate.space.space import RUN_COLUMNS, to_frame
+from surrogate.tables.series import is_series
+
+_LEAST_IMPORTANCE_SHOWN = 0.005
+
+
+class Reliability(Displayed):
+    """The chance of an event. It is an estimate, from emulators of runs made near the limit.
+
+    Attributes:
+        probability: the chance. If no run has failed, an upper bound.
+        low: the lower end of its 95% interval, with the emulators' error and the sampling error.
+        high: the upper end.
+        regions: a row for each failure region, with its `share` of the chance, and the `index`,
+            `run_id`, inputs and outputs of its likeliest point.
+        importance: each random input's share in the failures. They add up to 1.
+        progress: the probability, low and high, after each number of runs.
+        settled: whether the interval is within the tolerance, and the last checks were made.
+        notes: what a reader should know about these figures.
+    """
+
+    def __init__(
+        self, found: Assessment, records: Sequence[Mapping[str, Any]], probed: bool
+    ) -> None:
+        self._found = found
+        chance = _reported(found.sharp.chance, found.failure_seen)
+        self.probability, self.low, self.high = chance
+        crashing = found.sharp_with_crashes
+        self._with_crashes = crashing and _at_least(chance, _reported(crashing.chance, True))
+        self.regions = _regions(found)
+        self.importance = _importance(found)
+        self.progress = _progress(found, records, chance)
+        self.settled = bool(found.is_precise and probed and (found.confirming >= 0).all())
+        grave = [
+            *notes.on_the_budget(found, chance, self.settled),
+            *notes.on_crashes(found, self._with_crashes),
+        ]
+        self.notes = [*grave, *notes.on_the_answer(found, chance), *notes.on_the_model(found)]
+        for note in grave:
+            warn(note)
+
+    @property
+    def index(self) -> float:
+        """The reliability index, -Φ⁻¹(probability)."""
+        return float(-special.ndtri(self.probability))
+
+    def to_frame(self) -> pd.DataFrame:
+        """The chance as a table.
+
+        Returns:
+            The columns event, probability, low, high and index. If runs crashed, a second row
+            counts a crash as a failure.
+        """
+        text = self._found.evidence.question.text
+        rows = [(text, self.probability, self.low, self.high)]
+        if self._with_crashes:
+            rows.append((f"{text}, or a crash", *self._with_crashes))
+        table = pd.DataFrame(rows, columns=["event", *Chance._fields])
+        return table.assign(index=-special.ndtri(table["probability"]))
+
+    def _sections(self) -> Iterator[Any]:
+        evidence = self._found.evidence
+        figure = f"{self.probability:.3g} (95%: {self.low:.3g} to {self.high:.3g})"
+        if self.probability == self.high and not self.low:
+            figure = f"at most {self.high:.2g}"
+        yield (
+            f"The chance of {evidence.question.text} is {figure}, as estimated from"
+            f" {int((~evidence.pending).sum())} runs. Reliability index: {self.index:.2f}."
+        )
+        if len(self.regions):
+            yield self.regions[[name for name in self.regions if not is_series(self.regions[name])]]
+        leading = self.importance[self.importance >= _LEAST_IMPORTANCE_SHOWN]
+        if len(leading):
+            yield f"Importance: {', '.join(f'{n} {share:.2f}' for n, share in leading.items())}"
+        yield from self.notes
+
+
+def assessment_of(result: Reliability) -> Assessment:
+    """The runs and emulators behind it, which are kept out of the public class."""
+    return result._found
+
+
+def _reported(chance: Chance, failure_seen: bool) -> Chance:
+    if failure_seen and chance.probability and chance.high >= LEAST_CHANCE:
+        return chance
+    bound = max(chance.high, LEAST_CHANCE)
+    return Chance(bound, 0.0, bound)
+
+
+def _at_least(chance: Chance, other: Chance) -> Chance:
+    """Two samples may put a wider event a little below the narrower."""
+    return Chance(*map(max, chance, other))
+
+
+def _regions(found: Assessment) -> pd.DataFrame:
+    evidence = found.evidence
+    space = evidence.question.space
+    rows = found.confirming
+    made = rows >= 0
+    table = to_frame(space, np.where(made[:, None], evidence.codes[rows], found.design_codes))
+    runs = run_table(space, [evidence.runs[row] for row in rows[made]]).reset_index()
+    runs.index = np.flatnonzero(made)
+    table = table.join(runs.drop(columns=[*space.names, *RUN_COLUMNS]))
+    regions = found.regions
+    first = {
+        "share": regions.shares[: len(rows)],
+        "index": np.linalg.norm(regions.points[: len(rows)], axis=1),
+        "run_id": table.pop("run_id").astype("Int64"),
+    }
+    for place, (name, column) in enumerate(first.items()):
+        while name in table:  # an input or an output has that name
+            name += "_"
+        table.insert(place, name, column)
+    return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="region"))
+
+
+def _importance(found: Assessment) -> "pd.Series[float]":
+    shares = importance(found.rough, found.regions)
+    names = found.state.normal.names
+    noise = ["(noise)"] * (len(shares) - len(names))
+    by_name = pd.Series(shares, [*names, *noise], name="importance").groupby(level=0, sort=False)
+    return by_name.sum(min_count=1).sort_values(ascending=False, kind="stable")
+
+
+def _progress(
+    found: Assessment, records: Sequence[Mapping[str, Any]], last: Chance
+) -> pd.DataFrame:
+    rows = {record["after"]: record["chance"] for record in records}
+    rows[int((~found.evidence.pending).sum())] = last
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=list(Chance._fields))
+    return table.rename_axis("runs").sort_index()

@@ -37,14 +37,23 @@ class LimitState:
 
     @cached_property
     def truth(self) -> float:
-        """Where it is not known, from 2²¹ Sobol' points of a wider normal on the formula itself."""
+        """Where it is not known, by importance sampling of the formula itself.
+
+        A wide sample finds failures. Then 2²¹ Sobol' points lie round 64 of those.
+        """
         if self.known:
             return self.known
         inputs = len(self.distributions)
-        width = 2.0 if inputs <= 4 else 1.5
         normals = special.ndtri(stats.qmc.Sobol(inputs, bits=40, rng=0).random(2**21))
-        weights = width**inputs * np.exp((1 - width**2) * (normals**2).sum(axis=1) / 2)
-        return float(np.mean(weights * (self.at_scores(width * normals) <= 0)))
+        wide = 2 * normals
+        odds = np.exp(-3 / 8 * (wide**2).sum(axis=1)) * (self.at_scores(wide) <= 0)
+        centres = np.random.default_rng(0).choice(wide, 64, p=odds / odds.sum())
+        total = 0.0
+        for centre, part in zip(centres, np.split(normals, len(centres)), strict=True):
+            points = centre + part
+            ratios = np.exp(points @ centres.T - (centres**2).sum(axis=1) / 2).mean(axis=1)
+            total += np.mean((self.at_scores(points) <= 0) / ratios)
+        return total / len(centres)
 
 
 def normal(mean: float = 0, deviation: float = 1) -> Any:

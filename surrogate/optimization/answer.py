@@ -75,6 +75,10 @@ class Answer:
             for suffix, values in by_suffix.items():
                 if label + suffix not in frame:
                     frame[label + suffix] = values[:, k]
+        for term in evidence.terms:
+            estimates = np.reshape([d.estimates[term.name] for d in decisions], (-1, 3))
+            for suffix, values in zip(("", "_low", "_high"), estimates.T, strict=True):
+                frame[term.name + suffix] = values
         return frame
 
     def progress(self) -> pd.DataFrame:

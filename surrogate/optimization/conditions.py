@@ -71,10 +71,6 @@ class Condition(Expression):
         expression, outputs, alone, _ = self._arguments
         return Condition(expression, outputs, alone, runs)
 
-    def rewritten(self, expression: Expression) -> "Condition":
-        """Another condition on the same names, with its tolerances found in the same way."""
-        return Condition(expression, *self._arguments[1:])
-
     def _measure(self, part: Comparison, runs: Columns) -> None:
         excess = part.excess(runs)
         excess = excess[np.isfinite(excess)]

@@ -7,6 +7,7 @@ import numpy as np
 from surrogate.arrays import Floats, unseen
 from surrogate.optimization.evidence import Evidence, crossed
 from surrogate.optimization.pareto import leaders
+from surrogate.optimization.reliable import reliable_leaders
 from surrogate.optimization.round import Round
 from surrogate.optimization.settings import SearchSettings
 from surrogate.space.space import feasible
@@ -68,5 +69,5 @@ def confirming_runs(state: Round, room: int) -> Floats:
         chosen = options[leaders(objectives, violation, max(count, 1))]
         return chosen[np.sort(np.arange(room) % len(chosen))]
     chosen = options[leaders(objectives, violation, max(room // len(sample), 1))]
-    runs = crossed(space, chosen, sample)
+    runs = crossed(space, reliable_leaders(state, chosen) if evidence.terms else chosen, sample)
     return runs[unseen(runs, evidence.codes)][:room]

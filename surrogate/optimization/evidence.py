@@ -6,8 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from surrogate.analysis.tails.scores import NormalSpace
 from surrogate.arrays import Floats, Ints, Mask, first_of_each
+from surrogate.emulator.response import NORMAL_95
 from surrogate.optimization.goals import Goals
+from surrogate.optimization.tail_models import TailModel, fit_tail_model
+from surrogate.optimization.tail_terms import TailTerm
 from surrogate.runs.record import Run
 from surrogate.runs.table import codes_of
 from surrogate.space.inputs import Uncertain
@@ -58,6 +62,8 @@ class Decision:
     rows: Ints
     objectives: Floats
     violation: float
+    # Each tail term's value, and the lower and the upper end of its interval.
+    estimates: Mapping[str, Floats] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,7 @@ class Evidence:
     sample: Floats | None = None
     fixed: Mapping[int, float] = field(default_factory=dict)  # codes that every decision must have
     withdrawn: Sequence[Run] = ()
+    terms: Sequence[TailTerm] = ()  # these are estimated, and not measured on the sample
 
     @property
     def averaged(self) -> bool:
@@ -99,6 +106,23 @@ class Evidence:
     def values(self) -> dict[str, Floats]:
         """Each output that the goals read, with NaN for the runs that lack it."""
         return self.goals.values(self.space, self.runs)
+
+    @cached_property
+    def tails(self) -> dict[str, TailModel]:
+        return {
+            term.name: fit_tail_model(term, self.normal_at(self.codes[0]), self.runs, self.noisy)
+            for term in self.terms
+        }
+
+    def normal_at(self, decision: Floats) -> NormalSpace:
+        controls = np.flatnonzero(~uncertain_inputs(self.space)).tolist()
+        return NormalSpace(self.space, {j: float(decision[j]) for j in controls})
+
+    @cached_property
+    def sampled_outputs(self) -> list[str]:
+        """Those that the goals read outside their tail terms."""
+        read = self.goals.names_outside({term.name for term in self.terms})
+        return [name for name in self.values if name in read]
 
     @cached_property
     def pending(self) -> Mask:
@@ -172,7 +196,10 @@ class Evidence:
             spreads = [self.values[label][decision.rows].std(ddof=1) for label in self.goals.labels]
             return np.asarray(np.array(spreads) / np.sqrt(count))
         resampled = np.random.default_rng(0).choice(decision.rows, (_RESAMPLES, count))
-        return np.asarray(self._score(resampled)[0].std(axis=0) * np.sqrt(count / (count - 1)))
+        central = {name: ends[:1] for name, ends in decision.estimates.items()}
+        sampling = self._score(resampled, central)[0].std(axis=0) * np.sqrt(count / (count - 1))
+        ends = [self._score(decision.rows, end)[0] for end in self._ends(decision.estimates)]
+        return np.asarray(np.hypot(sampling, np.ptp(ends, axis=0) / (2 * NORMAL_95)))
 
     @property
     def _counted(self) -> int | None:
@@ -185,23 +212,44 @@ class Evidence:
             n: c for n, c in to_columns(self.space, self.codes).items() if n in self.goals.names
         }
 
-    def _score(self, rows: Ints) -> tuple[Floats, Floats]:
+    def columns_of(self, rows: Ints) -> dict[str, Floats]:
+        """What the goals read of these runs, which stand for one decision along the last axis."""
         outputs = {name: column[rows] for name, column in self.values.items()}
         if self.sample is None:  # noise is averaged out before the goals see it
             outputs = {
                 name: column.mean(axis=-1, keepdims=True) for name, column in outputs.items()
             }
             rows = rows[..., :1]
-        return self.goals.score(
-            outputs | {name: column[rows] for name, column in self._inputs.items()}
-        )
+        return outputs | {name: column[rows] for name, column in self._inputs.items()}
+
+    def _score(self, rows: Ints, terms: Mapping[str, Floats]) -> tuple[Floats, Floats]:
+        return self.goals.score({**self.columns_of(rows), **terms})
 
     def _measured(self, groups: list[Ints]) -> list[Decision]:
         """Groups of one size are scored in one call, which is much quicker."""
+        if self.terms:
+            return list(map(self._estimated, groups))
         found = {}
         for size in {len(rows) for rows in groups}:
             places = [place for place, rows in enumerate(groups) if len(rows) == size]
-            scores = self._score(np.array([groups[place] for place in places]))
+            scores = self._score(np.array([groups[place] for place in places]), {})
             for place, objectives, violation in zip(places, *scores, strict=True):
                 found[place] = Decision(groups[place], objectives, float(violation))
         return [found[place] for place in range(len(groups))]
+
+    def _estimated(self, rows: Ints) -> Decision:
+        """Objectives take each term's value. Conditions must hold at both ends of its interval."""
+        estimates = {}
+        for name, model in self.tails.items():
+            value, *ends = model.in_units(model.estimate(self.codes[rows[0]]))
+            estimates[name] = np.array([value, *sorted(ends)])
+        objectives, _ = self._score(rows, {name: ends[:1] for name, ends in estimates.items()})
+        violation = max(self._score(rows, ends)[1] for ends in self._ends(estimates))
+        return Decision(rows, objectives, float(violation), estimates)
+
+    def _ends(self, estimates: Mapping[str, Floats]) -> list[dict[str, Floats]]:
+        """With every term at its better end, and with every term at its worse."""
+        return [
+            {t.name: estimates[t.name][[2 if t.worse == side else 1]] for t in self.terms}
+            for side in (-1, 1)
+        ]

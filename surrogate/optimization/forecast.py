@@ -1,6 +1,6 @@
 """The emulators of one round, and what they expect of any decision."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
@@ -12,8 +12,9 @@ from surrogate.arrays import Array, Floats, Mask
 from surrogate.emulator.axes import axes_of
 from surrogate.emulator.response import Response, fit_response
 from surrogate.models.compute import across_cores
+from surrogate.models.gp import fit_brief
 from surrogate.models.power import PowerWarp
-from surrogate.models.registry import CORE_MODELS
+from surrogate.models.registry import CORE_MODELS, Recipe
 from surrogate.optimization.evidence import Evidence, crossed, uncertain_sample
 from surrogate.optimization.pareto import floors
 from surrogate.optimization.settings import SearchSettings
@@ -74,10 +75,18 @@ class GlobalOutput:
 
 @dataclass(frozen=True)
 class Forecast:
+    """`shifts` correct the tail terms' first-order scores, which are then taken as certain."""
+
     evidence: Evidence
     outputs: dict[str, Output]
     success: Callable[[Floats], Floats]
     settings: SearchSettings
+    shifts: Mapping[str, float] | None = None
+
+    @property
+    def unsure(self) -> list[str]:
+        """The columns that an emulator predicts."""
+        return [*self._sampled, *self.evidence.tails]
 
     def central(self, decisions: Floats) -> Scores:
         """With every output at its prediction."""
@@ -90,17 +99,18 @@ class Forecast:
     def columns(self, decisions: Floats) -> dict[str, Array]:
         """(decisions, uncertain sample) for each name that the goals read."""
         points = self._points(decisions)
-        columns = self.predicted(points) | self._inputs(points)
+        columns = self._predicted(points, self._sampled) | self._inputs(points)
+        for name, model in self.evidence.tails.items():
+            columns[name] = model.in_units(self._tail_scores(name, decisions)[0])
         return {name: column.reshape(len(decisions), -1) for name, column in columns.items()}
 
     def predicted(self, points: Floats) -> dict[str, Array]:
         """Each output's prediction, in the user's units."""
-        x = to_features(self.evidence.space, points)
-        return {name: output.warp.backward(output.mean(x)) for name, output in self.outputs.items()}
+        return self._predicted(points, self.outputs)
 
     def scenarios(self, decisions: Floats, factor: float = 1.0) -> Scores:
         """(decisions, scenarios, ...), for each decision by itself, with a factor on deviations."""
-        scores = dict(zip(self.outputs, factor * self._standard_scenarios, strict=True))
+        scores = dict(zip(self.unsure, factor * self._standard_scenarios, strict=True))
         return self._under(decisions, scores, self.settings.scenarios)
 
     def joint_draws(
@@ -109,8 +119,10 @@ class Forecast:
         """The same for draws that are joint over the decisions, given a factor on deviations."""
         x = to_features(self.evidence.space, decisions)
         draws = {
-            name: output.standard_draws(x, count, rng) for name, output in self.outputs.items()
+            name: output.standard_draws(x, count, rng) for name, output in self._sampled.items()
         }
+        for name in self.evidence.tails:  # its error changes slowly with the decision
+            draws[name] = standardised(rng.standard_normal((1, count // 2)))
         return lambda factor: self._under(
             decisions, {name: factor * scores for name, scores in draws.items()}, count
         )
@@ -127,7 +139,21 @@ class Forecast:
     def _standard_scenarios(self) -> Floats:
         count = self.settings.scenarios
         levels = special.ndtri((np.arange(count) + 0.5) / count)
-        return np.random.default_rng(0).permuted(np.tile(levels, (len(self.outputs), 1, 1)), axis=2)
+        return np.random.default_rng(0).permuted(np.tile(levels, (len(self.unsure), 1, 1)), axis=2)
+
+    @cached_property
+    def _sampled(self) -> dict[str, Output]:
+        return {name: self.outputs[name] for name in self.evidence.sampled_outputs}
+
+    def _predicted(self, points: Floats, outputs: Mapping[str, Output]) -> dict[str, Array]:
+        x = to_features(self.evidence.space, points)
+        return {name: output.warp.backward(output.mean(x)) for name, output in outputs.items()}
+
+    def _tail_scores(self, name: str, decisions: Floats) -> tuple[Floats, Floats]:
+        scores, deviations = self.evidence.tails[name].approximate(decisions)
+        if self.shifts is None:
+            return scores, deviations
+        return scores + self.shifts[name], np.zeros(len(scores))
 
     def _points(self, decisions: Floats) -> Floats:
         if self.sample is None:
@@ -147,9 +173,12 @@ class Forecast:
         x = to_features(self.evidence.space, points)
         inputs = {name: column.reshape(shape) for name, column in self._inputs(points).items()}
         columns = {name: np.repeat(column, count, axis=1) for name, column in inputs.items()}
-        for name, output in self.outputs.items():
+        for name, output in self._sampled.items():
             mean, deviation = (part.reshape(shape) for part in output.spread(x))
             columns[name] = output.warp.backward(mean + scores[name][:, :, None] * deviation)
+        for name, model in self.evidence.tails.items():
+            mean, deviation = (part.reshape(shape) for part in self._tail_scores(name, decisions))
+            columns[name] = model.in_units(mean + scores[name][:, :, None] * deviation)
         return columns
 
     def _under(self, decisions: Floats, scores: dict[str, Floats], count: int) -> Scores:
@@ -190,9 +219,12 @@ def fit_forecast(
         given = wanted & np.isfinite(evidence.values[name])
         x = to_features(space, evidence.codes[given])
         y = evidence.values[name][given]
+        # A tail term has emulators of its own, so this one serves only the record and reduction.
+        brief = name not in evidence.sampled_outputs and len(space) <= settings.most_brief_inputs
         # Under noise the goal is the mean, which a warp would trade for the median.
-        warp = Warp() if evidence.noisy else choose_warp(x, y, labelled, settings)
-        response = fit_response(x, warp.forward(y), axes, model, seed, searching=True)
+        warp = Warp() if evidence.noisy or brief else choose_warp(x, y, labelled, settings)
+        kind = Recipe(fit_brief) if brief else model
+        response = fit_response(x, warp.forward(y), axes, kind, seed, searching=True)
         return GlobalOutput(warp, response, evidence.noisy)
 
     names = list(evidence.values)

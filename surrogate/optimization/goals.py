@@ -1,8 +1,9 @@
 """What to optimise: objectives and output constraints, as expressions over a run's columns."""
 
+import ast
 import math
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -55,6 +56,19 @@ class Goals:
         """Those, and the inputs and outputs behind the summaries."""
         behind = (name for part in self._expressions for name in part.sources)
         return tuple(dict.fromkeys([*self.names, *behind]))
+
+    def names_outside(self, statistics: Collection[str]) -> set[str]:
+        """The names, and the calls of statistics, that it reads outside those of these texts."""
+
+        def read(part: Expression, node: ast.AST) -> set[str]:
+            if isinstance(node, ast.Name):
+                return part.names_in(node)
+            own = {part.statistics[node]} if node in part.statistics else set()
+            if own & set(statistics):
+                return set()
+            return own.union(*(read(part, child) for child in ast.iter_child_nodes(node)))
+
+        return set().union(*(read(part, part.tree) for part in self._expressions))
 
     @property
     def robust(self) -> bool:

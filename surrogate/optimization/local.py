@@ -90,6 +90,13 @@ class Local:
         others = self._best(forecast, pool, count - len(first), first, rng)
         return Picks.of(forecast, np.vstack([first, others]))
 
+    def optimum(self, forecast: Forecast) -> Floats:
+        """(1, inputs): where these emulators lead from the centre."""
+        if self.radius < self.state.settings.least_radius:
+            return self.start[None]
+        inputs = len(self.near.moving)
+        return self._grown(forecast, self._region(self.near.frame[:inputs, :inputs]))[1]
+
     @cached_property
     def _teachers(self) -> Mask:
         """The runs to learn from. Those that beat the centre would draw it to their own basin."""

@@ -65,7 +65,7 @@ def _why_empty(answer: Answer) -> str:
         return (
             f"run {number} seems to meet {listing(unproven(evidence, closest))}, but"
             f" {len(closest.rows)} samples cannot confirm so small a chance or so far a quantile."
-            " Raise samples and the budget."
+            " Raise samples and the budget, or write the chance as in mean(crashed == 1)."
         )
     conditions = listing(condition.text for condition in evidence.goals.constraints)
     return (
@@ -80,10 +80,25 @@ def _on_uncertain_inputs(answer: Answer) -> Iterator[str]:
     if evidence.sample is not None:
         size = len(evidence.sample)
         yield f"Each point was simulated at {size} values of the uncertain {names}."
+        yield from _on_estimates(answer)
         if answer.front and (far := unresolved(evidence.space, evidence.goals, size)):
             yield f"That is too few for {listing(far)}, which may be much worse."
     elif names:
         yield f"Uncertain inputs ({names}) were held at their medians. Only such runs count."
+
+
+def _on_estimates(answer: Answer) -> Iterator[str]:
+    evidence = answer.evidence
+    if not (evidence.terms and evidence.decisions):
+        return
+    for name, (value, low, high) in (answer.front or [answer.closest])[0].estimates.items():
+        figures = f": {value:.4g}, with a 95% interval of {low:.4g} to {high:.4g}"
+        shown = figures if len(answer.front) <= 1 else ", with a 95% interval from _low to _high"
+        yield f"{name} is an estimate from emulators of the runs{shown}."
+    if any(term.in_a_condition for term in evidence.terms):
+        yield "A point is feasible only if the whole of that interval meets the limit."
+    if evidence.failed.any():
+        yield "A crash does not count as a failure there: the outputs are taken to go on smoothly."
 
 
 def _on_failures(evidence: Evidence) -> Iterator[str]:

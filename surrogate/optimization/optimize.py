@@ -182,9 +182,9 @@ def _warn_of_small_sample(rule: Optimize) -> None:
     goals = rule.spec.check_early(space)
     if goals.robust and (texts := unresolved(space, goals, size := rule.sample_size(goals))):
         warn(
-            f"{size} samples of the uncertain inputs cannot resolve {listing(texts)}: they say"
-            f" nothing of chances below {0.5 / size:.2g}. No point will be reported as meeting such"
-            " a limit. Raise samples and the budget, or loosen it."
+            f"Neither {size} samples of the uncertain inputs nor an estimate can resolve"
+            f" {listing(texts)}, so no point will be reported as meeting such a limit. Allow a small"
+            " chance, as in mean(stress > 1) <= 1e-6, or raise samples and the budget."
         )
 
 

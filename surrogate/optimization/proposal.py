@@ -7,6 +7,7 @@ from surrogate.designs.feasible import every_point, latent_sample
 from surrogate.optimization.batch import Picks, select_batch
 from surrogate.optimization.candidates import CandidateSearch
 from surrogate.optimization.evidence import crossed
+from surrogate.optimization.reliable import tail_run
 from surrogate.optimization.round import Round
 from surrogate.optimization.single import single_batch
 from surrogate.space.space import feasible
@@ -49,6 +50,9 @@ def _with_uncertain_values(state: Round, decisions: Floats, rng: np.random.Gener
     space = state.evidence.space
     runs = decisions[:0]
     for decision in decisions:
+        if state.evidence.terms and (far := tail_run(state, decision, runs, rng)) is not None:
+            runs = np.vstack([runs, far])
+            continue
         values = latent_sample(space, _UNCERTAIN_TRIES, rng)
         options = crossed(space, decision[None], values)
         options = options[feasible(space, options)]

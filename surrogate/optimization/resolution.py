@@ -1,102 +1,90 @@
-"""Chances and quantiles that are finer than a sample of the uncertain inputs can resolve.
+"""Limits that are finer than the runs can resolve.
 
 Each of n stratified values stands for 1/n of the distribution, and lies in the middle of its share.
-So the sample says nothing of the last 1/2n at either end.
+So a sample says nothing of the last 1/2n at either end. Tail terms reach much further.
 """
 
 import ast
-import copy
-from collections.abc import Callable, Collection
 
 import numpy as np
 
+from surrogate.analysis.tails.estimate import LEAST_CHANCE
 from surrogate.optimization.evidence import Decision, Evidence, uncertain_inputs, uncertain_sample
 from surrogate.optimization.goals import Goals
-from surrogate.space.expression import Columns, Expression, quoted
-from surrogate.space.space import Space, drawn, to_columns
+from surrogate.optimization.tail_terms import (
+    TailTerm,
+    is_chance,
+    is_tail,
+    level_of,
+    tail_terms,
+    trial_columns,
+)
+from surrogate.space.expression import Expression
+from surrogate.space.space import Space
+
+
+def estimated_terms(space: Space, goals: Goals, size: int) -> tuple[TailTerm, ...]:
+    """All tail terms, but for a chance that must be 0: a sample of every value does show that."""
+    terms = tail_terms(space, goals)
+    exact = [term for term in terms if _needs_certainty(space, goals, term.expression, size)]
+    return tuple(t for t in terms if t not in exact) if exact and _is_census(space, size) else terms
 
 
 def unresolved(space: Space, goals: Goals, size: int) -> list[str]:
-    """The goals and conditions that a sample of this size can never settle. It needs no run."""
-    finest = 0.5 / size
+    """The goals and conditions that can never be settled, with a sample of this size."""
     parts = [*(objective.expression for objective in goals.objectives), *goals.constraints]
-    middle = to_columns(space, drawn(space, np.full((1, len(space)), 0.5)))
-    trial = {name: middle.get(name, np.ones(1)) for name in goals.names}
-
-    def holds(condition: Expression, chance: float) -> bool:
-        fixed = _with_chances(condition, (), lambda _: ast.Constant(chance))
-        return bool(fixed.holds(trial).all())
-
-    def too_fine(part: Expression) -> bool:
-        if _has_far_quantile(part, finest):
-            return True
-        ends = ((0.0, finest), (1.0, 1 - finest))
-        return part.is_condition and any(holds(part, a) and not holds(part, b) for a, b in ends)
-
-    texts = [part.text for part in parts if part.has_statistics and too_fine(part)]
+    texts = [
+        part.text
+        for part in parts
+        if _has_far_quantile(part, size) or _needs_certainty(space, goals, part, size)
+    ]
     return [] if texts and _is_census(space, size) else texts
 
 
 def unproven(evidence: Evidence, decision: Decision) -> list[str]:
     """The conditions that a decision seems to meet only because its sample is too small."""
-    if evidence.sample is None or _is_census(evidence.space, len(evidence.sample)):
+    if evidence.sample is None or _is_census(evidence.space, size := len(evidence.sample)):
         return []
-    finest = 0.5 / len(evidence.sample)
-    columns: Columns = to_columns(evidence.space, evidence.codes[decision.rows]) | {
-        name: values[decision.rows] for name, values in evidence.values.items()
-    }
+    columns = evidence.columns_of(decision.rows)
+    columns |= {name: ends[:1] for name, ends in decision.estimates.items()}
     flags = [n for n, v in evidence.values.items() if np.isin(v[evidence.usable], (0, 1)).all()]
 
-    def resolved(chance: ast.expr) -> ast.expr:
-        at_least = ast.Call(ast.Name("max"), [chance, ast.Constant(finest)], [])
-        return ast.Call(ast.Name("min"), [at_least, ast.Constant(1 - finest)], [])
+    def is_counted(part: Expression, node: ast.Call) -> bool:
+        """Whether it is a chance that only the sample gives, such as the mean of a flag."""
+        if part.statistics[node] in decision.estimates or ast.unparse(node.func) != "mean":
+            return False
+        value = node.args[0]
+        return is_chance(node) or (isinstance(value, ast.Name) and part.slots[value.id] in flags)
 
-    return [
-        condition.text
-        for condition in evidence.goals.constraints
-        if condition.has_statistics
-        and (
-            _has_far_quantile(condition, finest)
-            or condition.rewritten(_with_chances(condition, flags, resolved))
-            .violation(columns)
-            .any()
-        )
-    ]
+    def may_be_broken(condition: Expression) -> bool:
+        resolved = {
+            name: np.clip(condition.value(columns, node), 0.5 / size, 1 - 0.5 / size)
+            for node, name in condition.statistics.items()
+            if is_counted(condition, node)
+        }
+        return bool(resolved and condition.violation(columns | resolved).any())
 
-
-def _has_far_quantile(expression: Expression, finest: float) -> bool:
-    for node in ast.walk(expression.tree):
-        match node:
-            case ast.Call(
-                func=ast.Name(id="quantile"), args=[_, ast.Constant(float() | int() as p)]
-            ):
-                if min(p, 1 - p) < finest - 1e-12:
-                    return True
-    return False
+    conditions = evidence.goals.constraints
+    return [part.text for part in conditions if _has_far_quantile(part, size) or may_be_broken(part)]
 
 
-def _with_chances(
-    expression: Expression, flags: Collection[str], replaced: Callable[[ast.expr], ast.expr]
-) -> Expression:
-    """The same, with each mean of a condition, or of an output that is 0 or 1, `replaced`."""
+def _has_far_quantile(part: Expression, size: int) -> bool:
+    levels = (level_of(node) for node in part.statistics if not is_tail(part, node))
+    return any(p is not None and min(p, 1 - p) < 0.5 / size - 1e-12 for p in levels)
 
-    class Rewriter(ast.NodeTransformer):
-        def visit_Name(self, node: ast.Name) -> ast.expr:
-            return ast.Name(quoted(expression.slots[node.id]))
 
-        def visit_Call(self, node: ast.Call) -> ast.expr:
-            is_chance = ast.unparse(node.func) == "mean" and is_event(node.args[0])
-            node.args = [self.visit(argument) for argument in node.args]
-            return replaced(node) if is_chance else node
-
-    def is_event(node: ast.expr) -> bool:
-        match node:
-            case ast.Compare() | ast.BoolOp() | ast.UnaryOp(op=ast.Not()):
-                return True
-        return isinstance(node, ast.Name) and expression.slots[node.id] in flags
-
-    text = ast.unparse(Rewriter().visit(copy.deepcopy(expression.tree)))
-    return Expression(text, expression.names, True)
+def _needs_certainty(space: Space, goals: Goals, part: Expression, size: int) -> bool:
+    """Whether a condition holds at a chance of 0 or 1, but not at the nearest that can be shown."""
+    finest = {
+        name: LEAST_CHANCE if is_tail(part, node) else 0.5 / size
+        for node, name in part.statistics.items()
+        if is_chance(node)
+    }
+    if not (finest and part.is_condition):
+        return False
+    ends = {name: np.array([[0], [1], [least], [1 - least]]) for name, least in finest.items()}
+    holds = part.holds({**trial_columns(space, goals), **ends})[:, 0]
+    return bool((holds[:2] & ~holds[2:]).any())
 
 
 def _is_census(space: Space, size: int) -> bool:

@@ -25,8 +25,9 @@ from surrogate.optimization.confirmation import (
 from surrogate.optimization.evidence import Evidence, at_medians, uncertain_inputs, uncertain_sample
 from surrogate.optimization.goals import Goals, GoalSpec
 from surrogate.optimization.proposal import next_batch
-from surrogate.optimization.resolution import unresolved
+from surrogate.optimization.resolution import estimated_terms, unresolved
 from surrogate.optimization.round import Round, Strategy
+from surrogate.optimization.tail_terms import tail_terms
 from surrogate.runs.record import Run, replicates_differ
 from surrogate.runs.table import codes_of, output_names
 from surrogate.space.space import Space, to_points
@@ -77,10 +78,13 @@ class Optimize:
                 raise hopeless(failed)
             raise InputError("No run has a result yet. Tell the study some first.")
         goals = self.goals(runs)
-        sample = uncertain_sample(runner.space, self.sample_size(goals)) if goals.robust else None
+        space = runner.space
+        sample = uncertain_sample(space, self.sample_size(goals)) if goals.robust else None
+        terms = () if sample is None else estimated_terms(space, goals, len(sample))
         noisy = self.is_noisy(runs)
-        fixed = self.strategy.fixed
-        return Evidence(runner.space, goals, runs, noisy, sample, fixed, runner.withdrawn())
+        return Evidence(
+            space, goals, runs, noisy, sample, self.strategy.fixed, runner.withdrawn(), terms
+        )
 
     def goals(self, runs: Sequence[Run]) -> Goals:
         """Until a run is whole, a name that no run has may be an output that was undefined."""
@@ -103,8 +107,9 @@ class Optimize:
             return earlier.samples
         affordable = max((self.budget or 99) // 3, 2)
         settings = self.strategy.settings
-        several = len(goals.objectives) > 1
-        usual = min(settings.front_samples if several else settings.samples, affordable)
+        terms = {term.name for term in tail_terms(self.runner.space, goals)}
+        few = len(goals.objectives) > 1 or goals.names_outside(terms) <= set(goals.names)
+        usual = min(settings.front_samples if few else settings.samples, affordable)
         sizes = range(usual, min(affordable, settings.most_samples) + 1)
         enough = bisect_left(sizes, True, key=lambda n: not unresolved(self.runner.space, goals, n))
         return sizes[enough] if enough < len(sizes) else usual

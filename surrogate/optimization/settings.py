@@ -106,10 +106,18 @@ class SearchSettings:
     runs_a_leader: int = 4  # halves the noise
     most_leaders: int = 3  # of one objective
     robust_share: float = 0.45  # the most of the runs that robust decisions take
-    samples: int = 20  # of the uncertain inputs, which resolves a chance of 2.5%
-    front_samples: int = 10  # fewer, so that a front has several points
-    most_samples: int = 500  # to which a small chance may raise them
+    samples: int = 20  # of the uncertain inputs, which resolves any quantile that is not far
+    front_samples: int = 10  # for a front, which has several points; or if none is a statistic
+    most_samples: int = 500  # to which a limit that only a sample can show may raise them
     confirm_quantile: float = 0.9  # a leader on a constraint's edge would fail half of the time
+
+    # Chances and far quantiles
+    ordinary_cycle: int = 3  # one run in so many has ordinary values, if a goal needs those
+    probe_cycle: int = 8  # and one in so many looks for failure in another direction
+    tail_reach: float = 1.0  # deviations from its limit, within which a term is worth runs
+    tail_steps: int = 4  # of sampling at a decision and moving it
+    tail_caution: float = 0.6  # half intervals to spare, as the confirming runs move an estimate
+    reserve_caution: float = 6.0  # times that, for a second decision in case the first falls short
 
 
 DEFAULT_SETTINGS = SearchSettings()

@@ -9,10 +9,11 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 
 from surrogate.arrays import Floats
 from surrogate.optimization.forecast import Forecast
+from surrogate.optimization.tail_terms import is_chance
 from surrogate.optimization.trust_region import TrustRegion
 from surrogate.space.expression import Columns, Expression
 from surrogate.space.inputs import Choice
@@ -24,13 +25,21 @@ _ITERATIONS = 30
 _MET = 1e-8  # a miss, as a step that would mend it
 
 
+def _excess(comparison: Comparison, columns: Columns) -> Floats:
+    """Chances are compared by their normal scores, which are far nearer to linear."""
+    if not (is_chance(comparison.left) or is_chance(comparison.right)):
+        return comparison.excess(columns)
+    left, right = special.ndtri(np.clip(comparison.sides(columns), 1e-30, 1 - 1e-16))
+    return np.asarray(np.sign(comparison.excess(columns)) * np.abs(left - right))
+
+
 def _excesses(clause: Clause, columns: Columns) -> Iterator[tuple[Floats, bool]]:
     """Smooth functions that are at most 0 where it holds, and whether each must be just 0."""
     if isinstance(clause, Comparison):
         if not clause.has_distance(columns):
             yield np.where(clause.holds(columns), -1e30, 1e30).max(axis=-1), False
         else:
-            yield clause.excess(columns).max(axis=-1), clause.is_equality
+            yield _excess(clause, columns).max(axis=-1), clause.is_equality
     elif clause.any_of:
         worst = [
             reduce(np.maximum, [abs(e) if equal else e for e, equal in _excesses(part, columns)])
@@ -119,8 +128,8 @@ class Subproblem:
         forecast = self._forecast
         if len(self._rows) == 1:
             return np.zeros(0)
-        count = len(forecast.outputs) + 1
-        shifts = dict(zip(forecast.outputs, np.eye(count)[1:, None], strict=True))
+        count = len(forecast.unsure) + 1
+        shifts = dict(zip(forecast.unsure, np.eye(count)[1:, None], strict=True))
         codes = self._region.relaxed(step[None])
         columns = {n: column[0] for n, column in forecast.shifted(codes, shifts, count).items()}
         values = self._values(columns, np.repeat(codes, count, axis=0))[0][:, self._rows]

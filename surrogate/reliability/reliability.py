@@ -110,4 +110,4 @@ def _result(rule: Assess) -> Reliability:
             " reads, and the study has fewer. Raise the budget, or tell it more."
         )
     with one_blas_thread():
-        return Reliability(rule.assessment(evidence), rule.records, not rule.probes_owed())
+        return Reliability(rule.assessment(evidence), rule.records, rule.is_checked)

@@ -36,7 +36,7 @@ class Reliability(Displayed):
     """
 
     def __init__(
-        self, found: Assessment, records: Sequence[Mapping[str, Any]], probed: bool
+        self, found: Assessment, records: Sequence[Mapping[str, Any]], checked: bool
     ) -> None:
         self._found = found
         chance = _reported(found.sharp.chance, found.failure_seen)
@@ -46,7 +46,7 @@ class Reliability(Displayed):
         self.regions = _regions(found)
         self.importance = _importance(found)
         self.progress = _progress(found, records, chance)
-        self.settled = bool(found.is_precise and probed and (found.confirming >= 0).all())
+        self.settled = bool(found.is_precise and checked and (found.confirming >= 0).all())
         grave = [
             *notes.on_the_budget(found, chance, self.settled),
             *notes.on_crashes(found, self._with_crashes),

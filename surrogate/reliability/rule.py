@@ -28,6 +28,8 @@ _MOST_REGIONS_CONFIRMED = 8
 _CRASH_TURNS = 3  # one round in so many places the edge of the crashes
 _BEYOND = 1.5  # deviations past the index. A region that starts farther out adds under 1%.
 _FARTHEST = 7.0
+# The runs for each random input that must test an emulator before its interval is believed.
+_CHECKS = {"limit state": 2, "probes": 1}
 
 
 @dataclass(frozen=True)
@@ -117,9 +119,10 @@ class Assess:
             count = min(count, room - len(due))
         if not found.crashes_are_placed and len(self.records) % _CRASH_TURNS == 0:
             return "crashes", self._on_the_limit_state(found, count, with_crashes=True)
-        if not found.is_precise:
-            return "limit state", self._on_the_limit_state(found, count, with_crashes=False)
-        if owed := self.probes_owed():
+        if not found.is_precise or self._owed("limit state"):
+            if len(codes := self._on_the_limit_state(found, count, with_crashes=False)):
+                return "limit state", codes
+        if owed := self._owed("probes"):
             index = -special.ndtri(np.clip(found.rough.chance.probability, LEAST_CHANCE, 0.5))
             radius = min(index + _BEYOND, _FARTHEST)
             count = min(owed, room if self.flexible else count)
@@ -132,9 +135,13 @@ class Assess:
             return "crashes", self._on_the_limit_state(found, count, with_crashes=True)
         return "none", evidence.codes[:0]
 
-    def probes_owed(self) -> int:
-        made = sum(len(record["runs"]) for record in self.records if record["kind"] == "probes")
-        return max(len(self.question.normal) + 2 - made, 0)
+    @property
+    def is_checked(self) -> bool:
+        return not any(map(self._owed, _CHECKS))
+
+    def _owed(self, kind: str) -> int:
+        made = sum(len(record["runs"]) for record in self.records if record["kind"] == kind)
+        return max(_CHECKS[kind] * len(self.question.normal) + 2 - made, 0)
 
     def _on_the_limit_state(self, found: Assessment, count: int, with_crashes: bool) -> Floats:
         evidence = found.evidence

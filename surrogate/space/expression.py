@@ -5,7 +5,7 @@ import copy
 import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import pairwise
 from typing import Any
 
@@ -110,6 +110,13 @@ class Expression:
         """The quoted labels that it mentions."""
         return tuple(self._texts)
 
+    @cached_property
+    def statistics(self) -> dict[ast.Call, str]:
+        """Its calls of mean, std and quantile, as text. A column of that name stands in for one."""
+        calls = (node for node in ast.walk(self.tree) if isinstance(node, ast.Call))
+        taken = (call for call in calls if ast.unparse(call.func) in _STATISTICS)
+        return {call: self._spelled(call) for call in taken}
+
     def value(self, columns: Columns, part: ast.expr | None = None) -> Floats:
         """Its value in each row, or that of one `part` of its tree."""
         return np.asarray(self._guarded(self._number, part or self.tree, columns), dtype=float)
@@ -145,6 +152,14 @@ class Expression:
             raise self._error("must give max and min 2 or more values, or summarise an output.")
         if any(name.id in _STATISTICS for name in slots_in(summary.part)):
             raise self._error("must summarise each run first, as in mean(max(stress)).")
+        name = self._spelled(node)
+        self.summaries.setdefault(name, summary)
+        slot_name = f"_s{list(self.summaries).index(name)}"
+        self.slots[slot_name] = name
+        return ast.Name(slot_name, ast.Load())
+
+    def _spelled(self, node: ast.expr) -> str:
+        """A part as a user would write it. No known name is the same."""
         try:
             spelled = copy.deepcopy(node)
             for slot in (slot for slot in slots_in(spelled) if slot.id in self.slots):
@@ -155,10 +170,7 @@ class Expression:
             raise self._error("is nested too deeply.") from error
         while name in self._known:
             name += " "
-        self.summaries.setdefault(name, summary)
-        slot_name = f"_s{list(self.summaries).index(name)}"
-        self.slots[slot_name] = name
-        return ast.Name(slot_name, ast.Load())
+        return name
 
     def _translate(self, token: re.Match[str]) -> str:
         if token["text"]:
@@ -262,6 +274,8 @@ class Expression:
                 return 1.0 * reduce(
                     join, [self._number(part, columns) != 0 for part in node.values]
                 )
+            case ast.Call() if self.has_statistics and self.statistics.get(node) in columns:
+                return columns[self.statistics[node]]
             case ast.Call(func=ast.Name(id=name)):
                 first, *others = [self._number(part, columns) for part in node.args]
                 return self._functions[name](np.atleast_1d(first), *others)

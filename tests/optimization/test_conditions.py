@@ -46,12 +46,6 @@ def test_later_runs_do_not_change_the_tolerance():
     assert goals_for("y == 0", y=first).notes == goals_for("y == 0", y=[*first, *first / 99]).notes
 
 
-def test_a_rewritten_condition_keeps_its_tolerance():
-    (condition,) = goals_for("y == 0", y=SPREAD - 0.3).constraints
-    rewritten = condition.rewritten(Expression("0 == y", ["y"]))
-    assert (rewritten.violation({"y": np.array([5e-4, 5e-3])}) > 0).tolist() == [False, True]
-
-
 def test_a_count_must_be_equal():
     goals = goals_for("y == 5000", y=np.rint(9000 * SPREAD))
     assert (violations(goals, y=[5000, 5001]) > 0).tolist() == [False, True]

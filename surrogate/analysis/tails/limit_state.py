@@ -48,9 +48,19 @@ class LimitState:
     def dimensions(self) -> int:
         return len(self.normal) + len(self._noisy)
 
-    def at(self, held: Mapping[int, float]) -> "LimitState":
-        """With other values of the held inputs."""
-        return replace(self, normal=NormalSpace(self.normal.space, held))
+    def at(self, decision: Floats) -> "LimitState":
+        """With the held inputs as in these codes."""
+        return replace(self, normal=self.normal.at(decision))
+
+    def margin_of(self, limit: Comparison, points: Floats, codes: Floats) -> Floats:
+        k = self.readers.get(limit)
+        values = np.zeros(0) if k is None else self.quantities[k].mean(codes)
+        return self._margin(limit, points, to_columns(self.normal.space, codes), values)
+
+    def deviation_of(self, limit: Comparison, codes: Floats) -> Floats:
+        if (k := self.readers.get(limit)) is None:
+            return np.zeros(len(codes))
+        return np.sqrt(self.quantities[k].spread(codes).variance)
 
     def margins(self, points: Floats, codes: Floats | None = None) -> dict[Comparison, Floats]:
         """For each limit, a function that is above 0 where it is predicted to hold."""
@@ -103,17 +113,23 @@ class LimitState:
         self, points: Floats, codes: Floats, values: list[Floats]
     ) -> dict[Comparison, Floats]:
         columns = to_columns(self.normal.space, codes)
-        margins = {}
-        for limit in self.event.limits:
-            if (k := self.readers.get(limit)) is None:
-                margins[limit] = _known_margin(limit, columns)
-            elif isinstance(self.quantities[k], Sides):
-                margins[limit] = values[k]
-            else:
-                level = self.quantities[k].warped(limit.expression.value(columns, limit.right))
-                excess = np.nan_to_num(values[k] + self._scatter(points, k) - level)
-                margins[limit] = excess if exceeds(limit) else -excess
-        return margins
+        read = {limit: values[k] for limit, k in self.readers.items()}
+        return {
+            limit: self._margin(limit, points, columns, read.get(limit, np.zeros(0)))
+            for limit in self.event.limits
+        }
+
+    def _margin(
+        self, limit: Comparison, points: Floats, columns: Columns, values: Floats
+    ) -> Floats:
+        """`values` are those of the limit's quantity, if it has one."""
+        if (k := self.readers.get(limit)) is None:
+            return _known_margin(limit, columns)
+        if isinstance(self.quantities[k], Sides):
+            return values
+        level = self.quantities[k].warped(limit.expression.value(columns, limit.right))
+        excess = np.nan_to_num(values + self._scatter(points, k) - level)
+        return excess if exceeds(limit) else -excess
 
 
 def _known_margin(limit: Comparison, columns: Columns) -> Floats:
@@ -122,12 +138,17 @@ def _known_margin(limit: Comparison, columns: Columns) -> Floats:
     return np.where(limit.holds(columns), size, -size)
 
 
+def features_of(normal: NormalSpace, codes: Floats) -> Features:
+    """A held input is seen if the runs at these `codes` have other values of it."""
+    varied = [j for j, value in normal.held.items() if (codes[:, j] != value).any()]
+    return Features(normal.space, np.union1d(normal.free, varied).astype(int), True)
+
+
 def fit_limit_state(
     event: Event, normal: NormalSpace, codes: Floats, columns: Columns, noisy: bool
 ) -> LimitState:
-    """From runs at these `codes`. A held input is seen if the runs have other values of it."""
-    varied = [j for j, value in normal.held.items() if (codes[:, j] != value).any()]
-    features = Features(normal.space, np.union1d(normal.free, varied).astype(int), True)
+    """From runs at these `codes`."""
+    features = features_of(normal, codes)
     quantities: dict[object, Quantity] = {}
     readers = {}
     for limit in (limit for limit in event.limits if not event.is_known(limit)):

@@ -17,6 +17,7 @@ _EVALUATIONS = 60
 _MOST_TURNING = 10  # coordinates
 _MOST_FITTED = 250
 _CHECKED_RUNS = 12
+_CAUTION = 2.0  # on the deviation: a kernel and a warp that were fitted to few runs flatter them
 # A side's deviation, over the distance to the nearest run. Midway to the edge the score is then 3.
 _SIDE_DOUBT = 0.5
 _UNSEEN_SIDE = 4.0  # how far away a side that no run has met is taken to be
@@ -69,6 +70,9 @@ class Smooth:
     def warped(self, values: Floats) -> Floats:
         return self._sign * self.fit.warp.forward(values)
 
+    def unwarped(self, values: Floats) -> Floats:
+        return self.fit.warp.backward(self._sign * values)
+
     def mean(self, codes: Floats) -> Floats:
         return self._sign * self.fit.process.mean(self.features(codes))
 
@@ -91,20 +95,20 @@ def fit_smooth(
         order = np.concatenate([order[:half], order[spaced]])
     options = [features, replace(features, scored=not features.scored)]
     fits = [
-        Smooth(option, _fitted(option(codes[order]), values[order], noisy), noisy)
+        Smooth(option, _fitted(option(codes[order]), values[order]), noisy)
         for option in options[: 1 + features.has_a_choice]
     ]
     best = min(fits, key=lambda smooth: smooth.fit.cost)
-    best = replace(best, fit=_turned(best.fit, best.features(codes[order]), values[order], noisy))
+    best = replace(best, fit=_turned(best.fit, best.features(codes[order]), values[order]))
     surprises = best.fit.process.held_out_scores()[:_CHECKED_RUNS]
-    return replace(best, widened=max(float(np.mean(surprises**2)), 1.0))
+    return replace(best, widened=_CAUTION**2 * max(float(np.mean(surprises**2)), 1.0))
 
 
-def _fitted(x: Floats, y: Floats, noisy: bool) -> MetricFit:
+def _fitted(x: Floats, y: Floats) -> MetricFit:
     return fit_metric(x, y, np.eye(x.shape[1]) / _USUAL_DISTANCE, False, True, _EVALUATIONS)
 
 
-def _turned(plain: MetricFit, x: Floats, y: Floats, noisy: bool) -> MetricFit:
+def _turned(plain: MetricFit, x: Floats, y: Floats) -> MetricFit:
     """With a metric that may lie across the inputs, if that is worth its entries."""
     if plain.is_polynomial or not 1 < x.shape[1] <= _MOST_TURNING:
         return plain

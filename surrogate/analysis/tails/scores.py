@@ -73,9 +73,15 @@ class NormalSpace:
             unit[:, columns] = coupled(copula, unit[:, columns], ~np.isin(columns, self.free))
         return np.asarray(np.clip(special.ndtri(unit[:, self.free]), -REACH, REACH))
 
-    def codes(self, scores: Floats) -> Floats:
+    def at(self, decision: Floats) -> "NormalSpace":
+        """With the held inputs as in these codes."""
+        return NormalSpace(self.space, {j: float(decision[j]) for j in self.held})
+
+    def codes(self, scores: Floats, decisions: Floats | None = None) -> Floats:
+        """`decisions` give each row its own codes for the held inputs."""
         codes = np.empty((len(scores), len(self.space)))
-        codes[:, list(self.held)] = list(self.held.values())
+        held = list(self.held)
+        codes[:, held] = list(self.held.values()) if decisions is None else decisions[:, held]
         for j, column in zip(self.free, self.marginal(scores).T, strict=True):
             codes[:, j] = _codes(self.space.inputs[j], column)
         return settled(self.space, codes)

@@ -69,6 +69,7 @@ nav:
       - In an Optuna study: optuna.md
       - Calibration: calibration.md
       - Uncertainty: uncertainty.md
+      - Reliability: reliability.md
       - Decisions: decisions.md
       - The report and plots: report.md
   - Reference:
@@ -79,6 +80,7 @@ nav:
       - Analyses: reference/analyses.md
       - Optimisation: reference/optimisation.md
       - Calibration: reference/calibration.md
+      - Reliability: reference/reliability.md
       - Decisions and plots: reference/decisions.md
       - Errors: reference/errors.md
       - Formats and limits: formats.md

@@ -23,6 +23,7 @@ from surrogate.analysis.uncertainty import Uncertainty
 from surrogate.calibration.result import Calibration
 from surrogate.cli.main import app
 from surrogate.decisions.iteration import Iteration, Suggestion
+from surrogate.reliability.result import Reliability
 from surrogate.studyfile.schema import StudyKeys
 from tests.helpers import counted
 
@@ -34,6 +35,7 @@ RETURNED = [
     sg.Result,
     sg.Problem,
     Calibration,
+    Reliability,
     Patterns,
     Regression,
     Screening,

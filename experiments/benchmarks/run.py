@@ -27,6 +27,8 @@ SUITES = {
     "fields": "fields:FIELDS",
     "curves": "fields:CURVES",
     "posteriors": "posteriors:POSTERIORS",
+    "chances": "chances:CHANCES",
+    "reliable": "chances:RELIABLE",
     "fronts": "searching:FRONTS",
     "many": "many_objectives:MANY",
     "bbob": "bbob:BBOB",

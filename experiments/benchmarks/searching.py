@@ -130,7 +130,9 @@ def report_reduction(results: pd.DataFrame, _: Path) -> str:
 
 AMONG_MANY = [("zdt1", 100), ("zdt1", 300), ("branin", 100), ("branin", 300), ("hartmann6", 100)]
 REDUCTION = Suite(
-    lambda s: on(s.some([("four_bar_truss", 4), *AMONG_MANY]), reduce=[True, False], seed=s.seeds(3)),
+    lambda s: on(
+        s.some([("four_bar_truss", 4), *AMONG_MANY]), reduce=[True, False], seed=s.seeds(3)
+    ),
     timed,
     report_reduction,
 )

@@ -163,6 +163,6 @@ def _warn_of_far_chances(name: str, statistics: Statistics, sample: Floats, beyo
         if 0 < rarer.mean() < _MUCH and beyond[rarer].mean() > _NEARLY_ALL:
             warn(
                 f"The chance that {name!r} passes {limit:g} is decided in the tails of the inputs,"
-                " beyond the runs, so take it as rough. Run some points there.",
+                " beyond the runs, so take it as rough. study.reliability runs points there.",
                 ExtrapolationWarning,
             )

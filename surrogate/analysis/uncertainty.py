@@ -3,6 +3,7 @@
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,14 @@ from surrogate.analysis.conditional import redrawn
 from surrogate.analysis.monte_carlo import by_simulator
 from surrogate.analysis.propagation import by_emulator
 from surrogate.analysis.reweighting import importance_weights
-from surrogate.analysis.statistics import OutputSample, Statistics, explained_shares
+from surrogate.analysis.statistics import MOMENTS, OutputSample, Statistics, explained_shares
 from surrogate.arrays import Floats
 from surrogate.designs.feasible import latent_sample, sobol_points
 from surrogate.display import Displayed
 from surrogate.emulator.emulator import Emulator, state_of
 from surrogate.emulator.summarised import with_emulated_summaries
 from surrogate.emulator.validation import warn_if_poor
-from surrogate.errors import InputError, name_list, suggestion, whole_number
+from surrogate.errors import InputError, name_list, suggestion, warn, whole_number
 from surrogate.loop.front import Simulated, runner_of
 from surrogate.space.encoding import fixed_codes
 from surrogate.space.inputs import Choice, Uncertain
@@ -27,6 +28,8 @@ from surrogate.space.space import Space, feasible, settled, to_frame
 
 _EMULATED_POINTS = 1 << 15
 _SIMULATED_POINTS = 128
+_LEAST_IN_A_TAIL = 10  # points
+_RARE = 0.02
 _MOST_SHARES_SHOWN = 5
 _LEAST_SHARE_SHOWN = 0.01
 
@@ -204,6 +207,22 @@ def _requested(quantiles: Sequence[float], limits: Mapping[str, Any] | None) -> 
     return Statistics(levels, listed)
 
 
+def _warn_if_beyond(samples: Mapping[str, OutputSample], statistics: Statistics) -> None:
+    beyond = []
+    for name, sample in samples.items():
+        values = sample.values[np.isfinite(sample.values)]
+        chances = [float(np.mean(values > limit)) for limit in statistics.limits.get(name, ())]
+        tails = [min(p, 1 - p) for p in (*statistics.quantiles, *chances)]
+        labels = statistics.labels(name)[MOMENTS:]
+        few = [tail < min(_LEAST_IN_A_TAIL / len(values), _RARE) for tail in tails]
+        beyond += [f"{label} of {name!r}" for label in compress(labels, few)]
+    if beyond:
+        warn(
+            f"Too rare for this sample: {', '.join(beyond)}. Under {_LEAST_IN_A_TAIL} of its points"
+            " lie that far out. For a small chance, use study.reliability."
+        )
+
+
 def uncertainty(
     source: Simulated | Emulator,
     outputs: str | Iterable[str] | None = None,
@@ -264,4 +283,5 @@ def uncertainty(
             f"limits names {unknown[0]!r}, which is not an output here."
             f" {suggestion(unknown[0], samples)}"
         )
+    _warn_if_beyond(samples, statistics)
     return Uncertainty(source, source.space, held, codes, statistics, seed, samples)

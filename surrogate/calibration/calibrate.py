@@ -24,7 +24,6 @@ from surrogate.models.compute import one_blas_thread
 from surrogate.runs.record import Run
 
 NOTE = "calibration"  # the store's latest, for reports
-_SPREAD_RUNS_AN_INPUT = 10
 
 
 def make_rule(
@@ -104,12 +103,6 @@ def last_calibration(runner: Runner) -> Calibration | None:
     rule = make_rule(runner, measurements, None, note["noisy"])
     evidence = rule.evidence(runner.store.runs())
     return _result(rule) if evidence.fittable and evidence.eligible.any() else None
-
-
-def supports_indices(runner: Runner) -> bool:
-    """A calibration's runs crowd into its posterior, and say little of the whole space."""
-    spread = [run for run in runner.store.with_outputs() if run.purpose != "optimize"]
-    return len(spread) >= _SPREAD_RUNS_AN_INPUT * len(runner.space)
 
 
 def _checked_loop(rule: Calibrate, batch: int, asynchronous: bool) -> Loop:

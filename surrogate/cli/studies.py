@@ -22,7 +22,7 @@ def run(
         bool, typer.Option("--retry-failed", help="Make the failed runs again.")
     ] = False,
 ) -> None:
-    """Run a study, or carry on with it: design, indices, and a search or a calibration."""
+    """Run a study, or carry on with it: its design, its indices and its question."""
     with reporting(RESUMABLE):
         from surrogate.emulator.validation import validation_sections
         from surrogate.report.page import write_report
@@ -42,13 +42,13 @@ def run(
             [],
             recipe,
             job.calibration,
+            job.risk,
         )
         if (found := job.sensitivity) is not None:
             echo(f"{found}\n{as_text(validation_sections(found.emulator.validation))}\n")
-        if job.result is not None:
-            echo(f"{job.result}\n")
-        if job.calibration is not None:
-            echo(f"{job.calibration}\n")
+        for answer in (job.result, job.calibration, job.risk):
+            if answer is not None:
+                echo(f"{answer}\n")
         echo(f"Simulated {job.simulated} runs now. {job.study}")
         echo(f"The tables are in {folder}, and the report is {folder / 'report.html'}")
 

@@ -183,8 +183,8 @@ def _warn_of_small_sample(rule: Optimize) -> None:
     if goals.robust and (texts := unresolved(space, goals, size := rule.sample_size(goals))):
         warn(
             f"Neither {size} samples of the uncertain inputs nor an estimate can resolve"
-            f" {listing(texts)}, so no point will be reported as meeting such a limit. Allow a small"
-            " chance, as in mean(stress > 1) <= 1e-6, or raise samples and the budget."
+            f" {listing(texts)}, so no point will be reported as meeting such a limit. Allow a"
+            " small chance, as in mean(stress > 1) <= 1e-6, or raise samples and the budget."
         )
 
 

@@ -79,7 +79,7 @@ def _just_reliable(state: Round, decision: Floats, caution: float) -> Floats:
     """First-order scores are corrected by sampling at each step, and guide the next."""
     evidence = state.evidence
     assert evidence.sample is not None
-    tried = []
+    tried: list[Floats] = []
     scores = []
     for _ in range(state.settings.tail_steps):
         gaps = {name: _gaps(model, decision) for name, model in evidence.tails.items()}
@@ -98,7 +98,7 @@ def _just_reliable(state: Round, decision: Floats, caution: float) -> Floats:
         if np.allclose(decision, tried[-1], 1e-4, 0) or not feasible(evidence.space, whole).all():
             break
     objectives, violation = map(np.concatenate, zip(*scores, strict=True))
-    return tried[ranking(objectives, violation)[0]]
+    return tried[int(ranking(objectives, violation)[0])]
 
 
 def _gaps(model: TailModel, decision: Floats) -> tuple[float, float]:
@@ -120,7 +120,7 @@ def _improved(state: Round, forecast: Forecast, decision: Floats) -> Floats:
     space = state.evidence.space
     count = len(state.evidence.goals.objectives)
     if count == 1:
-        decision = Local(state, state.leader).optimum(forecast)[0]
+        decision = np.asarray(Local(state, state.leader).optimum(forecast)[0])
         if _cautious(forecast, decision[None]).violation[0] <= 0:
             return decision
     score = constrained(space, lambda codes: _cautious(forecast, codes), count)

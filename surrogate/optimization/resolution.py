@@ -65,7 +65,9 @@ def unproven(evidence: Evidence, decision: Decision) -> list[str]:
         return bool(resolved and condition.violation(columns | resolved).any())
 
     conditions = evidence.goals.constraints
-    return [part.text for part in conditions if _has_far_quantile(part, size) or may_be_broken(part)]
+    return [
+        part.text for part in conditions if _has_far_quantile(part, size) or may_be_broken(part)
+    ]
 
 
 def _has_far_quantile(part: Expression, size: int) -> bool:

@@ -153,7 +153,7 @@ def fit_tail_model(
     values = term.expression.value(reading.columns(runs), part)
     rows = np.flatnonzero(np.isfinite(values))
     # The latest runs lie nearest to the quantiles that matter, so they check the error's size.
-    quantity = fit_smooth(features_of(normal, codes), codes[rows], values[rows], -rows, noisy)
+    quantity = fit_smooth(features_of(normal, codes), codes[rows], values[rows], -1.0 * rows, noisy)
     side = 1.0 if term.level > 0.5 else -1.0
     return QuantileModel(term, normal, quantity, side, min(term.level, 1 - term.level))
 

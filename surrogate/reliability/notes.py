@@ -55,9 +55,9 @@ def on_the_answer(found: Assessment, chance: Chance) -> Iterator[str]:
 def on_the_model(found: Assessment) -> Iterator[str]:
     evidence = found.evidence
     normal = evidence.question.normal
-    if plain := [name for name in normal.names if not isinstance(normal.space[name], Uncertain)]:
-        if len(plain) < len(normal):
-            yield f"{listing(plain)} varied evenly over the range too. To hold a design, use fixed."
+    plain = [name for name in normal.names if not isinstance(normal.space[name], Uncertain)]
+    if 0 < len(plain) < len(normal):
+        yield f"{listing(plain)} varied evenly over the range too. To hold a design, use fixed."
     if any(isinstance(quantity, Sides) for quantity in found.state.quantities):
         yield (
             "The runs say only whether a limit was passed, and not how nearly, so the interval is"
@@ -65,8 +65,8 @@ def on_the_model(found: Assessment) -> Iterator[str]:
         )
     if evidence.noisy:
         yield (
-            "The simulator is stochastic. The chance is that of a single run, with its scatter taken"
-            " to be normal."
+            "The simulator is stochastic. The chance is that of a single run, with its scatter"
+            " taken to be normal."
         )
     if any(run.outcome.source == "emulator" for run in evidence.runs):
         yield "An emulator stood in for the simulator, and its own error is not in the interval."

@@ -44,6 +44,11 @@ class Question:
                 " tails. Fix more inputs, or work one out from the others inside the simulator."
             )
         question = cls(event, normal, float(tolerance))
+        if question.early.expression.has_statistics:
+            raise InputError(
+                f"The event {event!r} takes a mean, std or quantile, but it must be a condition on"
+                " a single run, such as 'stress > 1'."
+            )
         if not question.early.outputs:
             raise InputError(f"The event {event!r} reads no output, so no run could bear on it.")
         return question

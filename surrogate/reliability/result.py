@@ -42,7 +42,7 @@ class Reliability(Displayed):
         chance = _reported(found.sharp.chance, found.failure_seen)
         self.probability, self.low, self.high = chance
         crashing = found.sharp_with_crashes
-        self._with_crashes = crashing and _at_least(chance, _reported(crashing.chance, True))
+        self._with_crashes = None if crashing is None else _at_least(chance, crashing.chance)
         self.regions = _regions(found)
         self.importance = _importance(found)
         self.progress = _progress(found, records, chance)
@@ -75,20 +75,26 @@ class Reliability(Displayed):
         return table.assign(index=-special.ndtri(table["probability"]))
 
     def _sections(self) -> Iterator[Any]:
-        evidence = self._found.evidence
-        figure = f"{self.probability:.3g} (95%: {self.low:.3g} to {self.high:.3g})"
-        if self.probability == self.high and not self.low:
-            figure = f"at most {self.high:.2g}"
-        yield (
-            f"The chance of {evidence.question.text} is {figure}, as estimated from"
-            f" {int((~evidence.pending).sum())} runs. Reliability index: {self.index:.2f}."
-        )
+        yield headline(self)
         if len(self.regions):
             yield self.regions[[name for name in self.regions if not is_series(self.regions[name])]]
         leading = self.importance[self.importance >= _LEAST_IMPORTANCE_SHOWN]
         if len(leading):
             yield f"Importance: {', '.join(f'{n} {share:.2f}' for n, share in leading.items())}"
         yield from self.notes
+
+
+def headline(risk: Reliability) -> str:
+    evidence = risk._found.evidence
+    figure = f"{risk.probability:.3g} (95%: {risk.low:.3g} to {risk.high:.3g})"
+    index = f"{risk.index:.2f}"
+    if risk.probability == risk.high and not risk.low:
+        figure = f"at most {risk.high:.2g}"
+        index = f"at least {index}"
+    return (
+        f"The chance of {evidence.question.text} is {figure}, as estimated from"
+        f" {int((~evidence.pending).sum())} runs. The reliability index is {index}."
+    )
 
 
 def assessment_of(result: Reliability) -> Assessment:
@@ -105,7 +111,7 @@ def _reported(chance: Chance, failure_seen: bool) -> Chance:
 
 def _at_least(chance: Chance, other: Chance) -> Chance:
     """Two samples may put a wider event a little below the narrower."""
-    return Chance(*map(max, chance, other))
+    return Chance(*map(max, chance, _reported(other, True)))
 
 
 def _regions(found: Assessment) -> pd.DataFrame:

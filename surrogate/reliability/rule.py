@@ -119,9 +119,9 @@ class Assess:
             count = min(count, room - len(due))
         if not found.crashes_are_placed and len(self.records) % _CRASH_TURNS == 0:
             return "crashes", self._on_the_limit_state(found, count, with_crashes=True)
-        if not found.is_precise or self._owed("limit state"):
-            if len(codes := self._on_the_limit_state(found, count, with_crashes=False)):
-                return "limit state", codes
+        unsure = not found.is_precise or self._owed("limit state")
+        if unsure and len(codes := self._on_the_limit_state(found, count, with_crashes=False)):
+            return "limit state", codes
         if owed := self._owed("probes"):
             index = -special.ndtri(np.clip(found.rough.chance.probability, LEAST_CHANCE, 0.5))
             radius = min(index + _BEYOND, _FARTHEST)

@@ -9,8 +9,10 @@ from surrogate.analysis.sensitivity import Sensitivity
 from surrogate.calibration.result import Calibration
 from surrogate.emulator.validation import POOR_Q2
 from surrogate.optimization.result import Result, evidence_of
+from surrogate.reliability.result import Reliability
 from surrogate.report.calibration_parts import calibration_findings
 from surrogate.report.next_steps import next_steps
+from surrogate.report.reliability_parts import reliability_findings
 from surrogate.report.wording import joined, number
 
 _MATTERS = 0.05  # the share of variance from which an input is named
@@ -28,6 +30,7 @@ def findings(
     notes: Sequence[str],
     edits: Sequence[str],
     calibration: Calibration | None = None,
+    risk: Reliability | None = None,
 ) -> dict[str, list[str]]:
     """The sentences under each heading. One that has none is left out.
 
@@ -40,6 +43,9 @@ def findings(
     if calibration is not None:
         sections["What explains the measurements"] = list(calibration_findings(calibration))
         trust += calibration.notes if calibration.fits else calibration.notes[1:]
+    if risk is not None:
+        sections["How likely failure is"] = list(reliability_findings(risk))
+        trust += risk.notes
     if found is not None:
         sections["What matters"] = list(_what_matters(found))
         trust += _trust_in_indices(found)
@@ -50,7 +56,7 @@ def findings(
         sections[heading] = list(_best(result, several) if result.feasible else result.notes[:1])
         trust += result.notes if result.feasible else result.notes[1:]
     sections["How far to trust this"] = [*trust, *notes]
-    sections["What to run next"] = next_steps(runs, found, result, bool(edits), calibration)
+    sections["What to run next"] = next_steps(runs, found, result, bool(edits), calibration, risk)
     return {heading: sentences for heading, sentences in sections.items() if sentences}
 
 

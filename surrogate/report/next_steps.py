@@ -8,7 +8,9 @@ from surrogate.analysis.sensitivity import Sensitivity
 from surrogate.calibration.result import Calibration
 from surrogate.emulator.validation import POOR_Q2
 from surrogate.optimization.result import Result, bounds_reached
+from surrogate.reliability.result import Reliability
 from surrogate.report.calibration_parts import calibration_steps
+from surrogate.report.reliability_parts import reliability_steps
 
 _WIDE = 0.1  # an interval that more runs would usefully narrow
 _STILL_IMPROVING = (
@@ -22,6 +24,7 @@ def next_steps(
     result: Result | None,
     edited: bool,
     calibration: Calibration | None = None,
+    risk: Reliability | None = None,
 ) -> list[str]:
     """`edited` says that the simulator changed between the runs."""
     steps: list[str] = []
@@ -34,7 +37,9 @@ def next_steps(
         steps += _for_runs(runs["run_status"].tolist())
     if calibration is not None:
         steps += calibration_steps(calibration)
-    if calibration is None or found is not None:
+    if risk is not None:
+        steps += reliability_steps(risk)
+    if not (calibration or risk) or found is not None:
         steps += _for_indices(found, can_refine=runs is not None)
     if result is not None:
         steps += _for_search(result)

@@ -8,8 +8,8 @@ from typing import Any
 
 import jinja2
 
-from surrogate.analysis.sensitivity import Sensitivity, sensitivity
-from surrogate.calibration.calibrate import last_calibration, supports_indices
+from surrogate.analysis.sensitivity import Sensitivity, sensitivity, supports_indices
+from surrogate.calibration.calibrate import last_calibration
 from surrogate.calibration.result import Calibration
 from surrogate.emulator.emulator import Emulator
 from surrogate.emulator.fitting import Names
@@ -20,10 +20,13 @@ from surrogate.loop.front import runner_of
 from surrogate.loop.loop import LEAST_TO_FIT
 from surrogate.optimization.optimize import last_result
 from surrogate.optimization.result import Result
+from surrogate.reliability.reliability import last_reliability
+from surrogate.reliability.result import Reliability
 from surrogate.report.calibration_parts import calibration_parts
 from surrogate.report.findings import findings
 from surrogate.report.page_parts import failure_parts, search_parts, sensitivity_parts
 from surrogate.report.recipe import recipe_lines
+from surrogate.report.reliability_parts import reliability_parts
 from surrogate.report.wording import number
 from surrogate.study.study import Study
 from surrogate.tables.files import FilePath, as_path, replacing
@@ -40,7 +43,7 @@ def report(
     """Write the findings so far as one HTML page. Nothing is simulated.
 
     Args:
-        source: a study, whose latest optimisation and calibration are included, or an emulator.
+        source: a study, whose latest answer to each question is included, or an emulator.
         path: the page to write.
         title: its heading. By default, the file's name without its suffix.
         model: for a study, as in `Study.fit`.
@@ -61,7 +64,8 @@ def report(
     notes = []
     with warnings.catch_warnings(action="ignore", category=SurrogateWarning):  # the page says them
         calibration = None if study is None else last_calibration(runner_of(study))
-        if study is not None and _can_be_fitted(study, calibration):
+        risk = None if study is None else last_reliability(runner_of(study))
+        if study is not None and _can_be_fitted(study, crowded=bool(calibration or risk)):
             try:
                 emulator = study.fit(model, log_outputs=log_outputs)
             except (InputError, SimulatorError) as error:
@@ -77,12 +81,13 @@ def report(
             last_result(runner_of(study)) if study else None,
             notes,
             calibration=calibration,
+            risk=risk,
         )
     return target
 
 
-def _can_be_fitted(study: Study, calibration: Calibration | None) -> bool:
-    if calibration is not None:
+def _can_be_fitted(study: Study, crowded: bool) -> bool:
+    if crowded:
         return supports_indices(runner_of(study))
     return len(runner_of(study).store.with_outputs(limit=LEAST_TO_FIT)) == LEAST_TO_FIT
 
@@ -96,6 +101,7 @@ def write_report(
     notes: list[str],
     command: str | None = None,
     calibration: Calibration | None = None,
+    risk: Reliability | None = None,
 ) -> None:
     runs = None if study is None else study.runs
     emulator = None if found is None else found.emulator
@@ -108,8 +114,9 @@ def write_report(
         notes = [*version_notes(store), *standing_notes(store), *notes]
     page = _rendered(
         title=title,
-        findings=findings(runs, found, result, notes, edits, calibration),
+        findings=findings(runs, found, result, notes, edits, calibration, risk),
         **calibration_parts(calibration),
+        **reliability_parts(risk),
         **sensitivity_parts(found),
         **search_parts(result),
         **failure_parts(runs, source.space),

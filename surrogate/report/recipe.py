@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
-from surrogate.calibration.calibrate import NOTE
+from surrogate.calibration.calibrate import NOTE as CALIBRATION
 from surrogate.emulator.emulator import Emulator, state_of
 from surrogate.loop.front import runner_of
 from surrogate.loop.history import history
 from surrogate.models.registry import model_label
+from surrogate.reliability.reliability import NOTE as RELIABILITY
 from surrogate.study.study import Study
 
 
@@ -29,8 +30,9 @@ def recipe_lines(study: Study | None, emulator: Emulator | None) -> Iterator[str
     yield f"study = sg.Study(simulator, space, path={store!r}, seed={runner.seed}{shared}{version})"
     if history(runner.store):
         yield "# The study changed on its way, so only its store gives these very runs."
-    calibration = runner.store.note(NOTE)
-    if not calibration or emulator is not None:
+    calibration = runner.store.note(CALIBRATION)
+    event = runner.store.note(RELIABILITY)
+    if not (calibration or event) or emulator is not None:
         yield f"study.explore({len(runner.explored())})"
     if others := sum(run.purpose in ("given", "refine") for run in runner.store.runs()):
         yield f"# {others} more runs were given, imported or refined. The store holds them."
@@ -39,5 +41,7 @@ def recipe_lines(study: Study | None, emulator: Emulator | None) -> Iterator[str
     if calibration:
         options_given = "".join(f", {k}={v!r}" for k, v in calibration["options"].items())
         yield f"found = study.calibrate(observed, noise{options_given})"
+    if event:
+        yield f"risk = study.reliability({', '.join(f'{k}={v!r}' for k, v in event.items())})"
     if emulator is not None:
         yield f"indices = sg.sobol(study.fit({options}))"

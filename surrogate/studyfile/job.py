@@ -1,11 +1,13 @@
 """The main job: from a study file to indices and a confirmed front, written to a folder."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
-from surrogate.analysis.sensitivity import Sensitivity, sensitivity
-from surrogate.calibration.calibrate import check_run, supports_indices
+from surrogate.analysis.sensitivity import Sensitivity, sensitivity, supports_indices
+from surrogate.calibration.calibrate import check_run
 from surrogate.calibration.result import Calibration
 from surrogate.errors import InputError, suggestion, warn
 from surrogate.loop.front import runner_of
@@ -13,13 +15,18 @@ from surrogate.loop.history import first_run_since_change
 from surrogate.loop.runner import Runner
 from surrogate.optimization.optimize import make_rule
 from surrogate.optimization.result import Result
+from surrogate.reliability.reliability import make_rule as reliability_rule
+from surrogate.reliability.result import Reliability
 from surrogate.runs.record import Run
 from surrogate.runs.store import Store
 from surrogate.study.study import Study
+from surrogate.studyfile.assessing import write_reliability
 from surrogate.studyfile.calibrating import write_calibration
 from surrogate.studyfile.schema import blaming
 from surrogate.studyfile.study_file import StudyFile
 from surrogate.tables.writing import write_table
+
+_Answer = TypeVar("_Answer")
 
 
 @dataclass(frozen=True)
@@ -28,7 +35,8 @@ class Job:
     simulated: int
     sensitivity: Sensitivity | None
     result: Result | None
-    calibration: Calibration | None = None
+    calibration: Calibration | None
+    risk: Reliability | None
 
 
 def run_job(file: StudyFile, folder: Path, retry_failed: bool) -> Job:
@@ -60,7 +68,8 @@ def run_job(file: StudyFile, folder: Path, retry_failed: bool) -> Job:
                 if file.goals
                 else None
             )
-            calibration = _calibrate(file, study, budget) if file.measurements else None
+            calibration = _asked(file, study.calibrate, budget) if file.measurements else None
+            risk = _asked(file, study.reliability, budget) if file.event else None
         finally:
             write_table(study.runs, folder / "runs.csv")
     if result is None:
@@ -70,18 +79,19 @@ def run_job(file: StudyFile, folder: Path, retry_failed: bool) -> Job:
     simulated = _ended(store) - ended + retried
     if calibration is not None:
         write_calibration(calibration, folder)
-        if not supports_indices(runner_of(study)):
-            return Job(study, simulated, None, result, calibration)
-    return Job(study, simulated, _analyse(file, study, folder), result, calibration)
+    if risk is not None:
+        write_reliability(risk, folder)
+    crowded = (calibration or risk) and not supports_indices(runner_of(study))
+    found = None if crowded else _analyse(file, study, folder)
+    return Job(study, simulated, found, result, calibration, risk)
 
 
-def _calibrate(file: StudyFile, study: Study, budget: int) -> Calibration:
+def _asked(file: StudyFile, method: Callable[..., _Answer], budget: int) -> _Answer:
+    """These questions choose their own batch, unless the file gives one."""
     keys = file.keys
     batch = keys.batch if "batch" in keys.model_fields_set else None
     with blaming(str(file.path)):
-        return study.calibrate(
-            **file.measurements, budget=budget, batch=batch, asynchronous=keys.asynchronous
-        )
+        return method(**file.question, budget=budget, batch=batch, asynchronous=keys.asynchronous)
 
 
 def _ended(store: Store) -> int:
@@ -96,8 +106,7 @@ def _make_runs(file: StudyFile, study: Study, budget: int) -> None:
     first = first_run_since_change(runner.store)
     searching = any(run.purpose == "optimize" and run.id >= first for run in runner.counted())
     if keys.tolerance is not None and not searching:
-        followed = file.goals or file.measurements
-        share = max(budget * 2 // 3, 2) if followed else budget  # the search gets a third
+        share = max(budget * 2 // 3, 2) if file.question else budget  # the search gets a third
         study.refine(
             share,
             keys.tolerance,
@@ -111,7 +120,7 @@ def _make_runs(file: StudyFile, study: Study, budget: int) -> None:
 def _design_size(file: StudyFile, runner: Runner, budget: int) -> int:
     """The space-filling runs that the file wants, as far as the other runs leave room for them."""
     keys = file.keys
-    if keys.explore is None and (file.goals or file.measurements or keys.tolerance is not None):
+    if keys.explore is None and (file.question or keys.tolerance is not None):
         return 0  # the loop makes its own first design
     wanted = budget if keys.explore is None else keys.explore
     if keys.budget is None:
@@ -137,15 +146,17 @@ def _check_names(file: StudyFile, runner: Runner, run: Run) -> None:
             make_rule(runner, **file.goals).check([run])
         if file.measurements:
             check_run(runner, file.measurements, run)
+        if file.event:
+            reliability_rule(runner, **file.event).check([run])
 
 
 def _analyse(file: StudyFile, study: Study, folder: Path) -> Sensitivity | None:
     try:
         emulator = study.fit(file.keys.model, log_outputs=file.keys.log_outputs)
     except InputError as error:
-        if not (file.goals or file.measurements):
+        if not file.question:
             raise
-        answer = "front" if file.goals else "posterior"
+        answer = "front" if file.goals else "posterior" if file.measurements else "chance"
         warn(f"The {answer} stands, but there are no indices. {error}")
         return None
     found = sensitivity(emulator)

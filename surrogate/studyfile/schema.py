@@ -60,6 +60,13 @@ class CalibrateKeys(Section):
     sheet: str | None = None
 
 
+class ReliabilityKeys(Section):
+    event: str
+    fixed: dict[str, Any] = {}
+    tolerance: float = 0.05
+    noisy: bool | None = None
+
+
 class StudyKeys(Section):
     simulator: str | None = None
     command: dict[str, Any] | None = None
@@ -67,6 +74,7 @@ class StudyKeys(Section):
     constraints: Texts = []
     decide: dict[str, Any] = {}
     calibrate: dict[str, Any] | None = None
+    reliability: dict[str, Any] | None = None
     copulas: list[dict[str, Any]] = []
     budget: int | None = Field(None, ge=1)
     explore: int | None = Field(None, ge=0)

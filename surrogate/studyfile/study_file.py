@@ -20,6 +20,7 @@ from surrogate.loop.front import runner_of
 from surrogate.runs.simulator import Simulator
 from surrogate.space.space import Space
 from surrogate.study.study import Study
+from surrogate.studyfile.assessing import reliability_keywords
 from surrogate.studyfile.calibrating import calibration_keywords
 from surrogate.studyfile.schema import (
     DecideKeys,
@@ -66,12 +67,29 @@ class StudyFile:
     def measurements(self) -> dict[str, Any]:
         """The keywords for `calibrate` or `ask`. Empty if the file has no [calibrate]."""
         with blaming(str(self.path)):
-            if self.keys.calibrate is not None and self.goals:
-                raise InputError(
-                    "It has both goals and [calibrate], which would share one budget. Calibrate"
-                    " first. Then put goals in its place, and raise the budget: the runs are kept."
-                )
             return calibration_keywords(self.keys, self.path.absolute().parent, self.space)
+
+    @cached_property
+    def event(self) -> dict[str, Any]:
+        """The keywords for `reliability` or `ask`. Empty if the file has no [reliability]."""
+        with blaming(str(self.path)):
+            return reliability_keywords(self.keys, self.space)
+
+    @property
+    def question(self) -> dict[str, Any]:
+        """The keywords of whichever of those three the file asks."""
+        asked = {
+            "goals": self.goals or None,
+            "[calibrate]": self.keys.calibrate,
+            "[reliability]": self.keys.reliability,
+        }
+        if len(names := [name for name, keys in asked.items() if keys is not None]) > 1:
+            raise InputError(
+                f"{self.path}: It has both {names[0]} and {names[1]}, which would share one budget."
+                " Run one. Then put the other in its place, and raise the budget: the runs are"
+                " kept."
+            )
+        return self.goals or self.measurements or self.event
 
     def check(self) -> None:
         """Raise now for whatever would otherwise fail only after some runs."""
@@ -79,7 +97,7 @@ class StudyFile:
         from surrogate.optimization.optimize import make_rule
 
         keys = self.keys
-        _ = self.measurements
+        _ = self.question
         with blaming(str(self.path)):
             if keys.explore is not None and keys.budget is not None and keys.explore > keys.budget:
                 raise InputError(
@@ -119,7 +137,7 @@ class StudyFile:
     def ask(self, folder: Path, count: int, pending: bool) -> pd.DataFrame:
         """The file's design first, then its search, as far as its budget goes."""
         keys = self.keys
-        question = self.measurements or self.goals
+        question = self.question
         with self.opened(folder, on_cluster=False) as study:
             if pending:
                 table = study.runs

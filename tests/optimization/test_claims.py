@@ -17,27 +17,20 @@ def beam(size, load):
 
 
 @pytest.mark.parametrize(
-    "condition",
+    ("condition", "reason"),
     [
-        "mean(use > 1) <= 0.002",
-        "100 * mean(use < 1) >= 99.9",
-        "quantile(use, 0.999) <= 1",
-        "mean(broken) <= 1e-4",
+        ("mean(use > 1) <= 0", "no run meets"),
+        ("quantile(use, 1) <= 1", "cannot confirm"),
+        ("mean(broken) <= 1e-4", "cannot confirm"),
     ],
 )
-def test_a_limit_finer_than_the_sample_is_never_reported_as_met(condition):
+def test_a_limit_that_no_runs_can_show_is_never_reported_as_met(condition, reason):
     with pytest.warns(sg.SurrogateWarning) as said:
         # In this range no value of the sample breaks it, wherever so short a search ends.
-        study = sg.Study(beam, sg.Space(sg.Real("size", 3.8, 6), BEAM["load"]))
+        study = sg.Study(beam, sg.Space(sg.Real("size", 3.9, 6), BEAM["load"]))
         result = study.optimize("size", subject_to=condition, budget=24, batch=8)
     assert result.front.empty and not result.feasible and not result.closest["feasible"]
-    assert condition in str(said[-1].message) and "cannot confirm" in result.notes[0]
-
-
-def test_the_sample_grows_to_resolve_a_limit_that_the_budget_can_afford():
-    study = sg.Study(beam, BEAM)
-    best = study.optimize("size", subject_to="mean(use > 1) <= 0.02", budget=78, batch=20).best
-    assert best["run_count"] == 25 and stats.norm(3, 0.5).sf(best["size"]) <= 0.02
+    assert condition in str(said[-1].message) and reason in result.notes[0]
 
 
 def test_a_sample_of_every_value_does_resolve_a_chance_of_zero():

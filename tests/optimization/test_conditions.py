@@ -6,7 +6,6 @@ import pytest
 import surrogate as sg
 from surrogate.optimization.goals import GoalSpec
 from surrogate.runs.record import Outcome, Run
-from surrogate.space.expression import Expression
 
 SPACE = sg.Space(sg.Real("a", 0, 1))
 SPREAD = np.linspace(0, 1, 10)

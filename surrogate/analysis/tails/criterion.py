@@ -61,7 +61,7 @@ def limit_state_runs(
 
 
 class _Belief:
-    """One quantity's errors at the candidates, which hold `masses` of doubt, and at pending runs."""
+    """One quantity's errors at pending runs, and at candidates that hold `masses` of doubt."""
 
     def __init__(self, covariance: Floats, noise: float, masses: Floats) -> None:
         self._covariance = covariance

@@ -92,8 +92,8 @@ class Tail:
         if more <= 0:
             return self
         added = self.mixture.sample(more, np.random.default_rng([self.seed, count]))
-        parts = zip(self.certainty, _certainty(self.state, added.points), strict=True)
-        certainty = Certainty(*map(np.concatenate, parts))
+        parts = (self.state.certainty(added.points[rows]) for rows in chunks(more, 256))
+        certainty = Certainty(*map(np.concatenate, zip(self.certainty, *parts, strict=True)))
         return Tail(self.state, self.mixture, self.sample.joined(added), certainty, self.seed)
 
     def _unsure(self, rng: np.random.Generator) -> tuple[Ints, Floats]:
@@ -113,8 +113,3 @@ def sample_tail(state: LimitState, rng: np.random.Generator) -> Tail:
     mixture = tail_mixture(log_chance, state.dimensions, rng)
     sample = mixture.sample(_FIRST_POINTS, rng)
     return Tail(state, mixture, sample, state.certainty(sample.points), int(rng.integers(2**31)))
-
-
-def _certainty(state: LimitState, points: Floats) -> Certainty:
-    parts = [state.certainty(points[rows]) for rows in chunks(len(points), 256)]
-    return Certainty(*map(np.concatenate, zip(*parts, strict=True)))

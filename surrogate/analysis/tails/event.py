@@ -7,7 +7,6 @@ import ast
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import TypeVar
 
 import numpy as np
 
@@ -18,8 +17,6 @@ from surrogate.runs.table import codes_of
 from surrogate.space.expression import Columns, Expression
 from surrogate.space.logic import MIRRORED, Clause, Comparison, Junction, clause_of, comparisons_in
 from surrogate.space.space import Space, to_columns
-
-_Values = TypeVar("_Values", bound=np.ndarray)
 
 
 @dataclass(frozen=True)
@@ -53,10 +50,10 @@ class Event:
         outputs = {name: numbers_of(self.expression, name, runs) for name in self.outputs}
         return to_columns(self.space, codes_of(self.space, runs)) | outputs
 
-    def joined(self, leaf: Callable[[Comparison], _Values]) -> _Values:
+    def joined(self, leaf: Callable[[Comparison], Floats]) -> Floats:
         """The greatest of the limits' values across an `or`, and the least across an `and`."""
 
-        def walk(clause: Clause) -> _Values:
+        def walk(clause: Clause) -> Floats:
             if isinstance(clause, Comparison):
                 return leaf(clause)
             return reduce(np.maximum if clause.any_of else np.minimum, map(walk, clause.parts))

@@ -34,14 +34,14 @@ class Features:
     def has_a_choice(self) -> bool:
         """Whether values and scores differ."""
         items = (self.space.inputs[j] for j in self.inputs)
-        tables = [values_at_scores(i.distribution) for i in items if _is_scorable(i)]  # type: ignore[union-attr]
+        tables = [values_at_scores(i.distribution) for i in items if _is_scorable(i)]
         return any(np.abs(_standard(t, t) - SCORES).max() > _NEARLY_NORMAL for t in tables)
 
     def _of(self, item: Input, codes: Floats) -> Floats:
         if is_unordered(item):
             return np.asarray((codes[:, None] == np.arange(item.levels or 0)) * _LABELS_APART)
         if not (isinstance(item, Uncertain) and is_smooth(item)):
-            return (scaled(codes, domain(item).scaling) - 0.5) / _UNIFORM_DEVIATION
+            return np.asarray((scaled(codes, domain(item).scaling) - 0.5) / _UNIFORM_DEVIATION)
         table = values_at_scores(item.distribution)
         return np.interp(codes, table, SCORES) if self.scored else _standard(codes, table)
 

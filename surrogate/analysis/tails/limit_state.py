@@ -95,7 +95,8 @@ class LimitState:
         values = []
         for k, quantity in enumerate(self.quantities):
             covariance = quantity.covariance(codes)
-            root = jittered_cholesky(covariance, 1e-6 * np.median(covariance.diagonal()) + 1e-300)
+            jitter = 1e-6 * float(np.median(covariance.diagonal())) + 1e-300
+            root = jittered_cholesky(covariance, jitter)
             errors = rng.standard_normal((count // 2, len(codes))) @ root.T
             if quantity.noise:  # a deviation from n runs is off by about 1 / sqrt(2n) of itself
                 sizes = rng.standard_normal((count // 2, 1)) / np.sqrt(2 * quantity.runs)
@@ -166,7 +167,7 @@ def fit_limit_state(
 
 
 def _is_graded(limit: Comparison, columns: Columns, rows: np.ndarray) -> bool:
-    """Whether the runs say how near the limit they are. A flag does not, nor a value cut off at it."""
+    """Whether the runs say how near the limit they are, unlike a flag or a value cut off at it."""
     if limit.test not in MIRRORED:
         return False
     values = limit.sides(columns)[0][rows]

@@ -78,7 +78,9 @@ class Smooth:
 
     def spread(self, codes: Floats) -> Spread:
         spread = self.fit.process.spread(self.features(codes))
-        return Spread(self._sign * spread.mean, self.widened * spread.variance, spread.noise_variance)
+        return Spread(
+            self._sign * spread.mean, self.widened * spread.variance, spread.noise_variance
+        )
 
     def covariance(self, codes: Floats) -> Floats:
         return self.widened * self.fit.process.covariance(self.features(codes))

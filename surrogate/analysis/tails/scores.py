@@ -1,4 +1,4 @@
-"""Standard normal space: an independent score for each random input, and the codes it stands for."""
+"""Standard normal space: an independent score for each random input, and its codes."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

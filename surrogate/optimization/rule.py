@@ -158,7 +158,9 @@ class Optimize:
             return Proposal(self.runner.design(min(room, batch)), "explore")
         state = self.round(evidence)
         if self.budget and room <= batch and state.free.sum() <= state.settings.least_refined:
-            state = replace(state, earlier={})  # the result names the inputs that matter by now
+            # The result names the inputs that matter by now. No later round needs any in reserve.
+            settings = replace(state.settings, hidden_effect=0)
+            state = replace(state, earlier={}, strategy=replace(self.strategy, settings=settings))
         last = self._last_confirmation()
         kept = reserve(evidence, self.budget, last, state.settings) if self.budget else 0
         with one_blas_thread():

@@ -48,7 +48,9 @@ def test_a_chance_as_a_goal_trades_against_an_output():
     )
     front = result.front
     assert len(front) >= 3 and (front["mean(use > 1)_se"] > 0).all()
-    assert front["mean(use > 1)"].tolist() == pytest.approx(LOAD.sf(front["size"]), rel=0.1)
+    low, high = front[["mean(use > 1)_low", "mean(use > 1)_high"]].to_numpy().T
+    assert (low <= LOAD.sf(front["size"])).all() and (LOAD.sf(front["size"]) <= high).all()
+    assert np.median(high / low) < 1.1
 
 
 def test_both_sides_of_a_tolerance_and_a_label():

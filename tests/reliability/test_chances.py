@@ -49,9 +49,8 @@ def test_events(event, truth, regions):
 def test_every_region_is_found_where_the_medians_show_no_slope():
     risk = sg.Study(lambda a, b: 12.5 - abs(a * b), PAIR).reliability("y <= 0")
     holds(risk, 8.035e-7)
-    assert np.abs(risk.regions[["a", "b"]].to_numpy()) == pytest.approx(
-        np.full((4, 2), 12.5**0.5), abs=0.2
-    )
+    assert risk.regions["index"].tolist() == pytest.approx([5] * 4, abs=0.03)
+    assert len((risk.regions[["a", "b"]] > 0).drop_duplicates()) == 4
 
 
 def test_skewed_inputs_and_their_importance():
@@ -121,7 +120,7 @@ def test_crashes_are_reported_with_the_chance_if_they_count():
         risk = sg.Study(simulator, PAIR).reliability("y > 3", budget=60, tolerance=0.1)
     holds(risk, sf(3))
     counted = risk.to_frame().iloc[1]
-    assert counted["low"] < sf(3) + sf(2.5) < counted["high"] < 3 * counted["low"]
+    assert risk.high < counted["low"] < sf(3) + sf(2.5) < counted["high"] < sf(2)
 
 
 def test_a_sample_says_when_a_chance_is_beyond_it():

@@ -71,7 +71,7 @@ def systematic(weights: Floats, count: int, rng: np.random.Generator) -> np.ndar
     """Positions drawn in proportion to the weights, with the least scatter."""
     totals = np.cumsum(weights)
     places = (np.arange(count) + rng.random()) / count * totals[-1]
-    return np.searchsorted(totals, places, side="right").clip(max=len(weights) - 1)
+    return np.asarray(np.searchsorted(totals, places, side="right").clip(max=len(weights) - 1))
 
 
 def tail_mixture(

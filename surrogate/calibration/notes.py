@@ -2,11 +2,16 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+import pandas as pd
+
 from surrogate.calibration.answer import Answer
 from surrogate.errors import listing
 
 _ROUGH = 0.3  # of the noise
 _NEAR_FAILURES = 0.1  # of the posterior
+_OUTLYING = 5.0  # times the other residuals
+_LEAST_OTHERS = 5
 
 
 def on_the_fit(answer: Answer) -> Iterator[str]:
@@ -26,6 +31,22 @@ def on_the_fit(answer: Answer) -> Iterator[str]:
         " cannot be trusted. Check the noise, the inputs' ranges and the model, or allow for its"
         " own error with discrepancy=True."
     )
+
+
+def on_an_outlier(bands: pd.DataFrame) -> Iterator[str]:
+    """One measurement that misses by more than all the others together, and by far."""
+    sizes = bands["residual"].abs().to_numpy()
+    worst = int(sizes.argmax())
+    others = np.delete(sizes, worst)
+    if len(others) < _LEAST_OTHERS or sizes[worst] < 2:
+        return
+    if sizes[worst] ** 2 > max(others @ others, _OUTLYING**2 * np.mean(others**2)):
+        row = bands.iloc[worst]
+        place = "" if pd.isna(row["at"]) else f" at {row['at']:g}"
+        yield (
+            f"One measurement causes most of the misfit: {row['measured']:g} for {row['output']!r}"
+            f"{place}. Check it, as it may pull the whole answer."
+        )
 
 
 def on_the_budget(answer: Answer) -> Iterator[str]:

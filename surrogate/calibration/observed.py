@@ -120,7 +120,9 @@ def _from_table(
         names = [name for name in names if name not in remarks]
     if not names or not len(table):
         raise InputError(f"The table has no measurements. Its columns: {listing(table.columns)}.")
-    remedy = " If it is no measurement, choose the others with outputs=."
+    remedy = (
+        " Blank such a cell for a gap. If the column is no measurement, leave it out with outputs=."
+    )
     values = {name: numbers(f"Column {name!r}", table[name], remedy) for name in names}
     along = pd.Index(table[axis]) if axis else table.index
     # A filtered table keeps its old row numbers, so whole numbers need a name to be an axis.

@@ -43,6 +43,7 @@ class Calibration(Displayed):
         grave = [*notes.on_the_fit(answer), *notes.on_the_budget(answer)]
         self.notes = [
             *grave,
+            *notes.on_an_outlier(self._bands),
             *on_the_inputs(answer, self.samples),
             *notes.on_the_noise(answer, self.noise),
             *notes.on_the_runs(answer),

@@ -67,8 +67,8 @@ class Calibrate:
         if unknown := [name for name in self.measurements.names if name not in known]:
             raise InputError(
                 f"There are measurements of {unknown[0]!r}, but no output has that name."
-                f" {suggestion(unknown[0], known)} If it is a table's column, name it as axis=, or"
-                " choose the others with outputs=."
+                f" {suggestion(unknown[0], known)} If it is a table's column, rename it, name it as"
+                " axis=, or choose the others with outputs=."
             )
         for output in self.measurements.outputs:
             values = [

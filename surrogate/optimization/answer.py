@@ -1,6 +1,6 @@
 """Which of the simulated decisions a search reports, and their table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -48,6 +48,8 @@ class Answer:
     @property
     def closest(self) -> Decision:
         """Of those that come equally near to the constraints, the best in the first objective."""
+        if self.front:
+            return self.front[0]
         return min(self.evidence.decisions, key=lambda d: (d.violation, d.objectives[0]))
 
     @property
@@ -84,13 +86,15 @@ class Answer:
     def progress(self) -> pd.DataFrame:
         """After each run, the best value or the hypervolume."""
         evidence = self.evidence
-        objectives, violation = evidence.scores()
+        decisions = self._as_best_known()
+        objectives = np.reshape([d.objectives for d in decisions], (-1, len(evidence.goals.labels)))
+        violation = np.array([decision.violation for decision in decisions])
         several = objectives.shape[1] > 1
         values = np.full(len(evidence.runs), 0.0 if several else np.nan)
         if several and len(objectives):
             box = reference_box(objectives, violation, self.state.settings)
         front = objectives[:0]
-        for decision in sorted(evidence.decisions, key=lambda decision: decision.rows.max()):
+        for decision in sorted(decisions, key=lambda decision: decision.rows.max()):
             dominated = (front <= decision.objectives).all(axis=1).any()
             if not dominated and self.is_feasible(decision):
                 front = np.vstack([front, decision.objectives])
@@ -101,6 +105,17 @@ class Answer:
                 values[decision.rows.max() :] = score
         index = pd.Index(evidence.ids, name="run_id")
         return pd.DataFrame({"hypervolume" if several else "best": values}, index=index)
+
+    def _as_best_known(self) -> list[Decision]:
+        """Under noise a single run may be lucky, so each decision has its prediction."""
+        decisions = self.evidence.decisions
+        if not (decisions and self.evidence.noisy and self.evidence.fittable):
+            return decisions
+        scores = self.state.forecast.central(self.codes(decisions))
+        return [
+            replace(decision, objectives=objectives, violation=float(violation))
+            for decision, objectives, violation in zip(decisions, *scores, strict=True)
+        ]
 
     def _predicted(self, decisions: list[Decision]) -> Floats:
         return self.state.forecast.central(self.codes(decisions)).objectives

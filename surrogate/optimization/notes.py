@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from surrogate.analysis.tails.cautions import on_scatter, on_smoothness
+from surrogate.arrays import Floats
 from surrogate.errors import listing
 from surrogate.optimization.answer import Answer
 from surrogate.optimization.evidence import Evidence, uncertain_names
@@ -58,7 +60,10 @@ def _why_empty(answer: Answer) -> str:
     if not evidence.inside.any():
         return "no run lies in the present space. Raise the budget."
     if not evidence.decisions:
-        return "no decision has been confirmed by simulation. Raise the budget."
+        return (
+            "no decision has been confirmed by simulation. That takes the budget's last runs, so"
+            " raise it, and give it to ask too."
+        )
     closest = answer.closest
     number = evidence.ids[closest.rows[0]]
     if closest.violation <= 0:
@@ -87,16 +92,26 @@ def _on_uncertain_inputs(answer: Answer) -> Iterator[str]:
         yield f"Uncertain inputs ({names}) were held at their medians. Only such runs count."
 
 
+def in_words(estimate: Floats) -> str:
+    """A value and its interval, with the digits that tell them apart."""
+    value, low, high = estimate.tolist()
+    digits = next((n for n in range(3, 12) if f"{low:.{n - 1}g}" != f"{high:.{n - 1}g}"), 3)
+    if value == high and not low:
+        return f"at most {high:.{digits}g}"
+    return f"{value:.{digits}g} (95%: {low:.{digits}g} to {high:.{digits}g})"
+
+
 def _on_estimates(answer: Answer) -> Iterator[str]:
     evidence = answer.evidence
     if not (evidence.terms and evidence.decisions):
         return
-    for name, (value, low, high) in (answer.front or [answer.closest])[0].estimates.items():
-        figures = f": {value:.4g}, with a 95% interval of {low:.4g} to {high:.4g}"
-        shown = figures if len(answer.front) <= 1 else ", with a 95% interval from _low to _high"
+    for name, ends in (answer.front or [answer.closest])[0].estimates.items():
+        shown = f": {in_words(ends)}" if len(answer.front) <= 1 else ", between its _low and _high"
         yield f"{name} is an estimate from emulators of the runs{shown}."
+    quantities = [one for model in evidence.tails.values() for one in model.quantities]
+    yield from (*on_scatter(quantities), *on_smoothness(quantities))
     if any(term.in_a_condition for term in evidence.terms):
-        yield "A point is feasible only if the whole of that interval meets the limit."
+        yield "A point is feasible only if the whole of its 95% interval meets the limit."
     if evidence.failed.any():
         yield "A crash does not count as a failure there: the outputs are taken to go on smoothly."
 

@@ -114,7 +114,8 @@ class Result(Displayed):
     def progress(self) -> pd.DataFrame:
         """After each run: the `best` value so far or, for several objectives, the `hypervolume`.
 
-        The hypervolume is a share of the box around the final front.
+        The hypervolume is a share of the box around the final front. Under noise these are the
+        emulators' values, since a single run may be lucky.
         """
         return self._answer.progress()
 

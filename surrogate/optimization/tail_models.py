@@ -11,11 +11,11 @@ from typing import Protocol
 import numpy as np
 from scipy import special
 
-from surrogate.analysis.tails.estimate import LEAST_CHANCE, Chance, Tail, sample_tail
+from surrogate.analysis.tails.estimate import LEAST_CHANCE, Tail, sample_tail
 from surrogate.analysis.tails.event import Event
 from surrogate.analysis.tails.first_order import first_order_extreme, first_order_index
 from surrogate.analysis.tails.limit_state import LimitState, features_of, fit_limit_state
-from surrogate.analysis.tails.quantities import Smooth, fit_smooth
+from surrogate.analysis.tails.quantities import Quantity, Smooth, fit_smooth
 from surrogate.analysis.tails.scores import NormalSpace
 from surrogate.arrays import Floats
 from surrogate.optimization.tail_terms import TailTerm
@@ -34,6 +34,9 @@ _VALUE = "run_value"  # as a column of an event. No input can have this name.
 class TailModel(Protocol):
     @property
     def term(self) -> TailTerm: ...
+
+    @property
+    def quantities(self) -> tuple[Quantity, ...]: ...
 
     def approximate(self, decisions: Floats) -> tuple[Floats, Floats]:
         """Their scores to first order, and the deviations that the emulators leave."""
@@ -57,6 +60,10 @@ class ChanceModel:
     term: TailTerm
     state: LimitState
 
+    @property
+    def quantities(self) -> tuple[Quantity, ...]:
+        return self.state.quantities
+
     def approximate(self, decisions: Floats) -> tuple[Floats, Floats]:
         index, deviation = first_order_index(self.state, decisions)
         plain = np.clip(index, *_PLAIN_INDICES)
@@ -66,9 +73,7 @@ class ChanceModel:
     def estimate(self, decision: Floats) -> Floats:
         tail = self.tail(decision, np.random.default_rng(0))
         chance = (_sharp(tail) if tail.chance.high > LEAST_CHANCE else tail).chance
-        if chance.high <= LEAST_CHANCE:
-            chance = Chance(LEAST_CHANCE, 0, LEAST_CHANCE)
-        return np.asarray(special.ndtri(np.clip(chance, 1e-300, 1 - 1e-16)))
+        return np.asarray(special.ndtri(np.clip(chance.floored(), 1e-300, 1 - 1e-16)))
 
     def unit(self, decision: Floats) -> float:
         return 1.0
@@ -90,6 +95,10 @@ class QuantileModel:
     quantity: Smooth
     side: float
     chance: float
+
+    @property
+    def quantities(self) -> tuple[Quantity, ...]:
+        return (self.quantity,)
 
     def approximate(self, decisions: Floats) -> tuple[Floats, Floats]:
         index = float(-special.ndtri(self.chance))
@@ -120,7 +129,7 @@ class QuantileModel:
     def _beyond(self, level: float) -> LimitState:
         text = f"{_VALUE} {'>' if self.side > 0 else '<'} {float(level)!r}"
         event = Event(self.normal.space, Expression(text, [_VALUE]))
-        return LimitState(event, self.normal, (self.quantity,), {event.limits[0]: 0})
+        return LimitState(event, self.normal, self.quantities, {event.limits[0]: 0})
 
     def _warped(self, margins: Floats, level: float) -> Floats:
         return np.asarray(self.side * margins + self.quantity.warped(np.array(level)))

@@ -8,16 +8,19 @@ from scipy import special
 from scipy.spatial.distance import cdist
 
 from surrogate.analysis.tails.design_points import LEAST_SHARE, Regions, find_regions
-from surrogate.analysis.tails.estimate import LEAST_CHANCE, Tail, sample_tail
+from surrogate.analysis.tails.estimate import LEAST_CHANCE, Chance, Tail, sample_tail
 from surrogate.analysis.tails.features import Features
 from surrogate.analysis.tails.limit_state import LimitState
 from surrogate.arrays import Floats, Ints
 from surrogate.reliability.evidence import Evidence
+from surrogate.space.space import settled
 
 _SAMPLING_SHARE = 1 / 6  # of the tolerance, as a deviation
 _FINEST_SAMPLING = 0.01
 _MOST_POINTS = 1 << 18
 _CONFIRMS = 0.15  # deviations from a design point, within which a run stands for it
+_TESTS_AN_EDGE = 0.25  # and from the edge of a region
+_WAY = np.linspace(0, 1, 101)[:, None]
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,9 @@ class Assessment:
     @property
     def failure_seen(self) -> bool:
         return bool((self.evidence.outcomes[self.evidence.eligible] == 1).any())
+
+    def reported(self, chance: Chance) -> Chance:
+        return chance.floored() if self.failure_seen else chance.as_bound()
 
     @cached_property
     def is_precise(self) -> bool:
@@ -89,12 +95,34 @@ class Assessment:
     @cached_property
     def confirming(self) -> Ints:
         """For each of those, the position of the run that stands for it, or -1."""
-        evidence = self.evidence
-        space = evidence.question.space
-        features = Features(space, np.arange(len(space)), True)
-        distances = cdist(features(self.design_codes), features(evidence.codes))
-        distances[:, ~evidence.eligible] = np.inf
+        distances = self._distances(self.design_codes, self.evidence.codes)
+        distances[:, ~self.evidence.eligible] = np.inf
         return np.where(distances.min(axis=1) <= _CONFIRMS, distances.argmin(axis=1), -1)
+
+    @cached_property
+    def untested_edges(self) -> Floats:
+        """Where failure is predicted to begin on the way to a failed run, if no run is near.
+
+        One run deep in a region of its own may pass for a bend in the emulator.
+        """
+        evidence = self.evidence
+        state = self.state
+        normal = state.normal
+        medians = normal.codes(np.zeros((1, len(normal))))
+        moving = np.isin(np.arange(len(normal.space)), normal.free[normal.smooth])
+        taken = evidence.taken
+        for run in evidence.codes[evidence.eligible & (evidence.outcomes == 1)]:
+            way = settled(normal.space, np.where(moving, medians + _WAY * (run - medians), run))
+            margins = state.margins(np.zeros((len(way), state.dimensions)), way)
+            edge = way[(state.event.joined(margins.__getitem__) > 0) & normal.allows(way)][:1]
+            if len(edge) and self._distances(edge, taken).min() > _TESTS_AN_EDGE:
+                taken = np.vstack([taken, edge])
+        return taken[len(evidence.taken) :]
+
+    def _distances(self, codes: Floats, others: Floats) -> Floats:
+        space = self.evidence.question.space
+        features = Features(space, np.arange(len(space)), True)
+        return np.asarray(cdist(features(codes), features(others)))
 
     @property
     def state(self) -> LimitState:

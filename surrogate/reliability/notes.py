@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from surrogate.analysis.tails.cautions import on_smoothness
 from surrogate.analysis.tails.estimate import LEAST_CHANCE, Chance
-from surrogate.analysis.tails.quantities import Sides
 from surrogate.errors import listing
 from surrogate.reliability.assessment import Assessment
 from surrogate.space.inputs import Uncertain
 
 
-def on_the_budget(found: Assessment, chance: Chance, settled: bool) -> Iterator[str]:
+def on_the_budget(found: Assessment, chance: Chance, settled: bool, spent: bool) -> Iterator[str]:
     if settled:
         return
     tolerance = found.evidence.question.tolerance
@@ -22,8 +22,11 @@ def on_the_budget(found: Assessment, chance: Chance, settled: bool) -> Iterator[
             f"the interval, {chance.low:.2g} to {chance.high:.2g}, is not within {tolerance:.0%}"
         )
     else:
-        reason = "the last checks for other failure regions were not all made"
-    yield f"The budget was too small: {reason}. Call again with a larger one."
+        reason = "the last checks were not all made, so the interval may be too narrow"
+    if spent:
+        yield f"The budget was too small: {reason}. Call again with a larger one."
+    else:
+        yield f"More runs are needed: {reason}. Run the study again, or ask for more."
 
 
 def on_crashes(found: Assessment, chance: Chance | None) -> Iterator[str]:
@@ -58,11 +61,7 @@ def on_the_model(found: Assessment) -> Iterator[str]:
     plain = [name for name in normal.names if not isinstance(normal.space[name], Uncertain)]
     if 0 < len(plain) < len(normal):
         yield f"{listing(plain)} varied evenly over the range too. To hold a design, use fixed."
-    if any(isinstance(quantity, Sides) for quantity in found.state.quantities):
-        yield (
-            "The runs say only whether a limit was passed, and not how nearly, so the interval is"
-            " rough. A margin that changes smoothly needs far fewer runs."
-        )
+    yield from on_smoothness(found.state.quantities)
     if evidence.noisy:
         yield (
             "The simulator is stochastic. The chance is that of a single run, with its scatter"

@@ -7,6 +7,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from surrogate.errors import InputError, StoreError, suggestion, whole_number
 from surrogate.loop.dispatcher import hopeless
 from surrogate.loop.loop import LEAST_TO_FIT, Loop
@@ -110,4 +112,5 @@ def _result(rule: Assess) -> Reliability:
             " reads, and the study has fewer. Raise the budget, or tell it more."
         )
     with one_blas_thread():
-        return Reliability(rule.assessment(evidence), rule.records, rule.is_checked)
+        spent = rule.runner.store.count() >= (rule.budget or np.inf)
+        return Reliability(rule.assessment(evidence), rule.records, rule.is_checked, spent)

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from surrogate.analysis.tails.estimate import LEAST_CHANCE, Chance
+from surrogate.analysis.tails.cautions import on_scatter
+from surrogate.analysis.tails.estimate import Chance
 from surrogate.display import Displayed
 from surrogate.errors import warn
 from surrogate.reliability import notes
@@ -36,19 +37,21 @@ class Reliability(Displayed):
     """
 
     def __init__(
-        self, found: Assessment, records: Sequence[Mapping[str, Any]], checked: bool
+        self, found: Assessment, records: Sequence[Mapping[str, Any]], checked: bool, spent: bool
     ) -> None:
         self._found = found
-        chance = _reported(found.sharp.chance, found.failure_seen)
+        chance = found.reported(found.sharp.chance)
         self.probability, self.low, self.high = chance
         crashing = found.sharp_with_crashes
         self._with_crashes = None if crashing is None else _at_least(chance, crashing.chance)
         self.regions = _regions(found)
         self.importance = _importance(found)
         self.progress = _progress(found, records, chance)
-        self.settled = bool(found.is_precise and checked and (found.confirming >= 0).all())
+        tested = not len(found.untested_edges) and (found.confirming >= 0).all()
+        self.settled = bool(found.is_precise and checked and tested)
         grave = [
-            *notes.on_the_budget(found, chance, self.settled),
+            *notes.on_the_budget(found, chance, self.settled, spent),
+            *on_scatter(found.state.quantities),
             *notes.on_crashes(found, self._with_crashes),
         ]
         self.notes = [*grave, *notes.on_the_answer(found, chance), *notes.on_the_model(found)]
@@ -102,16 +105,9 @@ def assessment_of(result: Reliability) -> Assessment:
     return result._found
 
 
-def _reported(chance: Chance, failure_seen: bool) -> Chance:
-    if failure_seen and chance.probability and chance.high >= LEAST_CHANCE:
-        return chance
-    bound = max(chance.high, LEAST_CHANCE)
-    return Chance(bound, 0.0, bound)
-
-
 def _at_least(chance: Chance, other: Chance) -> Chance:
     """Two samples may put a wider event a little below the narrower."""
-    return Chance(*map(max, chance, _reported(other, True)))
+    return Chance(*map(max, chance, other.floored()))
 
 
 def _regions(found: Assessment) -> pd.DataFrame:

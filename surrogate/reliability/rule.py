@@ -106,7 +106,7 @@ class Assess:
             found = self.assessment(evidence)
             kind, codes = self._runs(found, count, room)
             done = int((~evidence.pending).sum())
-            record = {"kind": kind, "after": done, "chance": found.rough.chance}
+            record = {"kind": kind, "after": done, "chance": found.reported(found.rough.chance)}
         return Proposal(codes[unseen(codes, evidence.taken)], "optimize", record)
 
     def _runs(self, found: Assessment, count: int, room: int) -> tuple[str, Floats]:
@@ -129,6 +129,8 @@ class Assess:
             codes = probes(self.question.normal, radius, count, evidence.taken, found.rng(2))
             if len(codes):
                 return "probes", codes
+        if len(due := found.untested_edges):
+            return "edges", due[: room if self.flexible else count]
         if len(due := found.design_codes[found.confirming < 0]):
             return "design points", due[: room if self.flexible else count]
         if not found.crashes_are_placed:

@@ -1,6 +1,7 @@
 """The findings in plain sentences."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from surrogate.analysis.sensitivity import Sensitivity
 from surrogate.calibration.result import Calibration
 from surrogate.emulator.validation import POOR_Q2
+from surrogate.optimization.notes import in_words
 from surrogate.optimization.result import Result, evidence_of
 from surrogate.reliability.result import Reliability
 from surrogate.report.calibration_parts import calibration_findings
@@ -117,8 +119,20 @@ def _best(result: Result, several: bool) -> Iterator[str]:
         )
     point = result.compromise
     settings = joined([f"{name} = {number(point[name])}" for name in result.active], _MOST_SETTINGS)
-    values = joined([f"{goal} = {number(point[goal])}" for goal in goals])
-    yield f"{lead} is run {point.name}, with {settings}. It gives {values}."
+    terms = [term.name for term in evidence_of(result).terms]
+    values = [_measured(point, goal) for goal in goals if goal not in (*result.active, *terms)]
+    gives = f" It gives {joined(values)}." if values else ""
+    yield f"{lead} is run {point.name}, with {settings}.{gives}"
+    for name in terms:
+        ends = point[[name, f"{name}_low", f"{name}_high"]].to_numpy(float)
+        yield f"There, {name} is estimated to be {in_words(ends)}."
+
+
+def _measured(point: "pd.Series[Any]", goal: str) -> str:
+    error = point.get(f"{goal}_se", 0) if "run_count" in point else 0
+    return f"{goal} = {number(point[goal])}" + (
+        f" (standard error {error:.2g})" if error > 0 else ""
+    )
 
 
 def _trust_in_runs(runs: pd.DataFrame) -> Iterator[str]:

@@ -7,7 +7,7 @@ import pandas as pd
 from surrogate.analysis.sensitivity import Sensitivity
 from surrogate.calibration.result import Calibration
 from surrogate.emulator.validation import POOR_Q2
-from surrogate.optimization.result import Result, bounds_reached
+from surrogate.optimization.result import Result, bounds_reached, evidence_of
 from surrogate.reliability.result import Reliability
 from surrogate.report.calibration_parts import calibration_steps
 from surrogate.report.reliability_parts import reliability_steps
@@ -69,6 +69,9 @@ def _for_indices(found: Sensitivity | None, can_refine: bool) -> Iterator[str]:
 
 
 def _for_search(result: Result) -> Iterator[str]:
+    if not evidence_of(result).decisions:
+        yield "Raise the budget, so that a setting can be confirmed."
+        return
     if not result.feasible:
         yield "Loosen the constraints, widen the ranges, or raise the budget."
         return

@@ -37,4 +37,4 @@ def reliability_findings(risk: Reliability) -> Iterator[str]:
 
 def reliability_steps(risk: Reliability) -> Iterator[str]:
     if not risk.settled:
-        yield "Raise the budget: more runs may change the chance of failure."
+        yield "Make more runs, with a larger budget if it is spent: they may change the chance."

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from surrogate.analysis.tails.estimate import LEAST_CHANCE
 from surrogate.errors import InputError
@@ -46,9 +47,9 @@ def chance(risk: Reliability, ax: Axes | None = None) -> Axes:
     ax.vlines(runs[-1], table["low"].iloc[-1], table["high"].iloc[-1], color=MAIN)
     wide = table["high"].max() > 20 * table["low"].min()
     ax.set(xlabel="Runs", ylabel="Chance of failure", yscale="log" if wide else "linear")
-    ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     legend(ax)
-    return few_ticks(ax)
+    return _with_whole_ticks(ax)
 
 
 def limit_state(
@@ -101,9 +102,13 @@ def limit_state(
         ax.set_yticks([])
     for axis, name in zip((ax.xaxis, ax.yaxis), names, strict=False):
         axis.set_label_text(label(name))
+        if not normal.smooth[normal.names.index(name)]:
+            axis.set_major_locator(MaxNLocator(5, integer=True))
         name_levels(axis, normal.space[name])
+    ax.use_sticky_edges = False
+    ax.margins(0.03)
     legend(ax)
-    return few_ticks(ax)
+    return _with_whole_ticks(ax)
 
 
 def importance(risk: Reliability, ax: Axes | None = None) -> Axes:
@@ -123,4 +128,11 @@ def importance(risk: Reliability, ax: Axes | None = None) -> Axes:
     ax.barh(range(len(shares)), shares, color=MAIN)
     ax.set_yticks(range(len(shares)), [label(name) for name in shares.index])
     ax.set(xlabel="Share in the failures", ylim=(len(shares) - 0.5, -0.5))
+    return few_ticks(ax)
+
+
+def _with_whole_ticks(ax: Axes) -> Axes:
+    """A common factor above the axis would lie under the legend."""
+    if isinstance(ax.yaxis.get_major_formatter(), ScalarFormatter):
+        ax.yaxis.set_major_formatter("{x:.6g}")
     return few_ticks(ax)

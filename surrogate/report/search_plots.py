@@ -194,7 +194,7 @@ def progress(result: Result, ax: Axes | None = None) -> Axes:
     title = f"Best {label(evidence_of(result).goals.labels[0])}" if single else "Hypervolume"
     ax.set(
         xlabel="Runs",
-        ylabel=f"{title}\n({_kind(result)})",
+        ylabel=f"{title}\n({'predicted' if evidence_of(result).noisy else _kind(result)})",
         xlim=(0, len(values) + 0.5),
         yscale=scale_for(values) if single else "linear",
     )

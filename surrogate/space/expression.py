@@ -181,7 +181,7 @@ class Expression:
         name = name_in(token)
         if name is None:
             return "".join(token[0].split())
-        functions = [*self._functions, *(REDUCTIONS if self._arrays else ())]
+        functions = list(dict.fromkeys([*self._functions, *(REDUCTIONS if self._arrays else ())]))
         if token["call"] and name in functions:
             self.has_statistics |= name in _STATISTICS
             return f"{name}("

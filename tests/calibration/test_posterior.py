@@ -6,6 +6,7 @@ import pytest
 from scipy import optimize, stats
 
 import surrogate as sg
+from tests.helpers import allowing
 
 T = np.linspace(0, 5, 15)
 NOISE = np.random.default_rng(0).standard_normal(len(T))
@@ -280,3 +281,11 @@ def test_two_curved_modes_are_told_apart(seed):
         {"y": data}, 0.08, log_outputs="y", budget=80
     )
     assert said(found, "2 separate modes")
+
+
+def test_a_slipped_decimal_is_named():
+    data = decay(1.3, 0.7) + 0.02 * NOISE
+    data[3] *= 10
+    with allowing(sg.SurrogateWarning):
+        found = sg.Study(decay, SPACE).calibrate({"y": data}, budget=25)
+    assert said(found, f"most of the misfit: {data[3]:g} for 'y' at 3")

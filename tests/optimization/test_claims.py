@@ -89,3 +89,13 @@ def test_a_value_that_a_distribution_never_takes_is_not_run():
     space = sg.Space(sg.Uncertain("d", stats.rv_discrete(values=([0.5, 2], [0.5, 0.5]))))
     with pytest.raises(sg.InputError, match="never takes"):
         sg.Study(lambda d: d, space).run({"d": 1})
+
+
+def test_under_noise_no_lucky_run_stands_for_the_best():
+    def simulator(x, seed):
+        return (x - 0.4) ** 2 + np.random.default_rng(seed).normal(0, 0.02)
+
+    study = sg.Study(simulator, sg.Space(sg.Real("x", 0, 1)))
+    result = study.optimize("y", budget=30, batch=10)
+    assert result.closest.name == result.best.name
+    assert study.runs["y"].min() < -0.02 < result.progress["best"].iloc[-1] < 0.02

@@ -127,3 +127,18 @@ def test_a_sample_says_when_a_chance_is_beyond_it():
     study = sg.Study(lambda a, b: a, PAIR)
     with pytest.warns(sg.SurrogateWarning, match=r"q99.9 of 'y', P\(> 4\) of 'y'.*reliability"):
         sg.uncertainty(study, quantiles=[0.5, 0.999], limits={"y": [0, 4]})
+
+
+def test_undeclared_noise_is_pointed_out():
+    rng = np.random.default_rng(0)
+    study = sg.Study(lambda a, b: a + b + rng.normal(0, 0.7), PAIR)
+    with allowing(sg.SurrogateWarning):
+        assert "noisy=True" in " ".join(study.reliability("y > 6", budget=30, batch=10).notes)
+
+
+def test_a_run_deep_in_failure_has_the_edge_before_it_tested():
+    study = sg.Study(lambda a, b: a + b, PAIR)
+    study.run({"a": 6.5, "b": 1.0})
+    study.reliability("y > 5")
+    edge = np.array([6.5, 1.0]) * 5 / 7.5
+    assert np.linalg.norm(study.runs[["a", "b"]] - edge, axis=1).min() < 0.25

@@ -29,6 +29,14 @@ class Chance(NamedTuple):
         widest = max(self.high - self.probability, self.probability - self.low)
         return widest / self.probability if self.probability else np.inf
 
+    def as_bound(self) -> "Chance":
+        bound = max(self.high, LEAST_CHANCE)
+        return Chance(bound, 0.0, bound)
+
+    def floored(self) -> "Chance":
+        """A bound, in place of 0 or of less than is told apart."""
+        return self if self.probability and self.high > LEAST_CHANCE else self.as_bound()
+
 
 @dataclass(frozen=True)
 class Tail:

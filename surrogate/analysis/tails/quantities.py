@@ -45,12 +45,13 @@ class Quantity(Protocol):
 
 @dataclass(frozen=True)
 class Smooth:
-    """A process whose variance is `widened` by this factor."""
+    """A process whose variance is `widened`. `size` is the deviation of the warped runs."""
 
     features: Features
     fit: MetricFit
     noisy: bool
     widened: float = 1.0
+    size: float = 1.0
 
     @property
     def runs(self) -> int:
@@ -58,9 +59,19 @@ class Smooth:
 
     @property
     def noise(self) -> float:
+        return self.scatter * self.size * self.noisy
+
+    @property
+    def scatter(self) -> float:
+        """The deviation that no input explains, as a share of the runs' own."""
         process = self.fit.process
         kernel = process.kernel
-        return float(np.sqrt(process.variance * kernel.rough * kernel.nugget)) * self.noisy
+        return float(np.sqrt(process.variance * kernel.rough * kernel.nugget)) / self.size
+
+    @property
+    def surprise(self) -> float:
+        """The greatest miss of a run that is left out, in deviations."""
+        return float(np.abs(self.fit.process.held_out_scores()).max())
 
     @property
     def _sign(self) -> float:
@@ -103,7 +114,8 @@ def fit_smooth(
     best = min(fits, key=lambda smooth: smooth.fit.cost)
     best = replace(best, fit=_turned(best.fit, best.features(codes[order]), values[order]))
     surprises = best.fit.process.held_out_scores()[:_CHECKED_RUNS]
-    return replace(best, widened=_CAUTION**2 * max(float(np.mean(surprises**2)), 1.0))
+    widened = _CAUTION**2 * max(float(np.mean(surprises**2)), 1.0)
+    return replace(best, widened=widened, size=float(best.warped(values[order]).std()) or 1.0)
 
 
 def _fitted(x: Floats, y: Floats) -> MetricFit:

@@ -19,6 +19,7 @@ from surrogate.space.space import RUN_COLUMNS, to_frame
 from surrogate.tables.series import is_series
 
 _LEAST_IMPORTANCE_SHOWN = 0.005
+_ENDS = ["probability", "low", "high"]
 
 
 class Reliability(Displayed):
@@ -74,7 +75,7 @@ class Reliability(Displayed):
         rows = [(text, self.probability, self.low, self.high)]
         if self._with_crashes:
             rows.append((f"{text}, or a crash", *self._with_crashes))
-        table = pd.DataFrame(rows, columns=["event", *Chance._fields])
+        table = pd.DataFrame(rows, columns=["event", *_ENDS])
         return table.assign(index=-special.ndtri(table["probability"]))
 
     def _sections(self) -> Iterator[Any]:
@@ -145,5 +146,5 @@ def _progress(
 ) -> pd.DataFrame:
     rows = {record["after"]: record["chance"] for record in records}
     rows[int((~found.evidence.pending).sum())] = last
-    table = pd.DataFrame.from_dict(rows, orient="index", columns=list(Chance._fields))
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=_ENDS)
     return table.rename_axis("runs").sort_index()

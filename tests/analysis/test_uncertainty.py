@@ -88,5 +88,7 @@ def test_with_every_input_fixed_only_the_noise_is_left():
 
 
 def test_a_limit_that_was_never_passed_still_has_an_upper_bound():
-    row = sg.uncertainty(sg.Study(simulator, SPACE), n=100, limits={"y": 1e3}).to_frame().iloc[-1]
+    with pytest.warns(sg.SurrogateWarning, match="Too rare"):
+        found = sg.uncertainty(sg.Study(simulator, SPACE), n=100, limits={"y": 1e3})
+    row = found.to_frame().iloc[-1]
     assert (row.value, row.high) == pytest.approx((0, 0.037), abs=1e-3)

@@ -5,6 +5,7 @@ import pickle
 import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -62,7 +63,9 @@ def test_a_vectorized_simulator_gives_a_curve_or_a_field_for_each_row():
     "index", [[3, 2, 1], ["a", "b", "c"], [0, np.nan, 1], pd.date_range("2020", periods=3)]
 )
 def test_only_an_increasing_numeric_index_is_an_axis(index):
-    runs = sg.Study(lambda x: {"v": pd.Series([x, 5, 6], index)}, X).run({"x": 1})
+    named = index[0] == "a"  # names were never meant as an axis
+    with nullcontext() if named else pytest.warns(sg.SurrogateWarning, match="only its values"):
+        runs = sg.Study(lambda x: {"v": pd.Series([x, 5, 6], index)}, X).run({"x": 1})
     assert type(runs["v"][0]) is np.ndarray and runs["v"][0].tolist() == [1, 5, 6]
 
 

@@ -5,7 +5,7 @@ Each quantity gets an emulator of its own, so a system's corners need not be lea
 
 import ast
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
 import numpy as np
@@ -97,15 +97,16 @@ class Event:
     def _split(self, clause: Clause) -> Clause:
         if isinstance(clause, Junction):
             return Junction(clause.any_of, tuple(map(self._split, clause.parts)))
-        left, test, right = clause.left, clause.test, clause.right
-        if self._outputs_in(right) and not self._outputs_in(left):
-            left, test, right = right, MIRRORED.get(test, test), left
-        if self._outputs_in(right):
-            left, right = ast.BinOp(left, ast.Sub(), right), ast.Constant(0)
-        limit = Comparison(self.expression, left, test, right)
-        if test not in MIRRORED or not (parts := tuple(_branches(limit))):
+        limit = clause
+        if self._outputs_in(limit.right) and self._outputs_in(limit.left):
+            difference = ast.BinOp(limit.left, ast.Sub(), limit.right)
+            limit = replace(limit, left=difference, right=ast.Constant(0))
+        elif self._outputs_in(limit.right):
+            test = MIRRORED.get(limit.test, limit.test)
+            limit = replace(limit, left=limit.right, test=test, right=limit.left)
+        if limit.test not in MIRRORED or not (parts := tuple(_branches(limit))):
             return limit
-        is_greatest = ast.unparse(left.func) != "min"  # type: ignore[attr-defined]
+        is_greatest = ast.unparse(limit.left.func) != "min"  # type: ignore[attr-defined]
         return self._split(Junction(is_greatest == exceeds(limit), parts))
 
 

@@ -4,7 +4,6 @@ import hashlib
 import inspect
 import json
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from surrogate.calibration.question import read_measurements
 from surrogate.calibration.result import Calibration
 from surrogate.calibration.rule import Calibrate
 from surrogate.calibration.stored import describe, rebuild
-from surrogate.errors import InputError, StoreError, suggestion, whole_number
+from surrogate.errors import InputError, suggestion, whole_number
 from surrogate.loop.dispatcher import hopeless
 from surrogate.loop.loop import LEAST_TO_FIT, Loop
 from surrogate.loop.runner import Runner
@@ -58,15 +57,7 @@ def calibrate(
     rule = make_rule(runner, measurements, budget, noisy, flexible)
     given |= {"budget": budget, "batch": batch}
     batch = runner.execution.workers if batch is None else whole_number("batch", batch, 1)
-    loop = _checked_loop(rule, batch, asynchronous)
-    if loop.finished or (runner.caller is None and runner.store.with_outputs(limit=1)):
-        with suppress(StoreError):  # a finished study may well be read-only
-            _remember(rule, given)
-        return _result(rule)
-    runner.require_simulator()
-    with runner.store.sole_writer():
-        _remember(rule, given)
-        loop.run()
+    _checked_loop(rule, batch, asynchronous).settle(lambda: _remember(rule, given))
     return _result(rule)
 
 

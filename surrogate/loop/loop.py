@@ -7,12 +7,12 @@ whenever a worker comes free, so its path also depends on the order in which run
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 from surrogate.arrays import Floats
-from surrogate.errors import InputError, warn
+from surrogate.errors import InputError, StoreError, warn
 from surrogate.loop.dispatcher import Dispatcher
 from surrogate.loop.history import first_run_since_change, history
 from surrogate.loop.runner import Runner
@@ -106,6 +106,18 @@ class Loop:
         with self.resumed() as dispatcher:
             while planned := self._plan(self.batch):
                 dispatcher.complete(planned)
+
+    def settle(self, remember: Callable[[], None]) -> None:
+        """Note the question for reports, and run. With no simulator, the runs told must do."""
+        runner = self.runner
+        if self.finished or (runner.caller is None and runner.store.with_outputs(limit=1)):
+            with suppress(StoreError):  # a finished study may well be read-only
+                remember()
+            return
+        runner.require_simulator()
+        with runner.store.sole_writer():
+            remember()
+            self.run()
 
     def ask(self) -> list[Run]:
         """Plan the next batch, to be made elsewhere."""

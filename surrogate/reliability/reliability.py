@@ -3,13 +3,12 @@
 import inspect
 import json
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from surrogate.errors import InputError, StoreError, suggestion, whole_number
+from surrogate.errors import InputError, suggestion, whole_number
 from surrogate.loop.dispatcher import hopeless
 from surrogate.loop.loop import LEAST_TO_FIT, Loop
 from surrogate.loop.runner import Runner
@@ -40,15 +39,7 @@ def reliability(runner: Runner, batch: int | None, asynchronous: bool, **given: 
     rule = replace(make_rule(runner, **given), flexible=batch is None and not asynchronous)
     given |= {"batch": batch}
     batch = runner.execution.workers if batch is None else whole_number("batch", batch, 1)
-    loop = _checked_loop(rule, batch, asynchronous)
-    if loop.finished or (runner.caller is None and runner.store.with_outputs(limit=1)):
-        with suppress(StoreError):  # a finished study may well be read-only
-            _remember(rule, given)
-        return _result(rule)
-    runner.require_simulator()
-    with runner.store.sole_writer():
-        _remember(rule, given)
-        loop.run()
+    _checked_loop(rule, batch, asynchronous).settle(lambda: _remember(rule, given))
     return _result(rule)
 
 

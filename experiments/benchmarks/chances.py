@@ -14,6 +14,7 @@ import surrogate as sg
 
 PEERS = ["FORM", "subset"]
 SUBSET_POINTS = 10_000  # at each level
+BLOCKS = 10  # with all the points in one block, it errs several times as much
 
 
 def cases(settings: Settings) -> list[Case]:
@@ -45,8 +46,8 @@ def by_openturns(problem: LimitState, method: str, seed: int) -> tuple[float, in
     event = ot.ThresholdEvent(margin, ot.LessOrEqual(), 0.0)
     if method == "subset":
         algorithm = ot.SubsetSampling(event)
-        algorithm.setBlockSize(SUBSET_POINTS)
-        algorithm.setMaximumOuterSampling(1)
+        algorithm.setBlockSize(SUBSET_POINTS // BLOCKS)
+        algorithm.setMaximumOuterSampling(BLOCKS)
         algorithm.run()
         return algorithm.getResult().getProbabilityEstimate(), sum(counts)
     solver = ot.Cobyla()

@@ -163,6 +163,11 @@ SEEN = {
             )
         ],
     ),
+    "ten squares": LimitState(
+        lambda *x: 40 - sum((value + 0.8) ** 2 for value in x) ** 1.5 / 10,
+        [_UNIT] * 10,
+        stats.ncx2(10, 6.4).sf(400 ** (2 / 3)),
+    ),
 }
 UNSEEN = {
     "RP25, a wedge": LimitState(lambda a, b: np.maximum(a**2 - 8 * b + 16, 32 - 16 * a + b), _PAIR),
@@ -198,11 +203,6 @@ UNSEEN = {
             *(between(990, 1110), between(63.1, 116), between(700, 820)),
             *(between(1120, 1680), between(9855, 12045)),
         ],
-    ),
-    "ten squares": LimitState(
-        lambda *x: 40 - sum((value + 0.8) ** 2 for value in x) ** 1.5 / 10,
-        [_UNIT] * 10,
-        stats.ncx2(10, 6.4).sf(400 ** (2 / 3)),
     ),
 }
 PROBLEMS = SEEN | UNSEEN

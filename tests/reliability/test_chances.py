@@ -142,3 +142,11 @@ def test_a_run_deep_in_failure_has_the_edge_before_it_tested():
     study.reliability("y > 5")
     edge = np.array([6.5, 1.0]) * 5 / 7.5
     assert np.linalg.norm(study.runs[["a", "b"]] - edge, axis=1).min() < 0.25
+
+
+def test_few_runs_in_many_inputs_do_not_pass_for_an_exact_quadratic():
+    space = sg.Space(*(sg.Uncertain(f"x{j}", stats.norm(0.8)) for j in range(10)))
+    study = sg.Study(lambda **x: sum(value**2 for value in x.values()) ** 1.5, space)
+    with pytest.warns(sg.SurrogateWarning, match="budget was too small"):
+        risk = study.reliability("y > 400", budget=45)
+    assert risk.low < stats.ncx2(10, 6.4).sf(400 ** (2 / 3)) < risk.high

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from surrogate.analysis.tails.features import Features
-from surrogate.arrays import Floats, Mask
+from surrogate.arrays import Floats, Ints, Mask
 from surrogate.models.metric import matern
 from surrogate.models.metric_fit import MetricFit, fit_metric
 from surrogate.models.protocol import Spread
@@ -17,6 +17,7 @@ _EVALUATIONS = 60
 _MOST_TURNING = 10  # coordinates
 _MOST_FITTED = 250
 _CHECKED_RUNS = 12
+_LATEST_RUNS = 6
 _CAUTION = 2.0  # on the deviation: a kernel and a warp that were fitted to few runs flatter them
 # A side's deviation, over the distance to the nearest run. Midway to the edge the score is then 3.
 _SIDE_DOUBT = 0.5
@@ -100,34 +101,53 @@ class Smooth:
 def fit_smooth(
     features: Features, codes: Floats, values: Floats, misses: Floats, noisy: bool
 ) -> Smooth:
-    """`misses` say how far each run is from the limit. The nearest check the error's size."""
+    """From runs in the order of their making. Those with the least `misses` check its error."""
     order = np.argsort(misses, kind="stable")
     if len(order) > _MOST_FITTED:
         half = _MOST_FITTED // 2
         spaced = np.linspace(half, len(order) - 1, half).astype(int)
         order = np.concatenate([order[:half], order[spaced]])
-    options = [features, replace(features, scored=not features.scored)]
-    fits = [
-        Smooth(option, _fitted(option(codes[order]), values[order]), noisy)
-        for option in options[: 1 + features.has_a_choice]
-    ]
-    best = min(fits, key=lambda smooth: smooth.fit.cost)
-    best = replace(best, fit=_turned(best.fit, best.features(codes[order]), values[order]))
+    latest = np.arange(len(codes))[-_LATEST_RUNS:]
+    earlier = np.setdiff1d(order, latest)
+    may_turn = len(earlier) < 2 * _LATEST_RUNS or _turning_predicts(
+        _plain(features, codes[earlier], values[earlier], noisy), codes, values, earlier, latest
+    )
+    best = _plain(features, codes[order], values[order], noisy)
+    best = _turned(best, codes[order], values[order]) if may_turn else best
     surprises = best.fit.process.held_out_scores()[:_CHECKED_RUNS]
     widened = _CAUTION**2 * max(float(np.mean(surprises**2)), 1.0)
     return replace(best, widened=widened, size=float(best.warped(values[order]).std()) or 1.0)
+
+
+def _turning_predicts(
+    plain: Smooth, codes: Floats, values: Floats, fitted: Ints, new: Ints
+) -> bool:
+    """A metric with many entries can make any few runs look like a quadratic, so new ones judge."""
+    turned = _turned(plain, codes[fitted], values[fitted])
+    misses = [abs(one.unwarped(one.mean(codes[new])) - values[new]) for one in (turned, plain)]
+    return bool(np.median(misses[0]) <= np.median(misses[1]))
+
+
+def _plain(features: Features, codes: Floats, values: Floats, noisy: bool) -> Smooth:
+    options = [features, replace(features, scored=not features.scored)]
+    fits = [
+        Smooth(option, _fitted(option(codes), values), noisy)
+        for option in options[: 1 + features.has_a_choice]
+    ]
+    return min(fits, key=lambda smooth: smooth.fit.cost)
 
 
 def _fitted(x: Floats, y: Floats) -> MetricFit:
     return fit_metric(x, y, np.eye(x.shape[1]) / _USUAL_DISTANCE, False, True, _EVALUATIONS)
 
 
-def _turned(plain: MetricFit, x: Floats, y: Floats) -> MetricFit:
+def _turned(plain: Smooth, codes: Floats, values: Floats) -> Smooth:
     """With a metric that may lie across the inputs, if that is worth its entries."""
-    if plain.is_polynomial or not 1 < x.shape[1] <= _MOST_TURNING:
+    x = plain.features(codes)
+    if plain.fit.is_polynomial or not 1 < x.shape[1] <= _MOST_TURNING:
         return plain
-    turned = fit_metric(x, y, plain.process.kernel.metric, True, True, _EVALUATIONS)
-    return turned if turned.cost + x.shape[1] < plain.cost else plain
+    fit = fit_metric(x, values, plain.fit.process.kernel.metric, True, True, _EVALUATIONS)
+    return replace(plain, fit=fit) if fit.cost + x.shape[1] < plain.fit.cost else plain
 
 
 @dataclass(frozen=True)

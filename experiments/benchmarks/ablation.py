@@ -34,6 +34,7 @@ CONFIRMED = ["noisy", "robust"]
 IDLE = ["fonseca", "dtlz7", "reservoir"]
 BBOB = [f"bbob {function}" for function in range(1, 25)]
 WELLS = ["wells 3", "wells 5"]
+HIDDEN_WELLS = ["hidden 4", "hidden 6"]  # wells in so many inputs, among 20
 LIMITED = [name for name in DESIGNS if not name.startswith("g")]
 
 _NO_GLOBAL_TURNS = {"shares": (0, 0), "settled_shares": (DEFAULT_SETTINGS.settled_shares[0], 0)}
@@ -45,6 +46,7 @@ RULES: dict[str, tuple[dict[str, Any], list[str]]] = {
     "Its margin from constraints": ({"margin": 0.0}, LIMITED),
     "Restarts, on BBOB": ({"most_basins_tried": 0}, BBOB),
     "Restarts, among wells": ({"most_basins_tried": 0}, WELLS),
+    "Wide restarts": ({"most_narrow_inputs": 1000}, HIDDEN_WELLS),
     "Global turns, on BBOB": (_NO_GLOBAL_TURNS, BBOB),
     "Global turns, among wells": (_NO_GLOBAL_TURNS, WELLS),
     "Output warps": ({"warp_gain": np.inf}, PLAIN),
@@ -112,9 +114,10 @@ def regret(problem: str, seed: int, settings: SearchSettings) -> float:
     names = ["y", *(f"g{k}" for k in range(landscape.constraints))]
 
     def simulate(**unit: float) -> dict[str, float]:
-        return dict(zip(names, landscape.evaluate(landscape.at([*unit.values()])), strict=True))
+        point = landscape.at([*unit.values()][: len(landscape.low)])
+        return dict(zip(names, landscape.evaluate(point), strict=True))
 
-    study = sg.Study(simulate, cube(len(landscape.low)), seed=seed)
+    study = sg.Study(simulate, cube(20 if kind == "hidden" else len(landscape.low)), seed=seed)
     limits = [f"{name} <= 0" for name in names[1:]]
     result = searched(study, settings, LANDSCAPE_RUNS, minimize="y", subject_to=limits)
     scale = abs(landscape.optimum) if landscape.constraints else 1
@@ -180,7 +183,7 @@ def cases(settings: Settings) -> list[dict[str, Any]]:
 
 def report(results: pd.DataFrame, _: Path) -> str:
     raw = results.set_index(["rule", "problem", "seed"])["loss"].sort_index()
-    fine = raw.index.isin([*BBOB, *WELLS, *LIMITED], level="problem")
+    fine = raw.index.isin([*BBOB, *WELLS, *HIDDEN_WELLS, *LIMITED], level="problem")
     losses = np.log(raw + np.where(fine, FLOOR, LEAST_LOSS))
     rows = {}
     for rule in results["rule"].unique()[1:]:
@@ -190,8 +193,11 @@ def report(results: pd.DataFrame, _: Path) -> str:
             "loss without / with": np.exp(gains.mean()),
             "standard errors": gains.mean() / (gains.sem() or np.inf),
             "searches": len(gains),
-            "helps most on": f"{means.idxmax()} ({np.exp(means.max()):.2f})",
+            "helps most on": f"{means.idxmax()} ({np.exp(means.max()):,.1f})",
         }
+        if RULES[rule][1] in (WELLS, HIDDEN_WELLS):
+            both = (raw[rule], raw[""][raw[rule].index])
+            rows[rule]["deepest well missed"] = " / ".join(str(sum(r >= 0.1)) for r in both)
         if RULES[rule][1] == CONFIRMED:
             misses = raw[rule].sum(), raw[""][raw[rule].index].sum()
             rows[rule]["loss without / with"] = "{:.0f} / {:.0f} wrong or missing".format(*misses)

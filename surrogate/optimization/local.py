@@ -69,7 +69,7 @@ class Local:
         evidence = state.evidence
         if not count or self.radius < settings.least_radius or len(self.near.rows) < 2:
             return Picks.none(evidence.space)
-        forecast, shape = local_forecast(state, self.near)
+        forecast, shape = local_forecast(state, self.near, self.centre != state.leader)
         region, optimum = self._grown(forecast, self._region(shape))
         step = region.steps(optimum)[0]
         # With no step left, as at a bound or on a grid, the other rules make better use of a run.

@@ -36,12 +36,13 @@ class LocalOutput:
         return standardised(self.fit.process.deviations(self.near.offsets(x), count // 2, rng))
 
 
-def local_forecast(state: Round, near: Neighbourhood) -> tuple[Forecast, Floats]:
+def local_forecast(state: Round, near: Neighbourhood, restart: bool) -> tuple[Forecast, Floats]:
     """The emulators, and a map of the moving inputs under which their trust region is round."""
     evidence = state.evidence
     inputs = len(near.moving)
     frame = near.frame[:inputs, :inputs]
-    if evidence.averaged:  # far runs help to average
+    # Far runs help to average, and to tell a restart which of many inputs matter.
+    if evidence.averaged or (restart and state.is_wide):
         return state.forecast, frame
     if state.strategy.model != "auto" or not state.settings.metric_models:
         rows = np.isin(np.arange(len(evidence.runs)), near.rows)

@@ -13,7 +13,7 @@ from surrogate.optimization.local_models import likelier_metric
 from surrogate.optimization.pareto import ranking, spread_out
 from surrogate.optimization.round import Round
 from surrogate.optimization.trust_region import typical_length
-from surrogate.space.space import label_counts, to_features
+from surrogate.space.space import from_unit, label_counts, to_features, to_unit
 
 _WAYS_DOWN = 3  # to the nearest better runs. One without a ridge means a shared basin.
 _ALONG_A_WAY = np.linspace(0, 1, 9)[:-1, None, None]
@@ -41,13 +41,13 @@ class Restart:
         tried = 0
         for place in range(1, min(len(places) * 3 // 4, settings.most_basin_leaders)):
             offsets = places[:place] - places[place]
-            offsets = offsets[~offsets[:, labelled].any(axis=1)]  # other labels are other basins
-            distances = np.linalg.norm(offsets, axis=1)
+            better = np.flatnonzero(~offsets[:, labelled].any(axis=1))  # other labels: other basins
+            distances = np.linalg.norm(offsets[better], axis=1)
             if (distances < settings.basins_apart).any():
                 continue
             if (tried := tried + 1) > settings.most_basins_tried:
                 break
-            if self._behind_ridges(places[place], offsets[np.argsort(distances)[:_WAYS_DOWN]]):
+            if self._behind_ridges(place, better[np.argsort(distances)[:_WAYS_DOWN]]):
                 rival = Local(state, int(self._order[place]))
                 if rival.radius > settings.settled_rival_radius:
                     return rival
@@ -76,9 +76,22 @@ class Restart:
         deviation = fit.warp.forward(heights).std() or 1.0
         return lambda places: fit.process.mean(places - self._places[0]) / deviation
 
-    def _behind_ridges(self, start: Floats, ways: Floats) -> bool:
-        if not len(ways):
+    def _behind_ridges(self, place: int, better: Ints) -> bool:
+        if not len(better):
             return True
-        points = (start + _ALONG_A_WAY * ways).reshape(-1, len(start))
-        heights = self._relief(points).reshape(len(_ALONG_A_WAY), -1)
-        return bool((heights.max(axis=0) - heights[0] > self.state.settings.least_ridge).all())
+        state = self.state
+        if state.is_wide:
+            space = state.evidence.space
+            unit = to_unit(space, state.known.codes[self._order])
+            codes = from_unit(space, _ways(unit, place, better))
+            heights = state.forecast.central(codes).objectives
+        else:
+            heights = self._relief(_ways(self._places, place, better))
+        heights = heights.reshape(len(_ALONG_A_WAY), -1)
+        least = 0 if state.is_wide else state.settings.least_ridge
+        return bool((heights.max(axis=0) - heights[0] > least).all())
+
+
+def _ways(points: Floats, start: int, ends: Ints) -> Floats:
+    steps = _ALONG_A_WAY * (points[ends] - points[start])
+    return np.asarray(points[start] + steps).reshape(-1, points.shape[1])

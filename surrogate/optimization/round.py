@@ -122,6 +122,15 @@ class Round:
         return self._carried("refined") if self._carries else self._strongest
 
     @property
+    def is_wide(self) -> bool:
+        """Whether so many inputs may matter that only the global emulators can tell basins apart.
+
+        Under constraints a ridge in their objective would say nothing.
+        """
+        many = self.refined.sum() > self.settings.most_narrow_inputs
+        return bool(many and not self.evidence.goals.constraints)
+
+    @property
     def inputs_record(self) -> tuple[Ints, dict[str, Any]]:
         """The inputs searched, and what the next round needs to go on with them."""
         if not self._reducing or len(self.evidence.goals.objectives) > 1:

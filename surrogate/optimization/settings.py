@@ -56,6 +56,8 @@ class SearchSettings:
     shares: tuple[float, float] = (0.0, 0.1)
     settled_shares: tuple[float, float] = (0.7, 0.1)  # once the local rule gains little
     averaged_shares: tuple[float, float] = (0.3, 0.2)  # under noise it stays wide
+    wide_shares: tuple[float, float] = (0.4, 0.1)  # among many inputs it settles too late
+    most_narrow_inputs: int = 10  # with more that may matter, a search is wide
     cycle: int = 20  # runs between the global rule's turns
     mixed_cycle: int = 4  # it has one run in these, if only it can change a label or level
     settled_radius: float = 0.03  # as a share of each range

@@ -80,7 +80,9 @@ def _shares(local: Local) -> tuple[float, float]:
         return 1.0, settings.settled_shares[1]
     if local.state.evidence.averaged:
         return settings.averaged_shares
-    return settings.settled_shares if _has_settled(local) else settings.shares
+    if _has_settled(local):
+        return settings.settled_shares
+    return settings.wide_shares if local.state.is_wide else settings.shares
 
 
 def _has_settled(local: Local) -> bool:

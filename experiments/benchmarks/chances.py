@@ -1,6 +1,7 @@
 """Small chances beside OpenTURNS's FORM and subset sampling, and designs that must meet one."""
 
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -50,15 +51,16 @@ def by_openturns(problem: LimitState, method: str, seed: int) -> tuple[float, in
         algorithm.setMaximumOuterSampling(BLOCKS)
         algorithm.run()
         return algorithm.getResult().getProbabilityEstimate(), sum(counts)
-    solver = ot.Cobyla()
-    solver.setStartingPoint(np.full(inputs, 0.1))
-    solver.setMaximumCallsNumber(10_000)
-    algorithm = ot.FORM(solver, event)
-    try:
-        algorithm.run()
-    except (RuntimeError, TypeError):  # it found no point on the limit state
-        return np.nan, sum(counts)
-    return algorithm.getResult().getEventProbability(), sum(counts)
+    for solver in (ot.Cobyla(), ot.SQP(), ot.AbdoRackwitz()):
+        counts.clear()
+        solver.setStartingPoint(np.full(inputs, 0.1))
+        solver.setMaximumCallsNumber(10_000)
+        solver.setMaximumConstraintError(1e-4)
+        algorithm = ot.FORM(solver, event)
+        with suppress(RuntimeError, TypeError):  # it found no point on the limit state
+            algorithm.run()
+            return algorithm.getResult().getEventProbability(), sum(counts)
+    return np.nan, sum(counts)
 
 
 def measure(problem: str, method: str, budget: int, seed: int) -> dict[str, Any]:

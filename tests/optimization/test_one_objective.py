@@ -83,6 +83,21 @@ def test_a_restart_goes_to_another_well_only_if_there_is_one(wells):
     assert (np.linalg.norm(picks.codes - [0.8, 0.7], axis=1) < 0.2).all()
 
 
+@pytest.mark.parametrize("wells", [1, 2])
+def test_a_restart_tells_wells_apart_among_many_idle_inputs(wells):
+    def simulator(x1, x2, **_):
+        centres = [(0.2, 0.25), (0.8, 0.7)][:wells]
+        return min((x1 - a) ** 2 + (x2 - b) ** 2 + 0.02 * k for k, (a, b) in enumerate(centres))
+
+    study = explored(simulator, cube(14), runs=50)
+    study.run({**{name: [0.5] for name in study.space.names}, "x1": [0.2], "x2": [0.25]})
+    rule = make_rule(runner_of(study), "y", reduce=False)
+    state = rule.round(rule.evidence())
+    picks = Restart(state).propose(2, np.empty((0, 14)), np.random.default_rng(0))
+    assert state.is_wide and len(picks.codes) == 2 * (wells - 1)
+    assert (np.linalg.norm(picks.codes[:, :2] - [0.8, 0.7], axis=1) < 0.2).all()
+
+
 def test_runs_in_flight_are_kept_clear_of():
     study = explored(lambda a, b, c: np.cosh(3 * (a - 0.3)) + abs(b - c), runs=12)
     asked = pd.concat([study.ask(1, minimize="y") for _ in range(6)])[["a", "b", "c"]].to_numpy()

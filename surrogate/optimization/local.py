@@ -69,7 +69,7 @@ class Local:
         evidence = state.evidence
         if not count or self.radius < settings.least_radius or len(self.near.rows) < 2:
             return Picks.none(evidence.space)
-        forecast, shape = local_forecast(state, self.near, self.centre != state.leader)
+        forecast, shape = local_forecast(state, self.near, self._is_restart)
         region, optimum = self._grown(forecast, self._region(shape))
         step = region.steps(optimum)[0]
         # With no step left, as at a bound or on a grid, the other rules make better use of a run.
@@ -97,11 +97,15 @@ class Local:
         inputs = len(self.near.moving)
         return self._grown(forecast, self._region(self.near.frame[:inputs, :inputs]))[1]
 
+    @property
+    def _is_restart(self) -> bool:
+        return self.centre != self.state.leader
+
     @cached_property
     def _teachers(self) -> Mask:
         """The runs to learn from. Those that beat the centre would draw it to their own basin."""
         state = self.state
-        if state.evidence.averaged or self.centre == state.leader:
+        if state.evidence.averaged or not self._is_restart:
             return state.sound
         objectives, violation = state.run_scores
         worse = (objectives[:, 0] >= state.known.objectives[self.centre, 0]) | (violation > 0)
@@ -195,7 +199,7 @@ class Local:
         baseline = state.known.take(np.array([self.centre]))
         incumbent = baseline.objectives[0, 0] if baseline.violation[0] <= 0 else None
         # A restart has few runs, and must spend them on its descent.
-        leading = self.centre == state.leader and not state.evidence.averaged
+        leading = not (self._is_restart or state.evidence.averaged)
         optimism = settings.local_optimism if leading else 1.0
         worth, violation = log_improvement(forecast, pool, incumbent, optimism)
         pool = pool[np.lexsort((-worth, violation))[: max(settings.local_shortlist, 4 * count)]]

@@ -80,18 +80,20 @@ class Restart:
         if not len(better):
             return True
         state = self.state
+        ends = np.array([place, *better])
         if state.is_wide:
             space = state.evidence.space
-            unit = to_unit(space, state.known.codes[self._order])
-            codes = from_unit(space, _ways(unit, place, better))
-            heights = state.forecast.central(codes).objectives
+            unit = to_unit(space, state.known.codes[self._order[ends]])
+            heights = state.forecast.central(from_unit(space, _ways(unit))).objectives
+            least = 0.0
         else:
-            heights = self._relief(_ways(self._places, place, better))
+            heights = self._relief(_ways(self._places[ends]))
+            least = state.settings.least_ridge
         heights = heights.reshape(len(_ALONG_A_WAY), -1)
-        least = 0 if state.is_wide else state.settings.least_ridge
         return bool((heights.max(axis=0) - heights[0] > least).all())
 
 
-def _ways(points: Floats, start: int, ends: Ints) -> Floats:
-    steps = _ALONG_A_WAY * (points[ends] - points[start])
-    return np.asarray(points[start] + steps).reshape(-1, points.shape[1])
+def _ways(ends: Floats) -> Floats:
+    """Points along the lines from the first of these to each of the others."""
+    steps = _ALONG_A_WAY * (ends[1:] - ends[0])
+    return np.asarray(ends[0] + steps).reshape(-1, ends.shape[1])

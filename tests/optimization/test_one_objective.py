@@ -68,33 +68,20 @@ def test_a_region_grows_out_of_a_huddle_of_runs():
 
 
 @pytest.mark.parametrize("wells", [1, 2])
-def test_a_restart_goes_to_another_well_only_if_there_is_one(wells):
-    def simulator(x1, x2):
-        centres = [(0.2, 0.25), (0.8, 0.7)][:wells]
-        return min((x1 - a) ** 2 + (x2 - b) ** 2 + 0.02 * k for k, (a, b) in enumerate(centres))
-
-    study = explored(simulator, cube(2), runs=25)
-    study.run({"x1": [0.2], "x2": [0.25]})
-    rule = make_rule(runner_of(study), "y")
-    picks = Restart(rule.round(rule.evidence())).propose(
-        2, np.empty((0, 2)), np.random.default_rng(0)
-    )
-    assert len(picks.codes) == 2 * (wells - 1)
-    assert (np.linalg.norm(picks.codes - [0.8, 0.7], axis=1) < 0.2).all()
-
-
-@pytest.mark.parametrize("wells", [1, 2])
-def test_a_restart_tells_wells_apart_among_many_idle_inputs(wells):
+@pytest.mark.parametrize(
+    ("inputs", "runs", "reduce", "wide"), [(2, 25, True, False), (14, 50, False, True)]
+)
+def test_a_restart_goes_to_another_well_only_if_there_is_one(wells, inputs, runs, reduce, wide):
     def simulator(x1, x2, **_):
         centres = [(0.2, 0.25), (0.8, 0.7)][:wells]
         return min((x1 - a) ** 2 + (x2 - b) ** 2 + 0.02 * k for k, (a, b) in enumerate(centres))
 
-    study = explored(simulator, cube(14), runs=50)
+    study = explored(simulator, cube(inputs), runs=runs)
     study.run({**{name: [0.5] for name in study.space.names}, "x1": [0.2], "x2": [0.25]})
-    rule = make_rule(runner_of(study), "y", reduce=False)
+    rule = make_rule(runner_of(study), "y", reduce=reduce)
     state = rule.round(rule.evidence())
-    picks = Restart(state).propose(2, np.empty((0, 14)), np.random.default_rng(0))
-    assert state.is_wide and len(picks.codes) == 2 * (wells - 1)
+    picks = Restart(state).propose(2, np.empty((0, inputs)), np.random.default_rng(0))
+    assert state.is_wide == wide and len(picks.codes) == 2 * (wells - 1)
     assert (np.linalg.norm(picks.codes[:, :2] - [0.8, 0.7], axis=1) < 0.2).all()
 
 

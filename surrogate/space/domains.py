@@ -105,14 +105,16 @@ class Steps:
         return round((self.high - self.low) / self.step) + 1
 
     @cached_property
-    def _decimals(self) -> int:
-        return max(-int(Decimal(repr(n)).as_tuple().exponent) for n in (self.low, self.step, 0))
+    def decimals(self) -> int | None:
+        """Those that its values are rounded to, if they were meant as decimals."""
+        count = max(-int(Decimal(repr(n)).as_tuple().exponent) for n in (self.low, self.step, 0))
+        return count if not self.is_whole and self.step * 10.0**count < _MOST_DIGITS else None
 
     def at(self, levels: Floats) -> Floats:
         """Three steps of 0.1 make 0.3, as its user would write it."""
         codes = self.low + self.step * levels
-        if not self.is_whole and self.step * 10.0**self._decimals < _MOST_DIGITS:
-            codes = np.round(codes, self._decimals) + 0.0  # the sum turns -0.0 into 0.0
+        if self.decimals is not None:
+            codes = np.round(codes, self.decimals) + 0.0  # the sum turns -0.0 into 0.0
         return np.where(levels == self.levels - 1, self.high, codes)
 
     def from_unit(self, unit: Floats) -> Floats:

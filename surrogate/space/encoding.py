@@ -30,7 +30,7 @@ Points: TypeAlias = (
 
 # A label such as 1/3 comes back from a printout with six digits.
 _SIX_DIGITS = 5e-6
-_ON_A_STEP = 1e-9  # in steps: 3 * 0.1 is not quite 0.3
+ON_A_STEP = 1e-9  # in steps: 3 * 0.1 is not quite 0.3
 
 
 def as_frame(points: Points) -> pd.DataFrame:
@@ -130,7 +130,7 @@ def _on_steps(item: Input, codes: Floats) -> Floats:
     if not (isinstance(item, Real) and item.step):
         return codes
     nearest = domain(item).nearest(codes)
-    return np.where(np.isclose(codes, nearest, 1e-15, _ON_A_STEP * item.step), nearest, codes)
+    return np.where(np.isclose(codes, nearest, 1e-15, ON_A_STEP * item.step), nearest, codes)
 
 
 def _refuse(item: Input, column: "pd.Series[Any]", codes: Floats) -> NoReturn:

@@ -1,15 +1,32 @@
-"""An input's condition as nested lists, which an export evaluates without parsing anything.
+"""A condition as nested lists of arithmetic on codes, which an export evaluates without parsing.
 
-A node is ["input", position], ["value", constant], ["same", a, b], or a NumPy function's name
-followed by its arguments.
+A node is one of:
+
+    ["input", j]             input j's code
+    ["lookup", j, numbers]   the number at the position of input j's label
+    ["value", number]
+    ["same", a, b, size]     whether a and b are equal, to within the rounding of terms of that size
+    [name, *arguments]       NumPy's function of that name, with 1 for true and 0 for false
+
+A number that JSON cannot hold is the text "NaN", "Infinity" or "-Infinity". No label is left.
 """
 
 import ast
-from collections.abc import Iterable, Sequence
-from functools import reduce
-from typing import Any
+import json
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any, TypeAlias
 
+import numpy as np
+
+from surrogate.space.domains import Steps
+from surrogate.space.encoding import ON_A_STEP
 from surrogate.space.expression import Expression, links
+from surrogate.space.inputs import Choice, domain
+from surrogate.space.space import Space
+
+Node: TypeAlias = list[Any]
 
 _NAMES: dict[object, str] = {
     ast.Add: "add",
@@ -33,35 +50,125 @@ _NAMES: dict[object, str] = {
 }
 
 
-def as_lists(condition: Expression, names: Sequence[str]) -> list[Any]:
-    def listed(node: ast.expr) -> list[Any]:
+def as_lists(condition: Expression, space: Space) -> Node:
+    """The condition holds where the node's value is above 0."""
+    return _Translation(condition, space).number(condition.tree)
+
+
+class _Translation:
+    def __init__(self, condition: Expression, space: Space) -> None:
+        self.slots = condition.slots
+        self.space = space
+        reals = [name for name in condition.names if self._kind(name) == "f"]
+        sizes: list[Node] = [["abs", _value_of(space, name)] for name in reals]
+        self.size = _joined("max", sizes or [["value", 0]])
+
+    def number(self, node: ast.expr) -> Node:
         match node:
             case ast.Name():
-                return ["input", names.index(condition.slots[node.id])]
+                return _value_of(self.space, self.slots[node.id])
             case ast.BinOp():
-                return [_NAMES[type(node.op)], listed(node.left), listed(node.right)]
+                return [_NAMES[type(node.op)], self.number(node.left), self.number(node.right)]
             case ast.UnaryOp():
-                return [_NAMES[type(node.op)], listed(node.operand)]
+                return [_NAMES[type(node.op)], self.number(node.operand)]
             case ast.BoolOp():
-                return _joined(type(node.op), map(listed, node.values))
+                return _joined(type(node.op), list(map(self.number, node.values)))
             case ast.Compare():
-                return _joined(ast.And, (compared(*link) for link in links(node)))
+                return _joined(ast.And, [self._compared(*link) for link in links(node)])
             case ast.Call(func=ast.Name(id=name)):
-                arguments = list(map(listed, node.args))
+                arguments = list(map(self.number, node.args))
                 return _joined(name, arguments) if name in _NAMES else [name, *arguments]
         assert isinstance(node, ast.Constant)
-        return ["value", node.value]
+        return ["value", _as_number(node.value)]
 
-    def compared(left: ast.expr, test: ast.cmpop, right: ast.expr) -> list[Any]:
+    def _compared(self, left: ast.expr, test: ast.cmpop, right: ast.expr) -> Node:
         if type(test) in _NAMES:
-            return [_NAMES[type(test)], listed(left), listed(right)]
+            return [_NAMES[type(test)], self.number(left), self.number(right)]
         options = right.elts if isinstance(right, ast.List | ast.Tuple) else [right]
-        matches: list[list[Any]] = [["same", listed(left), listed(option)] for option in options]
+        matches = [self._matched(left, option) for option in options]
         found = _joined(ast.Or, matches or [["value", 0]])
         return found if isinstance(test, ast.Eq | ast.In) else [_NAMES[ast.Not], found]
 
-    return listed(condition.tree)
+    def _matched(self, *sides: ast.expr) -> Node:
+        """Labels match exactly, so each gets a number that only its equals share."""
+        if not any(map(self._may_be_text, sides)):
+            return ["same", *map(self.number, sides), self.size]
+        listed = [self._labels(side) for side in sides]
+        every = dict.fromkeys(label for labels in listed for label in labels)
+        numbers: dict[Any, Any] = {label: position for position, label in enumerate(every)}
+        if not all(listed):  # the other side is a real number, which no text equals
+            numbers = {
+                label: "NaN" if isinstance(label, str) else _as_number(label) for label in every
+            }
+
+        def numbered(side: ast.expr, labels: Sequence[Any]) -> Node:
+            table = [numbers[label] for label in labels]
+            if not table:
+                return self.number(side)
+            if isinstance(side, ast.Name):
+                return _looked_up(self.space.names.index(self.slots[side.id]), table)
+            return ["value", table[0]]
+
+        return ["equal", *map(numbered, sides, listed)]
+
+    def _kind(self, name: str) -> str:
+        return str(domain(self.space[name]).values(np.zeros(1)).dtype.kind)
+
+    def _may_be_text(self, node: ast.expr) -> bool:
+        if isinstance(node, ast.Name):
+            return self._kind(self.slots[node.id]) == "O"
+        return isinstance(node, ast.Constant) and isinstance(node.value, str)
+
+    def _labels(self, node: ast.expr) -> Sequence[Any]:
+        """All that a constant or a choice can be."""
+        if isinstance(node, ast.Name):
+            item = self.space[self.slots[node.id]]
+            return item.labels if isinstance(item, Choice) else ()
+        return [node.value] if isinstance(node, ast.Constant) else ()
 
 
-def _joined(operator: object, parts: Iterable[list[Any]]) -> list[Any]:
-    return reduce(lambda left, right: [_NAMES[operator], left, right], parts)
+def _value_of(space: Space, name: str) -> Node:
+    """What a condition sees of an input."""
+    item = space[name]
+    code = ["input", space.names.index(name)]
+    values = domain(item)
+    if isinstance(item, Choice):
+        return _looked_up(space.names.index(name), list(map(_as_number, item.labels)))
+    if values.is_whole:
+        return ["trunc", code]
+    return _on_steps(code, values) if isinstance(values, Steps) else code
+
+
+def _on_steps(code: Node, steps: Steps) -> Node:
+    """Three steps of 0.1 count as 0.3, as they do in `predict`."""
+    low = ["value", steps.low]
+    step = ["value", steps.step]
+    level = ["rint", ["divide", ["subtract", code, low], step]]
+    nearest = ["add", low, ["multiply", step, level]]
+    if steps.decimals is not None:
+        shift = ["value", 10.0**steps.decimals]
+        nearest = ["divide", ["rint", ["multiply", nearest, shift]], shift]
+    last = ["equal", level, ["value", steps.levels - 1]]
+    nearest = ["where", last, ["value", steps.high], nearest]
+    slack = ON_A_STEP * steps.step + 1e-15 * max(abs(steps.low), abs(steps.high))
+    close = ["less_equal", ["abs", ["subtract", code, nearest]], ["value", slack]]
+    return ["where", close, nearest, code]
+
+
+def _looked_up(j: int, table: list[Any]) -> Node:
+    return ["input", j] if table == list(range(len(table))) else ["lookup", j, table]
+
+
+def _as_number(value: Any) -> float | str:
+    number = math.nan
+    with suppress(ValueError, OverflowError):
+        number = float(value)
+    return number if math.isfinite(number) else json.dumps(number)
+
+
+def _joined(operator: object, parts: Sequence[Node]) -> Node:
+    """By halves, so that a long list does not nest deeply."""
+    if len(parts) == 1:
+        return parts[0]
+    half = len(parts) // 2
+    return [_NAMES[operator], _joined(operator, parts[:half]), _joined(operator, parts[half:])]

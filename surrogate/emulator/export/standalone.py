@@ -1,69 +1,112 @@
-"""The entry point of an exported module. The export adds MODEL, and what this imports."""
+"""Predicting from the portable form in NumPy. An exported module holds this and its imports."""
 
+import base64
+import json
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from surrogate.emulator.stretching import beyond, unstretched
-from surrogate.models.factors import products
+from surrogate.models.factors import factor
 from surrogate.space.scaling import scaled
 
 MODEL: dict[str, Any] = {}
+_POINTS_AT_ONCE = 1024
 
 
-def restore_arrays(entry: dict[str, Any]) -> Any:
-    return (
-        np.array(entry["values"], entry["dtype"]).reshape(entry["shape"])
-        if "dtype" in entry
-        else entry
-    )
+def restored(portable: dict[str, Any]) -> dict[str, Any]:
+    """With an array in the place of each reference to one."""
+    arrays = [
+        np.frombuffer(base64.b64decode(entry["data"]), "<f8").reshape(entry["shape"])
+        for entry in portable["arrays"]
+    ]
+
+    def resolved(entry: dict[str, Any]) -> Any:
+        if "degrees" in entry:
+            entry["degrees"] = entry["degrees"].astype(int)
+        return arrays[entry["array"]] if "array" in entry else entry
+
+    return dict(json.loads(json.dumps(portable | {"arrays": []}), object_hook=resolved))
 
 
-def _feature(item: dict[str, Any], values: NDArray[Any]) -> NDArray[Any]:
-    if "labels" not in item:
-        return scaled(values.astype(float), item["scaling"])
-    for label in values:
-        if label not in item["labels"]:
-            raise ValueError(f"{item['name']!r} is {label!r}, not one of {item['labels']}")
-    positions = [item["labels"].index(label) for label in values]
-    return scaled(np.array(positions, dtype=float), item["scaling"])
-
-
-def _evaluated(node: list[Any], columns: list[NDArray[Any]]) -> Any:
+def _evaluated(node: list[Any], codes: NDArray[Any]) -> Any:
     kind, *parts = node
-    if kind in ("input", "value"):
-        return columns[parts[0]] if kind == "input" else np.array([parts[0]], dtype=object)
-    values = [_evaluated(part, columns) for part in parts]
-    if kind == "same" and any(isinstance(cell, str) for side in values for cell in side):
-        return values[0] == values[1]
-    numbers = [side.astype(float) for side in values]
+    if kind == "input":
+        return codes[:, parts[0]]
+    if kind == "lookup":
+        return np.array(parts[1], dtype=float)[codes[:, parts[0]].astype(int)]
+    if kind == "value":
+        return np.full(len(codes), float(parts[0]))
+    values = [_evaluated(part, codes) for part in parts]
     with np.errstate(all="ignore"):
         if kind == "same":
-            return np.isclose(numbers[0], numbers[1], rtol=1e-12, atol=0)
-        return getattr(np, kind)(*numbers)
+            left, right, size = values
+            return 1.0 * np.isclose(left, right, 1e-12, 1e-12 * size * ((left == 0) | (right == 0)))
+        return 1.0 * getattr(np, kind)(*values)
 
 
-def _settled(columns: list[NDArray[Any]]) -> list[NDArray[Any]]:
-    """Whatever was given for an idle input, the model gets its resting value."""
-    conditional = {j: item for j, item in enumerate(MODEL["inputs"]) if "when" in item}
-    blank = {j: np.array([v is None or v != v for v in columns[j]], bool) for j in conditional}
-    columns = list(columns)
-    for j, item in conditional.items():
-        columns[j] = np.where(blank[j], np.array(item["resting"], dtype=object), columns[j])
-    for j, item in conditional.items():
-        active = _evaluated(item["when"], columns).astype(bool)
-        if (active & blank[j]).any():
-            raise ValueError(f"{item['name']!r} is active, so it needs a value")
-        columns[j] = np.where(active, columns[j], np.array(item["resting"], dtype=object))
-    return columns
+def _codes(item: dict[str, Any], values: NDArray[Any]) -> NDArray[Any]:
+    """A label's position, or the number itself. NaN for what the input cannot be."""
+    if "labels" in item:
+        positions = {label: position for position, label in enumerate(item["labels"])}
+        return np.array([positions.get(label, np.nan) for label in values], dtype=float)
+    try:
+        return values.astype(float)
+    except (TypeError, ValueError):
+        if "when" not in item:
+            raise
+        return np.array([v if isinstance(v, int | float) else np.nan for v in values], dtype=float)
+
+
+def _refuse(item: dict[str, Any], value: Any) -> None:
+    """NaN for a number that is always active passes, and gives NaN."""
+    if "when" in item and ("labels" not in item or value is None or value != value):
+        raise ValueError(f"{item['name']!r} is active, so it needs a value")
+    if "labels" in item:
+        raise ValueError(f"{item['name']!r} is {value!r}, not one of {item['labels']}")
+
+
+def _settled(given: dict[str, Any]) -> tuple[NDArray[Any], tuple[int, ...]]:
+    """Codes (points, inputs) with every idle input at rest, and the shape of the points."""
+    items = MODEL["inputs"]
+    names = [item["name"] for item in items]
+    given = {item["name"]: None for item in items if "when" in item} | given
+    if set(given) != set(names):
+        raise ValueError(f"predict takes exactly the inputs {names}, not {list(given)}")
+    columns = np.broadcast_arrays(*(np.asarray(given[name], dtype=object) for name in names))
+    codes = np.column_stack([_codes(i, c.ravel()) for i, c in zip(items, columns, strict=True)])
+    filled = np.where(np.isnan(codes), [item.get("resting", 0) for item in items], codes)
+    for j, item in enumerate(items):
+        if "when" in item:
+            codes[:, j] = np.where(
+                _evaluated(item["when"], filled) > 0, codes[:, j], item["resting"]
+            )
+    # A fault in a switch comes first, since it leaves open whether the others are idle.
+    for j in sorted(range(len(items)), key=lambda j: "when" in items[j]):
+        if len(faulty := columns[j].ravel()[np.isnan(codes[:, j])]):
+            _refuse(items[j], faulty[0])
+    return codes, columns[0].shape
+
+
+def _sum(mean: dict[str, Any], x: NDArray[Any]) -> NDArray[Any]:
+    total = np.full(len(x), mean["offset"])
+    for part in mean["parts"]:
+        block = MODEL["blocks"][part["block"]]
+        terms = np.ones((len(x), block["terms"]))
+        for own in block["factors"]:
+            terms *= factor(x[:, own["input"]], own)
+        total += terms @ part["weights"]
+    return total
 
 
 def _mean(function: dict[str, Any], x: NDArray[Any]) -> NDArray[Any]:
-    values = np.tile(function["offset"], (len(x), 1))
-    for start in range(0, len(x) if function["blocks"] else 0, 1024):
-        terms = [products(x[start : start + 1024], block) for block in function["blocks"]]
-        values[start : start + 1024] += np.hstack(terms) @ function["weights"] @ function["basis"]
+    scores = np.empty((len(x), len(function["components"])))
+    for start in range(0, len(x), _POINTS_AT_ONCE):
+        rows = slice(start, start + _POINTS_AT_ONCE)
+        for k, component in enumerate(function["components"]):
+            scores[rows, k] = _sum(component["mean"], x[rows])
+    values = function["centre"] + scores @ function["basis"]
     return np.asarray(np.exp(values) if function["log"] else values)
 
 
@@ -76,19 +119,27 @@ def axis(output: str) -> NDArray[Any]:
     return np.arange(float(curves[output]["shape"][0])) if steps is None else np.array(steps)
 
 
+def inside(**inputs: Any) -> Any:
+    """Whether each point lies within the fitted ranges, at labels that were run."""
+    codes, shape = _settled(inputs)
+    within = np.ones(len(codes), dtype=bool)
+    for item, column in zip(MODEL["inputs"], codes.T, strict=True):
+        if "labels" in item:
+            within &= np.isin(column, item["seen"])
+        else:
+            slack = 1e-9 * (item["high"] - item["low"])
+            within &= (column >= item["low"] - slack) & (column <= item["high"] + slack)
+    return within.reshape(shape)[()]
+
+
 def predict(**inputs: Any) -> dict[str, Any]:
     """Each output's mean.
 
     Inputs are values, or arrays that broadcast; a series or a field adds its own last dimensions.
     A curve is NaN beyond its predicted ends. An idle input may be None, or left out.
     """
-    names = [item["name"] for item in MODEL["inputs"]]
-    inputs = {item["name"]: None for item in MODEL["inputs"] if "when" in item} | inputs
-    if set(inputs) != set(names):
-        raise ValueError(f"predict takes exactly the inputs {names}, not {list(inputs)}")
-    columns = np.broadcast_arrays(*(np.asarray(inputs[name], dtype=object) for name in names))
-    flat = _settled([column.ravel() for column in columns])
-    x = np.column_stack([_feature(i, c) for i, c in zip(MODEL["inputs"], flat, strict=True)])
+    codes, shape = _settled(inputs)
+    x = np.column_stack([scaled(codes[:, j], i["scaling"]) for j, i in enumerate(MODEL["inputs"])])
     outputs = {}
     for output in MODEL["outputs"]:
         values = _mean(output["values"], x)
@@ -97,5 +148,5 @@ def predict(**inputs: Any) -> dict[str, Any]:
             if output["shares"] is not None:
                 values = unstretched(values, output["shares"], output["axis"], *ends)
             values[beyond(output["axis"], *ends)] = np.nan
-        outputs[output["name"]] = values.reshape((*columns[0].shape, *output["shape"]))[()]
+        outputs[output["name"]] = values.reshape((*shape, *output["shape"]))[()]
     return outputs

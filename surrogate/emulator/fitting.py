@@ -1,6 +1,6 @@
 """Fitting an emulator to a table of finished runs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +10,7 @@ from surrogate.emulator.table_runs import Names, Runs, usable_runs
 from surrogate.emulator.validation import warn_if_ends_are_poor, warn_if_poor
 from surrogate.errors import listing, name_list, warn, whole_number
 from surrogate.space.space import Space
+from surrogate.space.units import read_units, warn_of_stray_units
 from surrogate.tables.sources import Table
 
 __all__ = ["Names", "Runs", "finished", "fit", "usable_runs"]
@@ -23,6 +24,8 @@ def fit(
     model: Any = "auto",
     seed: int = 0,
     log_outputs: Names = None,
+    *,
+    units: Mapping[str, str] | None = None,
 ) -> Emulator:
     """Fit an emulator to finished runs. Printing it shows what was inferred or left out.
 
@@ -36,6 +39,7 @@ def fit(
             or a plug-in model, by its name or as an object.
         seed: for the folds, and for any random part of the model.
         log_outputs: outputs to model, validate and analyse as logarithms.
+        units: by column, a text such as "kg", for reports and exports.
 
     Returns:
         The emulator. Each output is fitted to the rows that have it.
@@ -49,10 +53,11 @@ def fit(
     seed = whole_number("seed", seed, 0)
     logs = name_list("log_outputs", log_outputs)
     runs = usable_runs(table, outputs, inputs, space)
+    units = read_units(runs.space, units)
+    warn_of_stray_units(units, [*runs.space.names, *runs.values])
     state = fit_state(runs.space, runs.codes, runs.values, model, seed, logs, runs.layouts)
-    return finished(
-        replace(state, from_table=True, notes=runs.notes, failed=runs.failed), runs.rows
-    )
+    state = replace(state, from_table=True, notes=runs.notes, failed=runs.failed, units=units)
+    return finished(state, runs.rows)
 
 
 def finished(state: State, rows: Sequence[Any]) -> Emulator:

@@ -1,6 +1,7 @@
 """Fitting an emulator again, with further runs of its simulator."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,8 @@ def with_runs(state: State, runs: Sequence[Run]) -> State:
     layouts = {name: layout for name, (_, layout) in joined.items()}
     codes = np.vstack([state.codes, codes_of(state.space, runs)])
     logs = [name for name, response in state.responses.items() if response.log]
-    return fit_state(state.space, codes, values, state.model, state.seed, logs, layouts)
+    fitted = fit_state(state.space, codes, values, state.model, state.seed, logs, layouts)
+    return replace(fitted, units=state.units)
 
 
 def _joined(name: str, response: Response, runs: Sequence[Run]) -> tuple[Floats, Layout]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -48,6 +48,7 @@ class State:
     from_table: bool = False  # then nothing says that the inputs are independent
     notes: tuple[str, ...] = ()
     failed: Floats | None = None  # the codes of the runs that failed, wholly or in part
+    units: dict[str, str] = field(default_factory=dict)  # of inputs and outputs, by name
 
     @cached_property
     def reference(self) -> Floats:

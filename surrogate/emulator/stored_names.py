@@ -40,7 +40,7 @@ STORED_CLASSES = {
             "from_table": "from_table",
             "notes": "notes",
         },
-        later={"failed": "failed"},
+        later={"failed": "failed", "units": "units"},
     ),
     "Response": StoredClass(
         "surrogate.emulator.response.Response",

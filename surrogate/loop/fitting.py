@@ -13,6 +13,7 @@ from surrogate.loop.runner import Runner
 from surrogate.runs.record import Run, point_key
 from surrogate.runs.table import codes_of, output_names, run_table
 from surrogate.runs.values import Curve, Field
+from surrogate.space.units import warn_of_stray_units
 from surrogate.tables.values import laid_out
 
 
@@ -45,7 +46,9 @@ def fit_runs(
     logs = name_list("log_outputs", log_outputs)
     state = fit_state(space, codes_of(space, runs), values, model, runner.seed, logs, layouts)
     failed = codes_of(space, failures) if failures else None
-    return replace(state, failed=failed, notes=tuple(notes)), [run.id for run in runs]
+    warn_of_stray_units(runner.units, [*space.names, *output_names(runs), *names])
+    state = replace(state, failed=failed, notes=tuple(notes), units=dict(runner.units))
+    return state, [run.id for run in runs]
 
 
 def _notes(name: str, runs: list[Run]) -> Iterator[str]:

@@ -1,8 +1,8 @@
 """Planning runs. A batch is stored as pending before any of it is made."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from surrogate.arrays import Floats
 from surrogate.designs.design import Method
@@ -33,6 +33,7 @@ class Runner:
     common_random_numbers: bool
     terms: Terms
     edits: EditWatch | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
 
     def check_for_edits(self) -> None:
         self.terms.check(self.store)

@@ -1,4 +1,4 @@
-"""Refusing an input's range, step or condition as it is declared."""
+"""Refusing an input's range, step, condition or unit as it is declared."""
 
 import math
 import numbers
@@ -51,3 +51,8 @@ def check_when(name: str, when: object) -> None:
         raise InputError(
             f"Input {name!r}: when is a condition as text, such as \"pump == 'on'\", not {when!r}."
         )
+
+
+def check_unit(name: str, unit: object) -> None:
+    if not isinstance(unit, str | None):
+        raise InputError(f"The unit of {name!r} must be a text, such as 'mm', not {unit!r}.")

@@ -13,7 +13,7 @@ from surrogate.arrays import Floats
 from surrogate.errors import InputError
 from surrogate.space import descriptions, distributions
 from surrogate.space.domains import Distributed, Domain, Interval, Labels, LogWholeNumbers, Steps
-from surrogate.space.input_checks import check_log, check_range, check_step, check_when
+from surrogate.space.input_checks import check_log, check_range, check_step, check_unit, check_when
 
 Label: TypeAlias = str | int | float | bool
 _LARGEST_EXACT_INTEGER = 2**53
@@ -38,6 +38,7 @@ class Real:
         step: if given, it takes only `low`, `low + step` and so on. They must end at `high`.
         when: a condition on other inputs, such as `"pump == 'on'"`. Where it fails, this input is
             idle: the simulator gets None, and tables a blank.
+        unit: a text such as "mm", for reports and exports. Nothing is converted.
 
     Examples:
         >>> sg.Real("rate", 0.001, 10, log=True)
@@ -53,10 +54,12 @@ class Real:
     _: KW_ONLY
     step: float | None = None
     when: str | None = None
+    unit: str | None = None
 
     def __post_init__(self) -> None:
         check_range(self.name, self.low, self.high)
         check_when(self.name, self.when)
+        check_unit(self.name, self.unit)
         if self.log:
             check_log(self.name, self.low, self.step is not None)
         if self.step is not None:
@@ -92,6 +95,7 @@ class Integer:
         step: it takes only `low`, `low + step` and so on. They must end at `high`.
         when: a condition on other inputs, such as `"pump == 'on'"`. Where it fails, this input is
             idle: the simulator gets None, and tables a blank.
+        unit: a text such as "mm", for reports and exports. Nothing is converted.
 
     Examples:
         >>> sg.Integer("beds", 1, 6).levels
@@ -105,10 +109,12 @@ class Integer:
     log: bool = False
     step: int = 1
     when: str | None = None
+    unit: str | None = None
 
     def __post_init__(self) -> None:
         check_range(self.name, self.low, self.high)
         check_when(self.name, self.when)
+        check_unit(self.name, self.unit)
         if self.step is None:
             object.__setattr__(self, "step", 1)
         if self.log:
@@ -148,6 +154,7 @@ class Choice:
             and searches then treat them as equal steps along a line.
         when: a condition on other inputs, such as `"pump == 'on'"`. Where it fails, this input is
             idle: the simulator gets None, and tables a blank.
+        unit: a text such as "mm", for reports and exports. Nothing is converted.
 
     Examples:
         >>> sg.Choice("metal", ["steel", "brass"]).labels
@@ -159,9 +166,11 @@ class Choice:
     _: KW_ONLY
     ordered: bool = False
     when: str | None = None
+    unit: str | None = None
 
     def __post_init__(self) -> None:
         check_when(self.name, self.when)
+        check_unit(self.name, self.unit)
         given: object = self.labels
         # A set has no fixed order, so the same seed would give other runs.
         if isinstance(given, str | set | frozenset) or not isinstance(given, Iterable):
@@ -203,6 +212,7 @@ class Uncertain:
         distribution: a frozen SciPy distribution of one variable, continuous or discrete.
         when: a condition on other inputs, such as `"pump == 'on'"`. Where it fails, this input is
             idle: the simulator gets None, and tables a blank.
+        unit: a text such as "mm", for reports and exports. Nothing is converted.
 
     Examples:
         >>> from scipy import stats
@@ -214,9 +224,11 @@ class Uncertain:
     distribution: Any
     _: KW_ONLY
     when: str | None = None
+    unit: str | None = None
 
     def __post_init__(self) -> None:
         check_when(self.name, self.when)
+        check_unit(self.name, self.unit)
         try:
             ends = np.asarray(self.distribution.support(), dtype=float)
         except (AttributeError, TypeError, ValueError):
@@ -246,8 +258,9 @@ class Uncertain:
             f"{key}={value}" if isinstance(value, list) else f"{key}={value:g}"
             for key, value in (described.items() if family else ())
         )
-        when = f", when={self.when!r}" if self.when else ""
-        return f"Uncertain(name={self.name!r}, distribution={family or 'custom'}({terms}){when})"
+        keywords = {"when": self.when, "unit": self.unit}
+        rest = "".join(f", {key}={value!r}" for key, value in keywords.items() if value)
+        return f"Uncertain(name={self.name!r}, distribution={family or 'custom'}({terms}){rest})"
 
     @property
     def levels(self) -> None:
@@ -317,6 +330,6 @@ def rebuild_input(name: str, description: dict[str, Any]) -> Input:
     given = {key: value for key, value in description.items() if key != "type"}
     if description["type"] == "uncertain":
         distribution = descriptions.rebuild(given["distribution"], given.get("bins"))
-        return Uncertain(name, distribution, when=given.get("when"))
+        return Uncertain(name, distribution, when=given.get("when"), unit=given.get("unit"))
     kinds: dict[str, type[Input]] = {"real": Real, "integer": Integer, "choice": Choice}
     return kinds[description["type"]](name, **given)

@@ -19,6 +19,7 @@ from surrogate.loop.front import Simulated
 from surrogate.loop.runner import Runner, require_few_runs
 from surrogate.loop.telling import tell
 from surrogate.loop.told_conflicts import read_conflicts
+from surrogate.loop.units import keep_units, stored_units
 from surrogate.loop.versions import read_version, select_version
 from surrogate.loop.withdrawal import restore, withdraw
 from surrogate.runs.checks import is_stochastic
@@ -29,6 +30,7 @@ from surrogate.runs.store import Store
 from surrogate.runs.table import run_table, study_table
 from surrogate.space.encoding import Points, as_frame, encode, require_inside
 from surrogate.space.space import RESERVED_NAMES, Space, require_space, to_frame
+from surrogate.space.units import read_units
 from surrogate.tables.files import FilePath, as_path
 from surrogate.tables.notes import Notes
 
@@ -59,6 +61,7 @@ class Study(Simulated):
             it has from now on. Other changes to the space need nothing.
         version: the simulator's name, once its results have changed. Runs of other versions stay
             stored, and are not used. With no simulator, the default is the latest.
+        units: for each output, a text such as "kg", for reports and exports.
 
     Examples:
         >>> study = sg.Study(lambda x: {"area": x**2}, sg.Space(sg.Real("x", 0, 4)))
@@ -82,6 +85,7 @@ class Study(Simulated):
         *,
         assume: Mapping[str, Any] | None = None,
         version: str | None = None,
+        units: Mapping[str, str] | None = None,
     ) -> None:
         file = None if path is None else as_path(path).resolve()
         if executor is not None and not hasattr(executor, "submit"):
@@ -107,6 +111,7 @@ class Study(Simulated):
             select_version(store, version, simulator is not None, has_space=False)
             space = stored_space(store)
         taken = frozenset([*require_space(space).names, *RESERVED_NAMES])
+        units = read_units(space, units)
         caller = None
         if simulator is not None:
             caller = Caller(simulator, space.names, is_stochastic(simulator, space), taken)
@@ -114,12 +119,14 @@ class Study(Simulated):
             store = Store(file, create=True)
             select_version(store, version, simulator is not None, has_space=True)
             bind_space(store, space, assumed)
+            keep_units(store, units)
         else:
             keep_space(store, space, assumed)
+            units = stored_units(store) | units
         edits = None if simulator is None else EditWatch(store, simulator)
         shared = bool(common_random_numbers)
-        runner = Runner(space, store, caller, execution, seed, shared, Terms.of(store), edits)
-        super().__init__(runner)
+        terms = Terms.of(store)
+        super().__init__(Runner(space, store, caller, execution, seed, shared, terms, edits, units))
 
     @property
     def space(self) -> Space:

@@ -12,6 +12,7 @@ class RealKeys(Section):
     log: bool = False
     step: float | None = None
     when: str | None = None
+    unit: str | None = None
 
 
 class IntegerKeys(Section):
@@ -21,6 +22,7 @@ class IntegerKeys(Section):
     log: bool = False
     step: int = 1
     when: str | None = None
+    unit: str | None = None
 
 
 class ChoiceKeys(Section):
@@ -28,3 +30,4 @@ class ChoiceKeys(Section):
     labels: list[Any]
     ordered: bool = False
     when: str | None = None
+    unit: str | None = None

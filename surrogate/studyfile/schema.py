@@ -99,6 +99,7 @@ class StudyKeys(Section):
     scheduler: str | None = None
     common_random_numbers: bool = False
     assume: dict[str, Any] = {}
+    units: dict[str, str] = {}
     version: Annotated[str | None, BeforeValidator(lambda value: _as_name(value))] = None
 
 

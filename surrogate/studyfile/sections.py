@@ -109,9 +109,9 @@ def _uncertain(name: str, table: dict[str, Any]) -> Input:
     family = table.get("distribution")
     if not isinstance(family, str):
         raise InputError("distribution must name one of SciPy's, such as 'norm'.")
-    own = ("type", "distribution", "when")
+    own = ("type", "distribution", "when", "unit")
     parameters = {key: value for key, value in table.items() if key not in own}
     if wrong := [key for key, value in parameters.items() if not _is_numeric(value)]:
         raise InputError(f"{wrong[0]} must be a number, if it is a parameter of the distribution.")
-    described = {"distribution": parameters | {"family": family}, "when": table.get("when")}
-    return rebuild_input(name, {"type": "uncertain", **described})
+    described = {"type": "uncertain", "distribution": parameters | {"family": family}}
+    return rebuild_input(name, table | described)

@@ -177,7 +177,7 @@ class StudyFile:
             yield Study(
                 self.simulator, self.space, folder / STORE_NAME, keys.seed, keys.workers,
                 keys.timeout, keys.retries, executor, keys.common_random_numbers,
-                assume=keys.assume, version=keys.version,
+                assume=keys.assume, version=keys.version, units=keys.units,
             )  # fmt: skip
 
 

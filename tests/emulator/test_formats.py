@@ -33,7 +33,7 @@ def test_every_field_has_one_stored_name(stored):
 def test_a_file_of_format_1_gains_layouts_and_loses_nothing(model, tmp_path):
     sg.load(STORED / f"{model}.emulator").save(tmp_path / "e")
     index, members = contents(tmp_path / "e")
-    assert index["emulator"].pop("later") == {"failed": None}
+    assert index["emulator"].pop("later") == {"failed": None, "units": {"mapping": {}}}
     for response in index["emulator"]["fields"]["responses"]["mapping"].values():
         stored = response["fields"]
         layout = stored.pop("layout")["fields"]

@@ -64,6 +64,7 @@ nav:
       - The study file: study-file.md
   - Get answers:
       - Emulators: emulators.md
+      - C, FMUs and NumPy: export.md
       - Sensitivity: sensitivity.md
       - Optimisation: optimisation.md
       - In an Optuna study: optuna.md

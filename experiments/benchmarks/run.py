@@ -45,6 +45,7 @@ SUITES = {
     "designs": "cases:DESIGNS",
     "speed": "speed:SPEED",
     "rounds": "rounds:ROUND_TIMES",
+    "exports": "exports:EXPORTS",
     "busy": "busy:BUSY",
     "growth": "growth:GROWTH",
     "store": "growth:STORE",

@@ -37,7 +37,8 @@ def fit(
     inputs: options.Inputs = None,
     out: Annotated[Path | None, typer.Option("--out", "-o", help="Save the emulator here.")] = None,
     export: Annotated[
-        Path | None, typer.Option(help="Write its mean as a Python module that needs only NumPy.")
+        Path | None,
+        typer.Option(help="Write its mean as C (FILE.c), an FMU (FILE.fmu) or else Python."),
     ] = None,
     model: options.Model = "auto",
     log: options.LogOutputs = None,
@@ -50,12 +51,15 @@ def fit(
     with reporting():
         for target in (out, export):
             options.refuse_overwriting(target, *tables)
+        if out is not None and export is not None and out.resolve() == export.resolve():
+            raise sg.InputError(f"--out and --export both name {out}. Give each its own file.")
         emulator = _fitted(tables, outputs, inputs, (encoding, decimal, sheet), model, seed, log)
         echo(emulator)
         if out is not None:
             emulator.save(out)
         if export is not None:
             emulator.export(export)
+            echo(f"Exported to {export}")
         echo(f"Saved to {out}" if out else "To keep the emulator, add --out FILE.")
 
 

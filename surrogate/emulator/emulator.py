@@ -10,7 +10,6 @@ import pandas as pd
 from surrogate.arrays import Floats, chunks
 from surrogate.display import Displayed
 from surrogate.emulator.archive import read_state, write_state
-from surrogate.emulator.export.python import write_module
 from surrogate.emulator.extrapolation import checked_features
 from surrogate.emulator.ragged import axis_of, predicted_mean, predicted_spread
 from surrogate.emulator.shortcut import Shortcut
@@ -177,12 +176,16 @@ class Emulator(Displayed):
         write_state(self._state, as_path(path))
 
     def export(self, path: FilePath) -> None:
-        """Write a Python module whose `predict(**inputs)` gives the mean, and needs only NumPy.
+        """Write its mean as code that runs without this library.
 
         Args:
-            path: the module's file, such as "beam.py".
+            path: the file, whose suffix says what to write. "beam.c" gives C99 and the header
+                "beam.h", and "beam.fmu" an FMI 2.0 co-simulation unit. Any other gives a Python
+                module with `predict(**inputs)`, which needs only NumPy.
         """
-        write_module(self._state, as_path(path))
+        from surrogate.emulator.export.writing import write_export
+
+        write_export(self._state, as_path(path))
 
     def _sections(self) -> Iterator[Any]:
         yield f"Emulator fitted to {len(self._state.codes)} runs of {self.space!r}"

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.emulator.exported import needs_cc
 from tests.helpers import explored, lin
 
 
@@ -28,9 +29,19 @@ def test_fit_predict_and_sobol_work_through_a_saved_emulator(surrogate, table):
         np.testing.assert_allclose(pd.read_excel("indices.xlsx").ST, [0.2, 0.8, 0], atol=0.02)
 
 
+@needs_cc
+@pytest.mark.parametrize(("name", "written"), [("e.c", ["e.c", "e.h"]), ("e.FMU", ["e.FMU"])])
+def test_fit_exports_what_the_suffix_asks_for(surrogate, table, name, written):
+    shown = surrogate("fit", "runs.csv", "-y", "=y", "--model", "chaos", "--export", name).stdout
+    assert f"Exported to {name}" in shown
+    assert sorted(map(str, Path().glob("e.*"))) == written
+    assert Path(name).read_bytes().startswith(b"/*" if name == "e.c" else b"PK")
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
+        (["fit", "runs.csv", "-y", "=y", "--out", "e", "--export", "e"], "its own file"),
         (["fit", "runs.csv"], "Say which columns are outputs"),
         (["fit", "runs.csv", "-y", "=y", "--out", "runs.csv"], "would be lost"),
         (["predict", "runs.csv", "runs.csv"], "not a saved emulator"),

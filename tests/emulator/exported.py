@@ -1,5 +1,6 @@
 """Emulators of every kind, and ways to run their exports. Each gives outputs flattened in order."""
 
+import ctypes
 import json
 import runpy
 import shutil
@@ -16,21 +17,29 @@ import surrogate as sg
 from surrogate.emulator import export
 from surrogate.emulator.emulator import state_of
 from surrogate.models import gp
-from surrogate.space.space import from_unit, to_frame
+from surrogate.space.space import from_unit, settled, to_frame
 from tests.helpers import allowing, explored
 
 STORED = Path(__file__).parents[1] / "stored"
 EVALUATOR = Path(export.__file__).with_name("evaluator.js")
+STRICT = ["-pedantic", "-Wall", "-Wextra", "-Wshadow", "-Wconversion", "-Werror"]
 EVERY_INPUT = sg.Space(
-    sg.Real("load", 1, 100, log=True),
+    sg.Real("load", 1, 100, log=True, unit="kN"),
     sg.Real("gauge", 0, 1, step=0.1),
-    sg.Integer("cells", 8, 512, log=True),
+    sg.Integer("cells", 8, 512, log=True, unit="cells"),
     sg.Choice("grade", ["low", "mid", "high"], ordered=True),
     sg.Choice("pump", ["on", "off", "spare"]),
     sg.Real("speed", 0, 2, when="pump != 'off' and gauge <= 0.7"),
     sg.Uncertain("wind", stats.norm(10, 2)),
     sg.Uncertain("crack", stats.lognorm(1.5)),
 )
+HOSTILE = [
+    '"); boom("\\',
+    "*/ boom /*",
+    "??/\n#error boom\r\t\x01",
+    "<a b='&amp;'>]]> %s%n {{ 1 }} '''",
+    "größe 梁 \U0001f600" + "x" * 5000,
+]
 AB = sg.Space(sg.Real("a", 0, 1), sg.Real("b", 0, 1))
 
 
@@ -64,6 +73,21 @@ def sparse():
         return explored(noisy, AB, 60).fit("gp")
 
 
+@cache
+def hostile():
+    """Its names, labels and units would end a string, a comment or a tag."""
+    space = sg.Space(
+        sg.Real(HOSTILE[0], 0, 1, unit=HOSTILE[1]),
+        sg.Choice("inside", HOSTILE),
+        sg.Real(HOSTILE[2], 0, 1, when="inside != '*/ boom /*'"),
+    )
+    table = sg.design(space, 24)
+    first = table[HOSTILE[0]]
+    outputs = {HOSTILE[3]: first + table["inside"].map(len) % 3, HOSTILE[4]: first**2}
+    with allowing(sg.SurrogateWarning):
+        return sg.fit(table.assign(**outputs), list(outputs), space=space, model="chaos")
+
+
 CASES = {
     "inputs": lambda: explored(plant, EVERY_INPUT, 50).fit(log_outputs=["positive"]),
     "chaos": lambda: explored(plant, EVERY_INPUT, 50).fit("chaos"),
@@ -77,6 +101,7 @@ CASES = {
     },
 }
 every_case = pytest.mark.parametrize("case", CASES)
+needs_cc = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 needs_node = pytest.mark.skipif(not shutil.which("node"), reason="needs node")
 
 
@@ -113,6 +138,30 @@ def in_python(emulator, codes, folder):
     points = to_frame(emulator.space, codes).to_dict("list")
     outputs = module["predict"](**points).values()
     return np.hstack([v.reshape(len(codes), -1) for v in outputs]), module["inside"](**points)
+
+
+def run(*command, folder):
+    done = subprocess.run(command, cwd=folder, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    return done.stdout
+
+
+def in_c(emulator, codes, folder):
+    emulator.export(folder / "model.c")
+    building = ["-O1", "-shared", "-fPIC", "model.c", "-lm", "-o", "model.so"]
+    run("cc", "-std=c99", *STRICT, *building, folder=folder)
+    library = ctypes.CDLL(str(folder / "model.so"))
+    size = sum(len(response.centre) for response in state_of(emulator).responses.values())
+    points = np.ascontiguousarray(codes)
+    values = np.full((len(codes), size), -1e300)
+    for point, row in zip(points, values, strict=True):
+        library.model_predict(point.ctypes, row.ctypes)
+    return values, np.array([library.model_inside(point.ctypes) for point in points])
+
+
+def inside(emulator, codes):
+    state = state_of(emulator)
+    return ~state.outside(settled(state.space, codes)).any(axis=1)
 
 
 def in_node(data, codes, body):

@@ -9,14 +9,16 @@ import surrogate as sg
 from surrogate.emulator.emulator import state_of
 from surrogate.emulator.export.portable import portable
 from surrogate.emulator.ragged import predicted_spread
-from surrogate.space.space import idle, settled, to_features
+from surrogate.space.space import idle, to_features
 from tests.emulator.exported import (
     STORED,
     assert_predicts,
     every_case,
     fitted,
+    hostile,
     in_node,
     in_python,
+    inside,
     needs_node,
     some_codes,
 )
@@ -38,11 +40,11 @@ def test_the_cases_hold_every_kind_of_model_and_curve():
 
 @every_case
 def test_python_predicts_as_the_emulator_does(case, tmp_path):
-    state = state_of(emulator := fitted(case))
-    codes = some_codes(state.space)
-    values, inside = in_python(emulator, codes, tmp_path)
+    emulator = fitted(case)
+    codes = some_codes(emulator.space)
+    values, flags = in_python(emulator, codes, tmp_path)
     assert_predicts(emulator, codes, values)
-    np.testing.assert_array_equal(inside, ~state.outside(settled(state.space, codes)).any(axis=1))
+    np.testing.assert_array_equal(flags, inside(emulator, codes))
 
 
 @needs_node
@@ -103,3 +105,8 @@ def test_beyond_its_budget_a_band_is_small_approximate_and_marked():
 def test_a_model_that_is_no_sum_of_products_is_refused():
     with pytest.raises(sg.InputError, match="uses mlp, which is not a sum of products"):
         portable(state_of(sg.load(STORED / "format-1/mlp.emulator")))
+
+
+def test_names_stay_text_in_python(tmp_path):
+    codes = some_codes(hostile().space)
+    assert_predicts(hostile(), codes, in_python(hostile(), codes, tmp_path)[0])

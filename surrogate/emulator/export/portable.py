@@ -1,8 +1,8 @@
 """An emulator as plain data, from which Python, C and JavaScript all predict.
 
-    inputs      name, scaling, the fitted range `low` to `high`; a choice's `labels` and the
+    inputs      name, unit, scaling, the fitted range `low` to `high`; a choice's `labels` and the
                 positions `seen` in runs; a conditional input's `when` and its `resting` code
-    outputs     name, shape, axis, and the function `values`; a ragged curve's `ends`, two more
+    outputs     name, unit, shape, axis, and the function `values`; a ragged curve's `ends`, two
                 functions, and the `shares` of the way between them at which stretched values lie
     function    centre + each component's mean times its row of the basis; the exponential if `log`
     mean        offset + each part's weights times the terms of its block
@@ -38,9 +38,13 @@ def portable(state: State, bands: bool = False, budget: int = BAND_BYTES) -> dic
     pool = Pool()
     banded = [part for response in state.responses.values() for part in _banded(response)]
     planned = Bands(state, banded, budget) if bands else None
+    outputs = [
+        {"name": name, "unit": state.units.get(name, "")} | _output(response, pool, planned)
+        for name, response in state.responses.items()
+    ]
     return {
         "inputs": [_input(state, j) for j in range(len(state.space))],
-        "outputs": [_output(name, r, pool, planned) for name, r in state.responses.items()],
+        "outputs": outputs,
         "blocks": pool.blocks,
         "arrays": pool.arrays,
     }
@@ -71,7 +75,8 @@ def _input(state: State, j: int) -> dict[str, Any]:
     item = space.inputs[j]
     scaling = {key: np.asarray(value).item() for key, value in domain(item).scaling.items()}
     low, high = state.ranges[:, j].tolist()
-    described = {"name": item.name, "scaling": scaling, "low": low, "high": high}
+    unit = state.units.get(item.name, "")
+    described = {"name": item.name, "unit": unit, "scaling": scaling, "low": low, "high": high}
     if isinstance(item, Choice):
         described["labels"] = list(item.labels)
         described["seen"] = np.unique(state.codes[:, j]).astype(int).tolist()
@@ -81,7 +86,7 @@ def _input(state: State, j: int) -> dict[str, Any]:
     return described
 
 
-def _output(name: str, response: Response, pool: Pool, bands: Bands | None) -> dict[str, Any]:
+def _output(response: Response, pool: Pool, bands: Bands | None) -> dict[str, Any]:
     layout = response.layout
     banded = len(_banded(response))
     values, *ends = (
@@ -89,7 +94,6 @@ def _output(name: str, response: Response, pool: Pool, bands: Bands | None) -> d
         for k, function in enumerate(_functions(response))
     )
     described: dict[str, Any] = {
-        "name": name,
         "shape": [int(size) for size in layout.shape],
         "axis": None if layout.axis is None else pool.array(layout.axis),
         "values": values,

@@ -1,5 +1,6 @@
 """The C export, compiled with every warning as an error."""
 
+import re
 import shutil
 from dataclasses import replace
 
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 
 import surrogate as sg
+from scripts.examples import ROOT, printed
 from surrogate.emulator.emulator import state_of
 from surrogate.emulator.export.c_syntax import identifier
 from surrogate.emulator.response import Component
@@ -156,3 +158,12 @@ def test_only_an_earlier_exports_header_is_replaced(tmp_path):
         sg.load(STORED / "format-1/mlp.emulator").export(tmp_path / "mlp.c")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["beam.c", "beam.h", "own.h"]
     assert (tmp_path / "own.h").read_text() == "int mine;"
+
+
+@needs_cc
+def test_the_manuals_program_runs(tmp_path):
+    printed(page := ROOT / "docs" / "export.md", tmp_path)
+    (tmp_path / "main.c").write_text(re.findall(r"(?s)```c\n(.*?)```", page.read_text("utf-8"))[0])
+    run("cc", "-std=c99", *STRICT, "main.c", "beam.c", "-lm", folder=tmp_path)
+    sag = re.fullmatch(rb"sag = (.*), inside: 1\n", run("./a.out", folder=tmp_path))[1]
+    assert float(sag) == pytest.approx(3 * 1.5**3, rel=1e-3)

@@ -12,7 +12,7 @@ from surrogate.emulator.emulator import Emulator, state_of
 from surrogate.emulator.response import NORMAL_95
 from surrogate.errors import InputError
 from surrogate.report.figures import Image, drawn
-from surrogate.report.style import FAINT, few_ticks, label, legend, one_of, ready, scale_for
+from surrogate.report.style import FAINT, few_ticks, label, legend, one_of, ready, scale_for, titled
 from surrogate.space.encoding import Points
 from surrogate.tables.layouts import Layout
 
@@ -58,7 +58,9 @@ def curves(
             half = NORMAL_95 * deviation
             ax.fill_between(axis, mean - half, mean + half, color=f"C{at}", alpha=0.25, lw=0)
             ax.plot(axis, mean, color=f"C{at}", label=None if at else "predicted")
-    ax.set(xlabel=axis_label(response.layout), ylabel=label(name))
+    ax.set(
+        xlabel=axis_label(response.layout), ylabel=titled(name, state_of(emulator).units.get(name))
+    )
     ax.set(xscale=scale_for(axis), yscale=scale_for(response.observed))
     legend(ax)
     return few_ticks(ax)

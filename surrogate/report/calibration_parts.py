@@ -7,6 +7,7 @@ from surrogate.calibration.result import Calibration, answer_of
 from surrogate.report.calibration_plots import measurements, residuals
 from surrogate.report.corner_plot import MOST_IN_A_CORNER, corner, corner_side
 from surrogate.report.figures import drawn
+from surrogate.report.units import amount
 from surrogate.report.wording import joined, number
 
 _MOST_OUTPUTS = 6
@@ -36,11 +37,11 @@ def calibration_findings(found: Calibration) -> Iterator[str]:
         yield f"The model{own} explains the measurements."
     else:
         yield found.notes[0]
-    settings = [f"{name} = {number(value)}" for name, value in table["best"].dropna().items()]
+    settings = [f"{name} = {amount(name, value)}" for name, value in table["best"].dropna().items()]
     yield f"Run {found.best.name} fits best, with {joined(settings, _MOST_INPUTS)}."
     known = table[table["identified"] & table["mean"].notna()]
     if spans := [
-        f"{n} from {number(row['low'])} to {number(row['high'])}" for n, row in known.iterrows()
+        f"{n} from {number(row['low'])} to {amount(n, row['high'])}" for n, row in known.iterrows()
     ]:
         yield f"The 95% intervals are: {joined(spans, _MOST_INPUTS)}."
 

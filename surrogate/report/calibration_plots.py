@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from surrogate.calibration.predictions import experiment_table
 from surrogate.calibration.result import Calibration, answer_of
-from surrogate.report.style import FAINT, MAIN, few_ticks, label, legend, one_of, ready
+from surrogate.report.style import FAINT, MAIN, few_ticks, label, legend, one_of, ready, titled
 from surrogate.report.wording import number
 from surrogate.space.encoding import column_codes
 from surrogate.space.inputs import Choice, Input
@@ -64,7 +64,7 @@ def measurements(found: Calibration, output: str | None = None, ax: Axes | None 
         )
     logged = {one.name: one.logged for one in answer_of(found).evidence.measurements.outputs}[name]
     bottom, top = ax.dataLim.intervaly
-    ax.set(ylabel=label(name), yscale="log" if logged and top > _LOG_SPAN * bottom else "linear")
+    ax.set(ylabel=titled(name), yscale="log" if logged and top > _LOG_SPAN * bottom else "linear")
     if ax.get_legend_handles_labels()[0]:
         legend(ax)
     return few_ticks(ax)
@@ -111,14 +111,14 @@ def _laid_out(
     conditions = experiment_table(answer)
     rows.attrs["labelled"] = False
     if name not in answer.evidence.lone:
-        ax.set_xlabel(label(known.axis_name or ("position" if measured.axis is None else "axis")))
+        ax.set_xlabel(titled(known.axis_name or ("position" if measured.axis is None else "axis")))
         rows["x"] = rows["at"]
     elif len(conditions.columns):
         along = str(conditions.nunique().idxmax())
         item = answer.evidence.prior.space[along]
         rows["x"] = column_codes(item, conditions.pop(along))[measured.experiments]
         rows.attrs["labelled"] = isinstance(item, Choice)
-        ax.set_xlabel(label(along))
+        ax.set_xlabel(titled(along, item.unit))
         name_levels(ax.xaxis, item)
     else:
         rows["x"] = 0.0

@@ -14,10 +14,10 @@ from surrogate.report.calibration_plots import name_levels
 from surrogate.report.style import (
     ACCENT,
     MAIN,
-    label,
     ready,
     scale_for,
     some_of,
+    titled,
 )
 from surrogate.space.encoding import column_codes
 from surrogate.space.inputs import Choice, Input
@@ -132,6 +132,6 @@ def _dress(panel: Axes, side: str, item: Input, edges: Floats, shown: bool) -> N
     axis.set_minor_formatter(NullFormatter())
     axis.set_tick_params(labelsize="x-small", labelrotation=45 if side == "x" else 0)
     if shown:
-        axis.set_label_text(label(item.name, 16), fontsize="small")
+        axis.set_label_text(titled(item.name, item.unit, 16), fontsize="small")
     else:
         axis.set_major_formatter(NullFormatter())

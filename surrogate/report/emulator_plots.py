@@ -28,6 +28,7 @@ from surrogate.report.style import (
     one_of,
     ready,
     scale_for,
+    titled,
 )
 from surrogate.space.encoding import fixed_codes
 from surrogate.space.inputs import Choice, Input, Integer, Real, Uncertain, domain
@@ -162,8 +163,12 @@ def _sweep(item: Input) -> Floats:
     return np.unique(domain(item).from_unit(np.linspace(tail, 1 - tail, _CURVE_POINTS)))
 
 
-def name_axis(axis: Any, item: Input) -> None:
-    axis.set_label_text(label(item.name))
+def output_title(emulator: Emulator, output: str) -> str:
+    return titled(output, state_of(emulator).units.get(output))
+
+
+def name_axis(axis: Any, item: Input, units: Mapping[str, str]) -> None:
+    axis.set_label_text(titled(item.name, units.get(item.name)))
     if isinstance(item, Choice):
         step = item.levels // MOST_LISTED + 1
         crowded = sum(len(str(text)) + 2 for text in item.labels) > _WIDEST_LABELS
@@ -203,8 +208,8 @@ def main_effect(
     else:
         ax.fill_between(codes, low, high, color=MAIN, alpha=0.2, lw=0)
         ax.plot(codes, mean, color=MAIN)
-    ax.set(ylabel=f"{label(output)}\n(predicted)", yscale=scale_for([low, high]))
-    name_axis(ax.xaxis, item)
+    ax.set(ylabel=f"{output_title(emulator, output)}\n(predicted)", yscale=scale_for([low, high]))
+    name_axis(ax.xaxis, item, state_of(emulator).units)
     return few_ticks(ax)
 
 
@@ -238,20 +243,20 @@ def surface(
     if x == y:
         raise InputError("A surface takes two different inputs.")
     across, up = np.meshgrid(_sweep(space[x]), _sweep(space[y]))
-    codes = np.tile(_held_point(space, [x, y], fixed_codes(space, fixed)), (across.size, 1))
+    codes = np.tile(held_point(space, [x, y], fixed_codes(space, fixed)), (across.size, 1))
     codes[:, space.names.index(x)] = across.ravel()
     codes[:, space.names.index(y)] = up.ravel()
     values = state_of(emulator).responses[output].mean(to_features(space, codes))[:, 0]
     norm = LogNorm() if scale_for(values) == "log" else None
     allowed = np.ma.masked_where(~feasible(space, codes), values).reshape(across.shape)
     mesh = ax.pcolormesh(across, up, allowed, norm=norm, shading="nearest", rasterized=True)
-    ax.figure.colorbar(mesh, ax=ax, label=f"{label(output)}\n(predicted)")
-    name_axis(ax.xaxis, space[x])
-    name_axis(ax.yaxis, space[y])
+    ax.figure.colorbar(mesh, ax=ax, label=f"{output_title(emulator, output)}\n(predicted)")
+    name_axis(ax.xaxis, space[x], state_of(emulator).units)
+    name_axis(ax.yaxis, space[y], state_of(emulator).units)
     return few_ticks(ax)
 
 
-def _held_point(space: Space, shown: list[str], fixed: Mapping[int, float]) -> Floats:
+def held_point(space: Space, shown: list[str], fixed: Mapping[int, float]) -> Floats:
     """The medians, but for the switches of the inputs that are shown."""
     switches = [name in with_switches(space, shown).names for name in space.names]
     unit = np.where(switches, sobol_points(_TRIED, len(space), np.random.default_rng(0)), 0.5)
@@ -289,7 +294,7 @@ def validation(emulator: Emulator, output: str | None = None, ax: Axes | None = 
     ax.plot(diagonal, diagonal, color=ACCENT, lw=1)
     scale = scale_for(np.append(table["true"], mean))
     ax.set(
-        xlabel=f"{label(output)}, simulated",
+        xlabel=f"{output_title(emulator, output)}, simulated",
         ylabel="Predicted when held out",
         xscale=scale,
         yscale=scale,

@@ -12,16 +12,16 @@ from matplotlib.figure import Figure
 
 # Text stays text, for the browser's fonts to draw; the salt keeps the same report the same file.
 _STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "report", "font.size": 11}
+_SVG_METADATA = ["Date", "Creator", "Format", "Type"]
 _WIDTH = 5.2
+_LARGEST_SVG = 80_000  # bytes. A plot of more marks is smaller as pixels
+_DPI = 140
 
 
 @dataclass(frozen=True)
 class Image:
-    """`marks` holds where some data points lie, in percent from the left and from the top."""
-
     caption: str
     source: str
-    marks: list[tuple[float, float]]
 
 
 def drawn(
@@ -30,18 +30,20 @@ def drawn(
     *arguments: Any,
     height: float = 3.8,
     width: float = _WIDTH,
-    marks: Any = (),
 ) -> Image:
     with warnings.catch_warnings(action="ignore"), matplotlib.rc_context():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_STYLE)
         figure = Figure(figsize=(width, height), layout="constrained")
-        axes = plot(*arguments, ax=figure.subplots())
-        figure.savefig(
-            buffer := io.BytesIO(),
-            format="svg",
-            metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]),
-        )
-    places = [(axes.transData + figure.transFigure.inverted()).transform(mark) for mark in marks]
-    source = "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
-    return Image(caption, source, [(round(100 * x, 2), round(100 - 100 * y, 2)) for x, y in places])
+        plot(*arguments, ax=figure.subplots())
+        kind = "svg+xml"
+        data = _saved(figure, format="svg", metadata=dict.fromkeys(_SVG_METADATA))
+        if len(data) > _LARGEST_SVG:
+            pixels = _saved(figure, format="png", dpi=_DPI, metadata={"Software": None})
+            kind, data = min((kind, data), ("png", pixels), key=lambda pair: len(pair[1]))
+    return Image(caption, f"data:image/{kind};base64,{base64.b64encode(data).decode()}")
+
+
+def _saved(figure: Figure, **options: Any) -> bytes:
+    figure.savefig(buffer := io.BytesIO(), **options)
+    return buffer.getvalue()

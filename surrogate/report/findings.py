@@ -1,7 +1,7 @@
 """The findings in plain sentences."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,13 @@ from surrogate.emulator.validation import POOR_Q2
 from surrogate.optimization.notes import in_words
 from surrogate.optimization.result import Result, evidence_of
 from surrogate.reliability.result import Reliability
+from surrogate.report.asked import asked
 from surrogate.report.calibration_parts import calibration_findings
 from surrogate.report.next_steps import next_steps
 from surrogate.report.reliability_parts import reliability_findings
+from surrogate.report.units import amount
 from surrogate.report.wording import joined, number
+from surrogate.space.space import Space
 
 _MATTERS = 0.05  # the share of variance from which an input is named
 _IDLE = 0.01  # and below which it has almost no effect
@@ -25,19 +28,26 @@ _MOST_OUTPUTS = 8
 _MOST_SETTINGS = 10
 
 
+class Findings(NamedTuple):
+    """Sentences. Those on what was `found` stand under a heading for each question."""
+
+    asked: list[str]
+    found: dict[str, list[str]]
+    trust: list[str]
+    next_steps: list[str]
+
+
 def findings(
+    space: Space,
     runs: pd.DataFrame | None,
     found: Sensitivity | None,
     result: Result | None,
     notes: Sequence[str],
     edits: Sequence[str],
-    calibration: Calibration | None = None,
-    risk: Reliability | None = None,
-) -> dict[str, list[str]]:
-    """The sentences under each heading. One that has none is left out.
-
-    `edits` tell of changes to the simulator between the runs.
-    """
+    calibration: Calibration | None,
+    risk: Reliability | None,
+) -> Findings:
+    """`edits` tell of changes to the simulator between the runs."""
     sections: dict[str, list[str]] = {}
     trust: list[str] = []
     if runs is not None:
@@ -48,18 +58,22 @@ def findings(
     if risk is not None:
         sections["How likely failure is"] = list(reliability_findings(risk))
         trust += risk.notes
-    if found is not None:
-        sections["What matters"] = list(_what_matters(found))
-        trust += _trust_in_indices(found)
     if result is not None:
         several = len(evidence_of(result).goals.objectives) > 1
         heading = "The best trade-offs" if several else "The best setting"
         # The first note of an infeasible result takes the place of its best setting.
         sections[heading] = list(_best(result, several) if result.feasible else result.notes[:1])
         trust += result.notes if result.feasible else result.notes[1:]
-    sections["How far to trust this"] = [*trust, *notes]
-    sections["What to run next"] = next_steps(runs, found, result, bool(edits), calibration, risk)
-    return {heading: sentences for heading, sentences in sections.items() if sentences}
+    if found is not None:
+        sections["What matters"] = list(_what_matters(found))
+        trust += _trust_in_indices(found)
+    outputs = [] if found is None else found.emulator.outputs
+    return Findings(
+        list(asked(space, outputs, result, calibration, risk)),
+        sections,
+        [*trust, *notes],
+        next_steps(runs, found, result, bool(edits), calibration, risk),
+    )
 
 
 def _what_matters(found: Sensitivity) -> Iterator[str]:
@@ -112,13 +126,14 @@ def _best(result: Result, several: bool) -> Iterator[str]:
     lead = f"The best {kind} setting"
     if several and len(front) > 1:
         lead = "A balanced choice"
-        spans = [f"{g} from {number(front[g].min())} to {number(front[g].max())}" for g in goals]
+        spans = [f"{g} from {number(front[g].min())} to {amount(g, front[g].max())}" for g in goals]
         yield (
             f"{len(front)} {kind} settings cannot be bettered in one goal without a loss in"
             f" another. They take {joined(spans)}."
         )
     point = result.compromise
-    settings = joined([f"{name} = {number(point[name])}" for name in result.active], _MOST_SETTINGS)
+    active = [name for name in result.active if not pd.isna(point[name])]
+    settings = joined([f"{name} = {amount(name, point[name])}" for name in active], _MOST_SETTINGS)
     terms = [term.name for term in evidence_of(result).terms]
     values = [_measured(point, goal) for goal in goals if goal not in (*result.active, *terms)]
     gives = f" It gives {joined(values)}." if values else ""
@@ -130,7 +145,7 @@ def _best(result: Result, several: bool) -> Iterator[str]:
 
 def _measured(point: "pd.Series[Any]", goal: str) -> str:
     error = point.get(f"{goal}_se", 0) if "run_count" in point else 0
-    return f"{goal} = {number(point[goal])}" + (
+    return f"{goal} = {amount(goal, point[goal])}" + (
         f" (standard error {error:.2g})" if error > 0 else ""
     )
 

@@ -11,7 +11,7 @@ import jinja2
 from surrogate.analysis.sensitivity import Sensitivity, sensitivity, supports_indices
 from surrogate.calibration.calibrate import last_calibration
 from surrogate.calibration.result import Calibration
-from surrogate.emulator.emulator import Emulator
+from surrogate.emulator.emulator import Emulator, state_of
 from surrogate.emulator.fitting import Names
 from surrogate.errors import InputError, SimulatorError, SurrogateWarning
 from surrogate.loop.chronicle import chronicle, standing_notes, version_notes
@@ -24,9 +24,11 @@ from surrogate.reliability.reliability import last_reliability
 from surrogate.reliability.result import Reliability
 from surrogate.report.calibration_parts import calibration_parts
 from surrogate.report.findings import findings
+from surrogate.report.live_parts import live_parts
 from surrogate.report.page_parts import failure_parts, search_parts, sensitivity_parts
 from surrogate.report.recipe import recipe_lines
 from surrogate.report.reliability_parts import reliability_parts
+from surrogate.report.units import amount, showing, unit_of
 from surrogate.report.wording import number
 from surrogate.study.study import Study
 from surrogate.tables.files import FilePath, as_path, replacing
@@ -112,30 +114,41 @@ def write_report(
     edits = [] if store is None else edit_notes(store)
     if store is not None:
         notes = [*version_notes(store), *standing_notes(store), *notes]
-    page = _rendered(
-        title=title,
-        findings=findings(runs, found, result, notes, edits, calibration, risk),
-        **calibration_parts(calibration),
-        **reliability_parts(risk),
-        **sensitivity_parts(found),
-        **search_parts(result),
-        **failure_parts(runs, source.space),
-        history=[] if store is None else chronicle(store),
-        space=source.space,
-        recipe=command or "\n".join(recipe_lines(study, emulator)),
-        version=version("surrogate-lab"),
-    )
+    units = dict(state_of(emulator).units) if emulator else {}
+    units |= runner_of(study).units if study else {}
+    every_run = source.runs if runs is None else runs
+    with showing(units):
+        page = _rendered(
+            title=title,
+            findings=findings(source.space, runs, found, result, notes, edits, calibration, risk),
+            **calibration_parts(calibration),
+            **reliability_parts(risk),
+            **sensitivity_parts(found),
+            **search_parts(result),
+            **failure_parts(runs, source.space),
+            **live_parts(study, every_run, found, result, calibration, risk, units),
+            history=[] if store is None else chronicle(store),
+            space=source.space,
+            recipe=command or "\n".join(recipe_lines(study, emulator)),
+            version=version("surrogate-lab"),
+        )
     with replacing(path) as file:
         file.write(page.encode(errors="backslashreplace"))
 
 
 def _rendered(**values: Any) -> str:
+    texts = {
+        name: files("surrogate.report").joinpath(name).read_text("utf-8")
+        for name in ("page.html", "live.html", "page.css", "live.css", "print.css")
+    }
     environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.DictLoader(texts),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
-    environment.filters["number"] = number
-    html, css, js = (
-        files("surrogate.report").joinpath(f"page.{suffix}").read_text("utf-8")
-        for suffix in ("html", "css", "js")
-    )
-    return environment.from_string(html).render(css=css, js=js, **values)
+    environment.filters.update(number=number, unit=unit_of)
+    environment.globals["amount"] = amount
+    css = "".join(text for name, text in texts.items() if name.endswith(".css"))
+    return environment.get_template("page.html").render(css=css, **values)

@@ -49,7 +49,10 @@ def sensitivity_parts(found: Sensitivity | None) -> dict[str, Any]:
 def search_parts(result: Result | None) -> dict[str, Any]:
     if result is None or not result.feasible:
         return {"front": None, "progress": None}
-    return {"front": _front(result), "progress": drawn("Progress by run", plot.progress, result)}
+    return {
+        "front": _front(result),
+        "progress": drawn("Progress by run", plot.progress, result, height=_SHORT),
+    }
 
 
 def failure_parts(runs: pd.DataFrame | None, space: Space) -> dict[str, Any]:
@@ -95,21 +98,7 @@ def _front(result: Result) -> dict[str, Any]:
         name for name in front if name not in (*inputs, *RUN_COLUMNS) and not is_series(front[name])
     ]
     table = front[list(dict.fromkeys([*goals, *outputs, *result.active, *inputs]))]
-    images = []
-    if len(goals) > 1:
-        caption = "The front. Pick a point to see its inputs."
-        marks = table[goals[:2]].to_numpy(float)
-        images.append(drawn(caption, plot.front, result, marks=marks, height=_TALL))
-    if len(goals) > 1 and len(table) > 1:
-        caption = "The front, as parallel coordinates"
-        images.append(drawn(caption, plot.parallel, result, height=_TALL))
     sources = front["run_source"].map(
         lambda source: "predicted" if source == "emulator" else "simulated"
     )
-    return {
-        "table": table,
-        "sources": sources,
-        "inputs": inputs,
-        "images": images,
-        "suggested": result.compromise.name,
-    }
+    return {"table": table, "sources": sources, "inputs": inputs, "several": len(goals) > 1}

@@ -6,7 +6,8 @@ from typing import Any
 from surrogate.reliability.result import Reliability, assessment_of, headline
 from surrogate.report.figures import drawn
 from surrogate.report.reliability_plots import chance, importance, limit_state
-from surrogate.report.wording import joined, number
+from surrogate.report.units import amount
+from surrogate.report.wording import joined
 from surrogate.tables.series import is_series
 
 _MATTERS = 0.05
@@ -30,7 +31,7 @@ def reliability_findings(risk: Reliability) -> Iterator[str]:
     if len(leading) and len(risk.regions):
         yield f"Failure is driven by {joined([f'{n} ({s:.0%})' for n, s in leading.items()])}."
         names = [name for name in leading.index if name in assessment_of(risk).state.normal.names]
-        settings = [f"{name} = {number(risk.regions[name].iloc[0])}" for name in names]
+        settings = [f"{name} = {amount(name, risk.regions[name].iloc[0])}" for name in names]
         if settings:
             yield f"It is likeliest at {joined(settings, _MOST_INPUTS)}."
 

@@ -20,6 +20,7 @@ from surrogate.report.style import (
     legend,
     ready,
     some_of,
+    titled,
 )
 
 _GRID = 121
@@ -101,7 +102,7 @@ def limit_state(
     if len(names) == 1:
         ax.set_yticks([])
     for axis, name in zip((ax.xaxis, ax.yaxis), names, strict=False):
-        axis.set_label_text(label(name))
+        axis.set_label_text(titled(name, normal.space[name].unit))
         if not normal.smooth[normal.names.index(name)]:
             axis.set_major_locator(MaxNLocator(5, integer=True))
         name_levels(axis, normal.space[name])

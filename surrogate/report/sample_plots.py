@@ -70,8 +70,9 @@ def design(
     if failed.any():
         ax.plot(across[failed], up[failed], "x", color=ACCENT, label="failed")
         legend(ax)
-    name_axis(ax.xaxis, items[0])
-    name_axis(ax.yaxis, items[1])
+    units = runner_of(points).units if isinstance(points, Simulated) else {}
+    name_axis(ax.xaxis, items[0], units)
+    name_axis(ax.yaxis, items[1], units)
     return few_ticks(ax)
 
 

@@ -19,6 +19,7 @@ from surrogate.report.style import (
     ready,
     scale_for,
     some_of,
+    titled,
 )
 from surrogate.space.encoding import column_codes
 from surrogate.space.inputs import Choice
@@ -51,7 +52,7 @@ def front(result: Result, objectives: Sequence[str] | None = None, ax: Axes | No
     values, violation = evidence_of(result).scores()
     values = (values * goals.signs)[:, [goals.labels.index(name) for name in names]]
     best = result.front[names].to_numpy(float)
-    titles = [label(name) for name in names]
+    titles = [titled(name) for name in names]
     if ax.name == "3d":
         return _front_in_3d(ax, best, names, _kind(result))
     colour: dict[str, Any] = {"color": MAIN}
@@ -154,7 +155,11 @@ def parallel(result: Result, columns: Sequence[str] | None = None, ax: Axes | No
         lw=2,
         label="compromise",
     )
-    ax.set_yticks(range(len(names)), [label(name, 20) for name in names], fontsize="small")
+    ax.set_yticks(
+        range(len(names)),
+        [titled(name, space[name].unit if name in space else None, 20) for name in names],
+        fontsize="small",
+    )
     ax.set(
         xlim=(-0.42, 1.42),
         xticks=[],
@@ -191,7 +196,7 @@ def progress(result: Result, ax: Axes | None = None) -> Axes:
         )
         legend(ax)
     single = name == "best"
-    title = f"Best {label(evidence_of(result).goals.labels[0])}" if single else "Hypervolume"
+    title = f"Best {titled(evidence_of(result).goals.labels[0])}" if single else "Hypervolume"
     ax.set(
         xlabel="Runs",
         ylabel=f"{title}\n({'predicted' if evidence_of(result).noisy else _kind(result)})",

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from surrogate.errors import InputError, listing, suggestion
+from surrogate.report.units import unit_of
 
 MAIN = "#1f6fb2"
 ACCENT = "#d9601a"
@@ -14,6 +15,7 @@ FAINT = "#a9b2bc"
 SIZE = (5.6, 4.0)
 MOST_LISTED = 15
 _LONGEST_LABEL = 28
+_LONGEST_UNIT = 14
 
 
 def label(name: object, longest: int = _LONGEST_LABEL) -> str:
@@ -22,6 +24,12 @@ def label(name: object, longest: int = _LONGEST_LABEL) -> str:
     if len(text) > longest:
         text = f"{text[: longest - 1 - longest // 3]}…{text[-(longest // 3) :]}"
     return text.replace("$", r"\$")
+
+
+def titled(name: object, unit: str | None = None, longest: int = _LONGEST_LABEL) -> str:
+    """The same with its unit, which on the page is the one declared."""
+    unit = unit_of(name) or unit
+    return label(name, longest) + (f" ({label(unit, _LONGEST_UNIT)})" if unit else "")
 
 
 def ready(ax: Axes | None) -> Axes:

@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 _MOST_NAMED = 6
 
 
 def number(value: Any) -> str:
+    if value is None or value is pd.NA:
+        return ""
     if not isinstance(value, float | np.floating):
         return str(value)
     if np.isnan(value):

@@ -59,3 +59,16 @@ def test_runs_of_an_edited_simulator_are_named_and_never_called_settled(tmp_path
     trust, steps = findings(study, tmp_path).split("How far to trust")[1].split("What to run next")
     assert "The simulator was changed" in trust and "the runs from 30 on" in trust
     assert "name a new version" in steps and "settled" not in steps
+
+
+def test_the_page_opens_with_the_question_and_gives_units_and_no_idle_input(tmp_path):
+    space = sg.Space(
+        sg.Real("a", 1, 2, unit="mm"),
+        sg.Choice("k", ["on", "off"]),
+        sg.Real("b", 1, 2, when="k == 'on'"),
+    )
+    study = explored(lambda a, k, b: {"y": a + (b or 0), "z": a}, space, units={"y": "kg"})
+    best = study.optimize("y", subject_to="z >= 1.2", budget=30).best
+    text = findings(study, tmp_path)
+    assert "Which setting gives the least y, with z >= 1.2?" in text
+    assert f"with a = {best['a']:.4g} mm and k = off. It gives y = {best['y']:.4g} kg." in text

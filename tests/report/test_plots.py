@@ -73,3 +73,10 @@ def test_results_show_as_escaped_tables_in_a_notebook():
     for shown in (result, sg.patterns(study)):
         assert "<table" in shown._repr_html_() and "<b>" not in shown._repr_html_()
     assert "&lt;b&gt;x&lt;/b&gt;" in result._repr_html_() and "<b>x</b>" in repr(result)
+
+
+def test_axes_name_their_units():
+    space = sg.Space(sg.Real("a", 0, 1, unit="$/m"), sg.Real("b", 0, 1))
+    emulator = explored(lambda a, b: a + b, space, units={"y": "kg"}).fit("chaos")
+    axes = sg.plot.main_effect(emulator, "a", ax=new_axes())
+    assert (axes.get_xlabel(), axes.get_ylabel()) == (r"a (\$/m)", "y (kg)\n(predicted)")

@@ -198,7 +198,8 @@ const SPREADS = {
   process(model, at) {
     const terms = at.terms(model.block);
     const count = terms.length;
-    const explained = (model.explained ??= new Float64Array(count));
+    model.explained ??= new Float64Array(count);
+    const { explained } = model;
     for (let i = 0, row = 0; i < count; row += ++i) {
       explained[i] = (terms[i] - dot(explained, model.cholesky, row, i)) / model.cholesky[row + i];
     }

@@ -1,0 +1,50 @@
+"""What was asked, in plain sentences."""
+
+from collections.abc import Iterator, Sequence
+
+from surrogate.calibration.result import Calibration, answer_of
+from surrogate.optimization.goals import Goals
+from surrogate.optimization.result import Result, evidence_of
+from surrogate.reliability.result import Reliability, assessment_of
+from surrogate.report.wording import joined
+from surrogate.space.space import Space, constraint_texts
+
+_MOST_GOALS = 12
+
+
+def asked(
+    space: Space,
+    outputs: Sequence[str],
+    result: Result | None,
+    calibration: Calibration | None,
+    risk: Reliability | None,
+) -> Iterator[str]:
+    """`outputs` are those that have indices."""
+    if calibration is not None:
+        measured = answer_of(calibration).evidence.measurements.names
+        names = list(calibration.samples.columns)
+        yield f"Which values of {joined(names)} explain the measurements of {joined(measured)}?"
+    if risk is not None:
+        yield f"How likely is it that {assessment_of(risk).evidence.question.text}?"
+    if result is not None:
+        yield _search(evidence_of(result).goals)
+    if outputs and len(space) > 1:
+        yield f"Which of the {len(space)} inputs matter to {joined(outputs)}?"
+    elif outputs:
+        yield f"How does {space.names[0]} move {joined(outputs)}?"
+    elif not (calibration or risk or result):
+        yield f"Nothing has been asked yet of the inputs {joined(space.names)}."
+    if rules := constraint_texts(space):
+        yield f"The inputs must obey {joined(rules, _MOST_GOALS)}."
+
+
+def _search(goals: Goals) -> str:
+    aims = [
+        f"the {word} {joined(labels, _MOST_GOALS)}"
+        for word, sign in (("least", 1), ("greatest", -1))
+        if (labels := [objective.label for objective in goals.objectives if objective.sign == sign])
+    ]
+    conditions = [condition.text for condition in goals.constraints]
+    limits = f", with {joined(conditions, _MOST_GOALS)}" if conditions else ""
+    subject = "settings give" if len(goals.objectives) > 1 else "setting gives"
+    return f"Which {subject} {', and '.join(aims)}{limits}?"

@@ -49,6 +49,7 @@ SUITES = {
     "busy": "busy:BUSY",
     "growth": "growth:GROWTH",
     "store": "growth:STORE",
+    "pages": "pages:PAGES",
 }
 
 

@@ -35,7 +35,7 @@ def asked(
     elif not (calibration or risk or result):
         yield f"Nothing has been asked yet of the inputs {joined(space.names)}."
     if rules := constraint_texts(space):
-        yield f"The inputs must obey {joined(rules, _MOST_GOALS)}."
+        yield f"The inputs must obey {_all_of(rules)}."
 
 
 def _search(goals: Goals) -> str:
@@ -45,6 +45,12 @@ def _search(goals: Goals) -> str:
         if (labels := [objective.label for objective in goals.objectives if objective.sign == sign])
     ]
     conditions = [condition.text for condition in goals.constraints]
-    limits = f", with {joined(conditions, _MOST_GOALS)}" if conditions else ""
+    limits = f", with {_all_of(conditions)}" if conditions else ""
     subject = "settings give" if len(goals.objectives) > 1 else "setting gives"
     return f"Which {subject} {', and '.join(aims)}{limits}?"
+
+
+def _all_of(conditions: list[str]) -> str:
+    """Brackets keep one's own "or" apart from the sentence's "and"."""
+    several = len(conditions) > 1
+    return joined([f"({c})" if several and " or " in c else c for c in conditions], _MOST_GOALS)

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 _STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "report", "font.size": 11}
 _SVG_METADATA = ["Date", "Creator", "Format", "Type"]
 _WIDTH = 5.2
-_LARGEST_SVG = 80_000  # bytes. A plot of more marks is smaller as pixels
+_LARGEST_SVG = 60_000  # bytes. A plot of more marks is smaller as pixels
 _DPI = 140
 
 

@@ -16,7 +16,7 @@ from surrogate.report.runs_data import runs_data
 from surrogate.report.scripts import import_map
 from surrogate.study.study import Study
 
-_DATA_BYTES = 3_300_000  # with the scripts and the still plots, that keeps a page under 5 MB
+_DATA_BYTES = 3_000_000  # with the scripts and the still plots, that keeps a page under 5 MB
 _LEAST_TO_COMPARE = 2
 
 

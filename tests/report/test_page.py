@@ -43,10 +43,9 @@ def test_a_reopened_store_reports_its_search_and_marks_predictions(tmp_path):
 @pytest.mark.parametrize(
     "options", [{"subject_to": "y > 9"}, {"noisy": True}, {"maximize": "curve_end"}], ids=str
 )
-def test_odd_results_still_give_a_page(read, tmp_path, options):
+def test_odd_results_still_give_a_page(read, options):
     study = sg.Study(lambda a, b, c: {"y": a + b, "curve": [a, b], "curve_end": b, "k": 1}, ABC)
     study.optimize("y", budget=20, **options)
-    assert ("front" in sections(sg.report(study, tmp_path / "r.html"))) == (
-        "subject_to" not in options
-    )
-    assert len(read(tmp_path / "r.html").texts(".card")) == 3
+    reader = read(study, stills="noisy" in options)
+    assert bool(reader.texts("#front")) == ("subject_to" not in options)
+    assert len(reader.texts(".card")) == 3

@@ -58,7 +58,7 @@ def test_the_front_the_parallel_coordinates_the_tables_and_the_sliders_are_linke
 
 def test_names_stay_text_on_a_wide_screen_a_narrow_one_and_paper(read):
     study, result = scene(3)
-    reader = read(study, title="<b>x</b>")
+    reader = read(study, stills=True, title="<b>x</b>")
     page = reader.page
     for ascending in (True, False):
         page.locator("#front-table").get_by_role("button", name="$y$").click()
@@ -82,6 +82,7 @@ def test_names_stay_text_on_a_wide_screen_a_narrow_one_and_paper(read):
         "() => document.querySelector('#scatter svg').viewBox.baseVal.width < 360"
     )
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    page.set_viewport_size({"width": 700, "height": 700})
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     page.emulate_media(media="print")
     assert page.locator("#parallel svg").evaluate("(svg) => svg.viewBox.baseVal.width") == 700

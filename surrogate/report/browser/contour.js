@@ -54,7 +54,7 @@ export function showContour(model, runs, neighbours) {
     chart.begin(`The predicted ${name} over ${pair[0].name} and ${pair[1].name}`, height);
     const [x, y] = chart.frame(...pair.flatMap((input) => [input, [input.low, input.high]]));
     const context = chart.contextWithin(x, y);
-    const ends = paintContours(context, grid, x, y);
+    const { ends, writeLabels } = paintContours(context, grid, x, y);
     context.restore(); // a run on a bound is drawn whole
 
     const places = (row) => [x(neighbours.code(pair[0], row)), y(neighbours.code(pair[1], row))];
@@ -76,6 +76,7 @@ export function showContour(model, runs, neighbours) {
     );
     dots(context, good.filter(near), places, 3.3, "#1c2530", "#fff");
     crosses(context, failed, places, 3.5, BAD);
+    writeLabels();
     view = { x, y, rows, places, pair };
 
     const [left, top] = pair.map((input) => model.codes[input.slot]);

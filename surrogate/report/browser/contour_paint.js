@@ -54,7 +54,7 @@ function hatch(context, region, [left, right], [bottom, top]) {
   context.restore();
 }
 
-/** Returns the least and the greatest value. */
+/** Returns the values' `ends`, and `writeLabels` to call once the runs are drawn. */
 export function paintContours(context, { quantity, side, values, excesses, texts }, x, y) {
   const along = ([first, last], at) => first + ((last - first) * (at - 0.5)) / (side - 1);
   const place = ([column, row]) => [along(x.range(), column), along(y.range(), row)];
@@ -80,15 +80,22 @@ export function paintContours(context, { quantity, side, values, excesses, texts
   hatch(context, outline(ruledOut, place), x.range(), y.range());
   Object.assign(context, { strokeStyle: BAD, lineWidth: 1.6 });
   for (const region of regions) context.stroke(outline(region, place));
-  const font = `11px ${getComputedStyle(document.body).fontFamily}`;
-  Object.assign(context, { font, textAlign: "center", textBaseline: "middle", lineJoin: "round" });
-  Object.assign(context, { fillStyle: BAD, strokeStyle: "#ffffffdd", lineWidth: 4 });
-  const taken = [];
-  for (const [at, region] of regions.entries())
-    label(context, clipped(texts[at], 30), region, place, side, taken);
-  Object.assign(context, { fillStyle: "#1c2530", lineWidth: 3 });
-  for (const [at, level] of levels.entries()) {
-    label(context, tick(level), traced[at + 1], place, side, taken);
+  function writeLabels() {
+    const font = `11px ${getComputedStyle(document.body).fontFamily}`;
+    Object.assign(context, {
+      font,
+      textAlign: "center",
+      textBaseline: "middle",
+      lineJoin: "round",
+    });
+    Object.assign(context, { fillStyle: BAD, strokeStyle: "#ffffffdd", lineWidth: 4 });
+    const taken = [];
+    for (const [at, region] of regions.entries())
+      label(context, clipped(texts[at], 30), region, place, side, taken);
+    Object.assign(context, { fillStyle: "#1c2530", lineWidth: 3 });
+    for (const [at, level] of levels.entries()) {
+      label(context, tick(level), traced[at + 1], place, side, taken);
+    }
   }
-  return ends;
+  return { ends, writeLabels };
 }

@@ -28,11 +28,14 @@ export function digitsFor(low, high) {
   return Number.isFinite(ratio) ? Math.min(5 + Math.floor(Math.log10(Math.max(ratio, 1))), 15) : 5;
 }
 
+function unsignedTick(size) {
+  if (size >= 1e9 || (size < 1e-3 && size > 0)) return size.toExponential().replace("e+", "e");
+  if (size >= 1e6 && size % 1e4 === 0) return `${size / 1e6}M`;
+  return size >= 1e4 && size % 100 === 0 ? `${size / 1e3}k` : String(size);
+}
+
 export function tick(value) {
-  const size = Math.abs(value);
-  const rounded = Number(value.toPrecision(12));
-  const bare = size >= 1e6 || (size < 1e-3 && size > 0);
-  return (bare ? rounded.toExponential().replace("e+", "e") : String(rounded)).replace(/^-/, "−");
+  return (value < 0 ? "−" : "") + unsignedTick(Number(Math.abs(value).toPrecision(14)));
 }
 
 export const titled = (item) => (item.unit ? `${item.name} (${item.unit})` : item.name);

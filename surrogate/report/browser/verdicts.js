@@ -39,7 +39,9 @@ function support(model, runs, { row, far, exactly }) {
   }
   if (spots) {
     const gap = spots.gaps.find((each) => inGap(each, codes));
-    const cause = gap ? `none has such a ${model.inputs[gap[0]].name}` : "runs fail around here";
+    const cause = gap
+      ? `none is near this value of ${model.inputs[gap[0]].name}`
+      : "runs fail around here";
     return ["bad", `Far from any run with results: ${cause}`];
   }
   if (far) return ["unsure", `Far from any run: the nearest is ${run}`];

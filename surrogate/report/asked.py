@@ -1,8 +1,9 @@
 """What was asked, in plain sentences."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from surrogate.calibration.result import Calibration, answer_of
+from surrogate.emulator.emulator import Emulator
 from surrogate.optimization.goals import Goals
 from surrogate.optimization.result import Result, evidence_of
 from surrogate.reliability.result import Reliability, assessment_of
@@ -14,12 +15,12 @@ _MOST_GOALS = 12
 
 def asked(
     space: Space,
-    outputs: Sequence[str],
+    emulator: Emulator | None,
     result: Result | None,
     calibration: Calibration | None,
     risk: Reliability | None,
 ) -> Iterator[str]:
-    """`outputs` are those that have indices."""
+    """The `emulator` is the one that gave indices."""
     if calibration is not None:
         measured = answer_of(calibration).evidence.measurements.names
         names = list(calibration.samples.columns)
@@ -28,10 +29,15 @@ def asked(
         yield f"How likely is it that {assessment_of(risk).evidence.question.text}?"
     if result is not None:
         yield _search(evidence_of(result).goals)
-    if outputs and len(space) > 1:
-        yield f"Which of the {len(space)} inputs matter to {joined(outputs)}?"
-    elif outputs:
-        yield f"How does {space.names[0]} move {joined(outputs)}?"
+    if emulator is not None:
+        first, *others = emulator.space.names
+        outputs = joined(emulator.outputs)
+        count = 1 + len(others)
+        yield (
+            f"Which of the {count} inputs matter to {outputs}?"
+            if others
+            else f"How does {first} move {outputs}?"
+        )
     elif not (calibration or risk or result):
         yield f"Nothing has been asked yet of the inputs {joined(space.names)}."
     if rules := constraint_texts(space):

@@ -16,12 +16,14 @@ _SVG_METADATA = ["Date", "Creator", "Format", "Type"]
 _WIDTH = 5.2
 _LARGEST_SVG = 60_000  # bytes. A plot of more marks is smaller as pixels
 _DPI = 140
+_SHOWN_DPI = 90
 
 
 @dataclass(frozen=True)
 class Image:
     caption: str
     source: str
+    widest: int  # in pixels, beyond which its text would outgrow the page's
 
 
 def drawn(
@@ -41,7 +43,11 @@ def drawn(
         if len(data) > _LARGEST_SVG:
             pixels = _saved(figure, format="png", dpi=_DPI, metadata={"Software": None})
             kind, data = min((kind, data), ("png", pixels), key=lambda pair: len(pair[1]))
-    return Image(caption, f"data:image/{kind};base64,{base64.b64encode(data).decode()}")
+    return Image(
+        caption,
+        f"data:image/{kind};base64,{base64.b64encode(data).decode()}",
+        round(width * _SHOWN_DPI),
+    )
 
 
 def _saved(figure: Figure, **options: Any) -> bytes:

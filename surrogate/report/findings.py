@@ -67,9 +67,9 @@ def findings(
     if found is not None:
         sections["What matters"] = list(_what_matters(found))
         trust += _trust_in_indices(found)
-    outputs = [] if found is None else found.emulator.outputs
+    emulator = None if found is None else found.emulator
     return Findings(
-        list(asked(space, outputs, result, calibration, risk)),
+        list(asked(space, emulator, result, calibration, risk)),
         sections,
         [*trust, *notes],
         next_steps(runs, found, result, bool(edits), calibration, risk),

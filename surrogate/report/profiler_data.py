@@ -26,6 +26,10 @@ from surrogate.space.space import constraint_texts, rules_of
 _ARRAY_NUMBERS = 80_000  # for the components of all curves and fields, which then take 0.85 MB
 _BYTES_A_NUMBER = 11
 _LEAST_BAND_BYTES = 600_000
+_NO_EMULATOR = (
+    "There is no profiler, since there is no emulator of the whole space. That takes about ten"
+    " space-filling runs for each input."
+)
 
 
 @dataclass(frozen=True)
@@ -53,9 +57,7 @@ def profiler(
         room: the bytes that the page has left for it.
     """
     if found is None:
-        return Profiler(
-            None, ["There is no profiler, since there is no emulator of the whole space."]
-        )
+        return Profiler(None, [_NO_EMULATOR])
     state = state_of(found.emulator)
     others = {n: model for n, r in state.responses.items() if (model := _other_model(r))}
     notes = list(_on_other_models(others))

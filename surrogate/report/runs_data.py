@@ -52,6 +52,7 @@ def runs_data(
         "columns": columns,
         "used": exact(runs.index.isin(used).astype(float)),
         "goals": goals,
+        "rival": goals[_rival(result)] if result and len(goals) > 1 else None,
         "suggested": int(result.compromise.name) if result and result.feasible else None,  # type: ignore[call-overload]
     }
 
@@ -94,6 +95,13 @@ def _goal_names(runs: pd.DataFrame, result: Result) -> list[str]:
         _unused(f"{label}, mean of its runs", runs) if evidence.averaged and label in own else label
         for label in evidence.goals.labels
     ]
+
+
+def _rival(result: Result) -> int:
+    """The goal that the first is most traded against. Two that agree would only draw a line."""
+    goals = evidence_of(result).goals
+    ranks = pd.DataFrame(result.front[goals.labels].to_numpy(float) * goals.signs).rank()
+    return 1 + int(ranks.corr().iloc[0, 1:].fillna(1).argmin())
 
 
 def _unused(name: str, runs: pd.DataFrame) -> str:

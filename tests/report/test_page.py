@@ -31,12 +31,13 @@ def test_the_page_opens_with_findings_and_leaves_out_empty_sections(tmp_path):
     assert sections(sg.report(sg.Study(lin, ABC), path)) == ["findings", "reproduce"]
 
 
-def test_a_reopened_store_reports_its_search_and_marks_predictions(tmp_path):
+def test_a_reopened_store_reports_its_search_and_marks_predictions(read, tmp_path):
     sg.Study(explored(lin).fit(), path=tmp_path / "s.db").optimize(maximize="y", budget=15)
     text = sg.report(sg.Study(None, path=tmp_path / "s.db"), tmp_path / "r.html").read_text("utf-8")
     assert (
         "The best predicted setting" in text and 'class="predicted"' in text and "budget=15" in text
     )
+    assert "15 of these are predictions" in read(tmp_path / "r.html").texts("#scatter-legend")[0]
 
 
 @pytest.mark.filterwarnings("ignore::surrogate.SurrogateWarning")

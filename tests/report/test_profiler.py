@@ -103,6 +103,19 @@ def test_profiles_and_the_contour_follow_the_sliders_and_mark_a_constraint(read)
     assert reader.point() == pytest.approx(run[["a", "b", "c"]].to_dict(), rel=1e-5)
 
 
+def test_bands_that_do_not_fit_are_called_rough_and_a_profile_can_be_dragged(read, monkeypatch):
+    monkeypatch.setattr("surrogate.report.profiler_data.BAND_BYTES", 0)
+    emulator = explored(bumpy).fit("gp")
+    reader = read(emulator)
+    assert reader.texts(".tile .band")[0].startswith("roughly")
+    assert "The bands of y are rough" in reader.texts("#profiler")[0]
+    reader.drag(*(reader.place('[data-input="b"] .chart', b, 1) for b in (0.2, 0.8)))
+    assert reader.point()["b"] == pytest.approx(0.8, abs=0.01)
+    assert reader.prediction("y")[0] == pytest.approx(emulator(**reader.point())["y"], rel=1e-4)
+    reader.page.click("#profiler-reset")
+    assert reader.point() == dict.fromkeys("abc", 0.5)
+
+
 def is_hatched(reader, *place):
     """Whether the contour has red around that place."""
     return reader.page.locator("#contour canvas").evaluate(

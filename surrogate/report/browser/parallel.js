@@ -54,7 +54,8 @@ function lineAt(rows, points, [across, up]) {
 export function showParallel(runs) {
   const rest = runs.goals.length ? ["input", "output"] : ["output", "input"];
   const columns = [...new Set([...runs.goals, ...runs.plain(...rest)])];
-  const shown = new Set(columns.slice(0, FIRST_AXES));
+  const varies = (column) => new Set(extentAt(column.values, runs.used)).size > 1;
+  const shown = new Set(columns.filter(varies).slice(0, FIRST_AXES));
   let dragging = false;
 
   function drawAxis(group, column, y, letters) {

@@ -13,7 +13,7 @@ function list(className, columns, textOf) {
 function kindOf(runs, row) {
   const status = runs.record("run_status", row);
   if (status && status !== "ok") return status;
-  return runs.record("run_source", row) === "emulator" ? "predicted" : "simulated";
+  return runs.predicted(row) ? "predicted" : "simulated";
 }
 
 function parts(runs, row, hasProfiler) {

@@ -13,7 +13,7 @@ const FIRST_INPUTS = 12; // the most important have profiles on opening, and the
 const TICKED_EVERY = 4;
 const HEIGHTS = [170, 120, 90, 76]; // of a profile in pixels, by how many are stacked
 const LEAST_WIDTH = 160; // of a card, in pixels
-const PRINTED_WIDTH = 135;
+const PRINTED_WIDTH = 115;
 const GREATEST_WIDTH = 480;
 
 /** Returns `update(slots)` for a move, and `rebuild()` for a change of the quantities. */

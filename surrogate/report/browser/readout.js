@@ -38,7 +38,8 @@ export function tileFor(quantity, runs, toggle) {
     );
     const given = row !== undefined && column?.role === "output" && column.values;
     const measured = given && withUnit(cellText(column, row), quantity);
-    const run = measured && `run ${runs.ids[row]} gave ${measured}`;
+    const run =
+      measured && `run ${runs.ids[row]} ${runs.predicted(row) ? "predicted" : "gave"} ${measured}`;
     write(trust, [quantity.trust, run].filter(Boolean).join(" · "));
   };
   return tile;

@@ -30,6 +30,7 @@ export class Runs extends EventTarget {
     const used = exact(data.used);
     this.used = this.all.filter((row) => used[row]);
     this.goals = data.goals.map((name) => this.column(name));
+    this.rival = this.column(data.rival);
     this.standing = this.columns.find((column) => column.role === "standing");
     this.limits = new Map();
     this.text = "";
@@ -57,6 +58,11 @@ export class Runs extends EventTarget {
 
   standingOf(row) {
     return this.standing?.labels[this.standing.values[row]];
+  }
+
+  /** Whether an emulator stood in for the simulator. */
+  predicted(row) {
+    return this.record("run_source", row) === "emulator";
   }
 
   failed(row) {

@@ -1,8 +1,8 @@
 // The runs over two columns: by default the front. Dragging filters them, and a click chooses one.
 import { Chart } from "./chart.js";
 import { FAINT, GHOST, key, MAIN, MUTED, ramp, rampLegend } from "./colours.js";
-import { byId, checkbox, chooser } from "./dom.js";
-import { titled } from "./format.js";
+import { byId, checkbox, chooser, element } from "./dom.js";
+import { count, titled } from "./format.js";
 import { crosses, dots, rowAt } from "./marks.js";
 import { extentAt, scaleOf } from "./scales.js";
 import { brush, pointer } from "./vendor/d3.js";
@@ -10,8 +10,8 @@ import { brush, pointer } from "./vendor/d3.js";
 const LEAST_DRAG = 4; // pixels: anything shorter is a click
 
 function firstPair(runs, leading) {
-  const [goal, second] = runs.goals;
-  if (goal) return second ? [goal, second] : [runs.columns[0], goal];
+  const [goal] = runs.goals;
+  if (goal) return runs.rival ? [goal, runs.rival] : [runs.columns[0], goal];
   const [output] = runs.plain("output");
   const inputs = runs.plain("input");
   return output ? [runs.column(leading) ?? inputs[0], output] : [inputs[0], inputs.at(-1)];
@@ -46,12 +46,15 @@ function paint(context, runs, rows, places, third, onFront) {
     const fill = third ? ramp(share(third.values[row])) : MAIN;
     dots(context, [row], places, 4.2, fill, third ? MUTED : "#fff");
   }
+  const predicted = kept.filter((row) => runs.predicted(row)).length;
   const name = runs.goals.length > 1 ? "front" : "best";
   return [
     front.length && (third ? rampLegend(`front, by ${titled(third)}`, ...ends) : key("run", name)),
     others.length && (runs.standing ? key("other", "other runs") : key("run", "runs")),
     infeasible.length && key("cross", "infeasible"),
     runs.chosen !== undefined && key("ring", "chosen"),
+    predicted &&
+      element("span", { className: "predicted" }, `${count(predicted)} of these are predictions`),
   ].filter(Boolean);
 }
 

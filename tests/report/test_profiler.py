@@ -7,6 +7,7 @@ from scipy import stats
 from sklearn.linear_model import LinearRegression
 
 import surrogate as sg
+from surrogate.report import profiler_data
 from tests.helpers import ABC, bumpy, explored, lin
 
 pytestmark = [
@@ -104,7 +105,7 @@ def test_profiles_and_the_contour_follow_the_sliders_and_mark_a_constraint(read)
 
 
 def test_bands_that_do_not_fit_are_called_rough_and_a_profile_can_be_dragged(read, monkeypatch):
-    monkeypatch.setattr("surrogate.report.profiler_data.BAND_BYTES", 0)
+    monkeypatch.setattr(profiler_data, "BAND_BYTES", 0)
     emulator = explored(bumpy).fit("gp")
     reader = read(emulator)
     assert reader.texts(".tile .band")[0].startswith("roughly")

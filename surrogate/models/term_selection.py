@@ -23,28 +23,32 @@ class _Pool:
         self.degrees = np.zeros((capacity, inputs), dtype=np.int16)
         self.columns = np.empty((capacity, runs))
         self.novelty, self.floor, self.complexity = np.empty((3, capacity))
+        self.overlap = np.empty(capacity)  # with the residual
         self._seen = {bytes(self.degrees[0])}
 
-    def add_neighbours(self, term: Ints, reach: int, chosen: Floats) -> None:
+    def add_neighbours(self, term: Ints, reach: int, chosen: Floats, residual: Floats) -> None:
         """Add the terms that differ from `term` in one input, by up to `reach` degrees."""
         steps = np.arange(self.table.shape[1])
         near = (np.abs(steps - term[:, None]) <= reach) | self.labelled[:, None]
         inputs, degrees = np.nonzero(near & (steps <= self.highest[:, None]))
         terms = np.tile(term, (len(inputs), 1))
         terms[np.arange(len(inputs)), inputs] = degrees
-        keys = [row.tobytes() for row in terms]
+        keys = terms.view(f"V{terms.strides[0]}").ravel().tolist()
         fresh = [i for i, key in enumerate(keys) if key not in self._seen]
         fresh = fresh[: len(self.columns) - self.size]
         self._seen.update(keys)
         inputs = inputs[fresh]
         terms = terms[fresh]
-        columns = self.table[inputs, degrees[fresh]]
-        for j in np.flatnonzero(term):
-            columns[inputs != j] *= self.table[j, term[j]]
         new = slice(self.size, self.size + len(fresh))
+        columns = self.columns[new]
+        columns[:] = self.table[inputs, degrees[fresh]]
+        for j in term.nonzero()[0]:
+            first, last = inputs.searchsorted([j, j + 1])  # these have their own degree of j
+            columns[:first] *= self.table[j, term[j]]
+            columns[last:] *= self.table[j, term[j]]
         squares = np.einsum("ij,ij->i", columns, columns)
         self.degrees[new] = terms
-        self.columns[new] = columns
+        self.overlap[new] = columns @ residual
         self.floor[new] = 1e-4 * squares
         self.novelty[new] = squares - ((columns @ chosen.T) ** 2).sum(axis=1)
         self.complexity[new] = np.where(self.labelled, terms > 0, terms).sum(axis=1)
@@ -63,7 +67,7 @@ def select_terms(table: Floats, highest: Ints, labelled: Mask, y: Floats) -> tup
     residual = y - y.mean()
     constant = np.zeros(inputs, dtype=np.int16)
     for reach in (1, 6):
-        pool.add_neighbours(constant, reach, directions[:1])
+        pool.add_neighbours(constant, reach, directions[:1], residual)
     picks: list[int] = []
     evidence = 0.0
     best = 0.0
@@ -77,9 +81,7 @@ def select_terms(table: Floats, highest: Ints, labelled: Mask, y: Floats) -> tup
         usable = pool.novelty[live] > pool.floor[live]
         if not usable.any():
             break
-        gains = (
-            usable * (pool.columns[live] @ residual) ** 2 / np.maximum(pool.novelty[live], 1e-30)
-        )
+        gains = usable * pool.overlap[live] ** 2 / np.maximum(pool.novelty[live], 1e-30)
         # The likelihood that a term adds, less a prior that prefers low degrees.
         spare = runs - len(spanned)
         worth = -spare * np.log(np.maximum(1 - gains / (residual @ residual), 1e-12))
@@ -89,14 +91,17 @@ def select_terms(table: Floats, highest: Ints, labelled: Mask, y: Floats) -> tup
             direction = direction - (spanned @ direction) @ spanned
         picks.append(pick)
         direction = directions[len(picks)] = direction / np.linalg.norm(direction)
-        residual = residual - (residual @ direction) * direction
-        pool.novelty[live] -= (pool.columns[live] @ direction) ** 2
+        explained = residual @ direction
+        residual = residual - explained * direction
+        along = pool.columns[live] @ direction
+        pool.novelty[live] -= along**2
+        pool.overlap[live] -= explained * along
         # The best of many useless terms gains about 2 log(their number) by chance alone.
         evidence += worth[pick] - 1.8 * np.log(1 + usable.sum())
         if evidence > best:
             best = evidence
             kept = len(picks)
-        pool.add_neighbours(pool.degrees[pick], 2, directions[: len(picks) + 1])
+        pool.add_neighbours(pool.degrees[pick], 2, directions[: len(picks) + 1], residual)
     others = dict.fromkeys([*picks[kept:], *np.argsort(-gains, kind="stable").tolist()])
     runners_up = [pick for pick in others if pick not in picks[:kept]][:_RUNNERS_UP]
     return np.vstack([constant, pool.degrees[picks[:kept]]]), pool.degrees[runners_up]

@@ -13,6 +13,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_OPTIONS = {"fastmath": True, "nogil": True, "error_model": "numpy"}
+
 _spread = ContextVar("already_spread_over_cores", default=False)
 _limit_lock = Lock()
 _limits: list[Any] = []
@@ -22,11 +24,19 @@ def compiled(function: Function) -> Function:
     """Compile with Numba, and keep the machine code on disk wherever that is possible."""
     import numba
 
-    options = {"fastmath": True, "nogil": True, "error_model": "numpy"}
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return cast(Function, numba.njit(**options)(function))
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """For a part of a compiled loop. It may not make arrays, as it counts no references to them."""
+    import numba
+
+    unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    jit = numba.njit(forceinline=True, _nrt=False, **unwrapped, **_OPTIONS)
+    return cast(Function, jit(function))
 
 
 @cache

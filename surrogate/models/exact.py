@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import linalg
+from scipy.linalg import blas
 
 from surrogate.arrays import Floats, Mask
 from surrogate.models.hyperparameters import Form, priors
@@ -57,15 +58,16 @@ def leave_one_out(solution: Solution, runs: Observations, free: Mask) -> Spread:
     The closed form keeps the parameters that all the runs chose, which flatters a flexible kernel.
     The widening is one Newton step towards the parameters that the other runs would choose.
     """
-    lower = np.tril(solution.precision())
-    precision = lower + np.tril(lower, -1).T
-    for_trend = precision @ solution.trend
-    precision -= np.outer(for_trend, for_trend / (for_trend @ solution.trend))
+    precision = solution.precision().T  # only its upper half is kept and read
+    for_trend = blas.dsymv(1.0, precision, solution.trend)
+    precision = blas.dsyr(
+        -1 / (for_trend @ solution.trend), for_trend, a=precision, overwrite_a=True
+    )
     diagonal = np.maximum(precision.diagonal(), 1e-30)
     errors = solution.weights / diagonal / solution.trend
     if 0 < len(errors) < _RUNS_A_PARAMETER * free.sum():
         moves = sensitivities(solution, runs)[:, free]
-        felt = precision @ moves / np.sqrt(solution.variance)
+        felt = blas.dsymm(1.0, precision, moves) / np.sqrt(solution.variance)
         information = moves.T @ felt / (2 * np.sqrt(solution.variance))
         prior = np.diag(priors(runs.x.shape[1])[1, free] ** -2.0)
         covariance = np.linalg.pinv(information + prior, hermitian=True)

@@ -10,8 +10,9 @@ import numpy as np
 
 from surrogate.arrays import Floats
 from surrogate.models.factors import WARP_REACH, warped
-from surrogate.models.kernel_loops import kernel_matrix, prepared
+from surrogate.models.kernel_loops import kernel_matrix
 from surrogate.models.products import Block
+from surrogate.models.tiles import Centres, prepared
 
 # Labels sit at whole numbers, so this length scale makes any two of them uncorrelated.
 LABEL_LENGTH = 1e-3
@@ -41,7 +42,10 @@ class Kernel:
 
     def between(self, left: Floats, right: Floats) -> Floats:
         """The kernel without its amplitude, between two sets of `positions`."""
-        return kernel_matrix(left, prepared(right), self.shares, self.matern, False)
+        return kernel_matrix(left, self.centres(right), False)
+
+    def centres(self, positions: Floats) -> Centres:
+        return prepared(positions, self.shares, self.matern)
 
     def block(self, centres: Floats) -> Block:
         return tuple(

@@ -1,189 +1,183 @@
-"""The kernel's hot loops. Positions are (inputs, points), in length scales."""
-
-import math
-from typing import Any
+"""The kernel's hot loops, tile by tile. Positions are (inputs, points), in length scales."""
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
-from surrogate.arrays import Floats
-from surrogate.models.compute import compiled
+from surrogate.arrays import Floats, Mask
+from surrogate.models.compute import compiled, inlined
 from surrogate.models.factors import WARP_REACH
-
-_ROOT_5 = math.sqrt(5)
-_LN_2 = math.log(2)
-_NEAR = _LN_2 / 2
-_FAR = 100.0
-_TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
-# Long length scales are the rule, and for them a shorter series is exact to rounding too.
-_SHORT = _TAYLOR[-9:]
-_SHORTEST = _TAYLOR[-6:]
-_ROUNDING = 5e-17
+from surrogate.models.lanes import LANES, absolute, filled, greatest, least, load, store, summed
+from surrogate.models.series import bounded, exponential, growth
+from surrogate.models.tiles import PLACE, ROOT_5, SHARE, Centres, are_quick, multiply, place
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _float_from_bits(_context: Any, _bits: Any) -> Any:
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(types.float64))
-
-    return types.float64(types.int64), generate
+@inlined
+def _take(tile: Floats, quick: Mask, positions: Floats, start: int, centres: Centres) -> int:
+    """Fill a tile with the points from `start` on, and return their number."""
+    points = min(LANES, positions.shape[1] - start)
+    for j in range(len(tile)):
+        for i in range(points):
+            tile[j, PLACE, i] = positions[j, start + i]
+        place(tile, j, load(tile, (j, PLACE)), centres.matern)
+        quick[j] = are_quick(tile, centres, j)
+    return points
 
 
 @compiled
-def _series(x: float, coefficients: tuple[float, ...]) -> float:
-    """exp(x) by its Taylor series. The longest holds for |x| <= _NEAR."""
-    series = 0.0
-    for coefficient in coefficients:
-        series = series * x + coefficient
-    return series
-
-
-@compiled
-def _decay(x: float) -> float:
-    """exp(-x) for x >= 0. Unlike the C library's, it lets the calling loop vectorise."""
-    x = min(x, 60.0)
-    halvings = np.int32(x * (1 / _LN_2) + 0.5)
-    power: float = _float_from_bits((1023 - np.int64(halvings)) << 52)
-    return _series(halvings * _LN_2 - x, _TAYLOR) * power
-
-
-@compiled
-def _correlation(apart: float, matern: bool) -> tuple[float, float]:
-    """The correlation, and minus its derivative divided by the distance."""
-    reach = _ROOT_5 * abs(apart)
-    decay = _decay(reach if matern else 0.5 * apart * apart)
-    if matern:
-        return (1 + reach + reach * reach * (1 / 3)) * decay, (5 / 3) * (1 + reach) * decay
-    return decay, decay
-
-
-@compiled
-def prepared(positions: Floats) -> Floats:
-    """(3, inputs, 2 + points): the positions, then their rising and falling exponentials.
-
-    The last two columns hold each input's least and greatest position.
-    """
-    count = positions.shape[1]
-    table = np.zeros((3, len(positions), count + 2))
-    for j in range(len(positions)):
-        for k in range(count):
-            place = table[0, j, k] = positions[j, k]
-            table[1, j, k] = math.exp(_ROOT_5 * min(max(place, -_FAR), _FAR))
-            table[2, j, k] = 1 / table[1, j, k]
-            table[0, j, count] = min(table[0, j, count], place)
-            table[0, j, count + 1] = max(table[0, j, count + 1], place)
-    return table
-
-
-@compiled
-def _times_series(
-    row: Floats, here: float, there: Floats, share: float, coefficients: tuple[float, ...]
-) -> None:
-    for k in range(len(row)):
-        row[k] *= 1 - share + share * _series(-0.5 * (here - there[k]) ** 2, coefficients)
-
-
-@compiled
-def _fill(row: Floats, point: Floats, table: Floats, shares: Floats, matern: bool) -> None:
-    """The kernel between one point and the first len(row) of a `prepared` table."""
-    for k in range(len(row)):
-        row[k] = 1.0
-    for j in range(len(shares)):
-        share = shares[j]
-        here = point[j]
-        there = table[0, j]
-        farthest = max(here - there[-2], there[-1] - here)
-        most = farthest * farthest / 2
-        if not share:
-            continue
-        if matern and farthest < _FAR:  # exp(-|a - b|) is a product of exponentials of a and of b
-            rising = table[1, j]
-            falling = table[2, j]
-            own = math.exp(_ROOT_5 * here)
-            inverse = 1 / own
-            for k in range(len(row)):
-                reach = _ROOT_5 * abs(here - there[k])
-                decay = min(own * falling[k], inverse * rising[k])
-                row[k] *= 1 - share + (share + reach * (share + reach * (share / 3))) * decay
-        elif matern or most >= _NEAR:
-            for k in range(len(row)):
-                row[k] *= 1 - share + share * _correlation(here - there[k], matern)[0]
-        elif share * most**6 * _TAYLOR[-7] < _ROUNDING:
-            _times_series(row, here, there, share, _SHORTEST)
-        elif share * most**9 * _TAYLOR[-10] < _ROUNDING:
-            _times_series(row, here, there, share, _SHORT)
-        else:
-            _times_series(row, here, there, share, _TAYLOR)
-
-
-@compiled
-def kernel_matrix(left: Floats, table: Floats, shares: Floats, matern: bool, lower: bool) -> Floats:
+def kernel_matrix(left: Floats, centres: Centres, lower: bool) -> Floats:
     """The product over inputs of 1 - share + share * correlation. `lower` fills only that half."""
-    matrix = np.zeros((left.shape[1], table.shape[2] - 2))
-    for i in range(len(matrix)):
-        _fill(matrix[i, : i + 1 if lower else matrix.shape[1]], left[:, i], table, shares, matern)
+    inputs, count = left.shape
+    matrix = np.zeros((count, centres.size))
+    tile = np.zeros((inputs, 3, LANES))
+    quick = np.zeros(inputs, np.bool_)
+    rows = np.empty((LANES, LANES))
+    for start in range(0, count, LANES):
+        points = _take(tile, quick, left, start, centres)
+        for block in range(start // LANES + 1 if lower else len(centres.blocks)):
+            for i in range(points):
+                store(rows, (i,), filled(1.0))
+            for j in range(inputs):
+                if centres.plans[j, SHARE]:
+                    multiply(rows, points, tile, quick[j], centres, block, j)
+            first = block * LANES
+            for i in range(points):
+                for k in range(min(LANES, (start + i + 1 if lower else centres.size) - first)):
+                    matrix[start + i, np.uint64(first + k)] = rows[i, k]
     return matrix
 
 
 @compiled
-def kernel_sum(x: Floats, settings: Floats, matern: bool, table: Floats, weights: Floats) -> Floats:
+def kernel_sum(x: Floats, settings: Floats, centres: Centres, weights: Floats) -> Floats:
     """a(x) k(x, centres) @ weights, from features.
 
-    `settings` are lengths, shares, warps and slopes.
+    `settings` are lengths, warps and slopes. The weights are `in_blocks`.
     """
-    lengths, shares, warps, slopes = settings
-    sums = np.empty(len(x))
-    row = np.empty(len(weights))
-    point = np.empty(x.shape[1])
-    for i in range(len(x)):
-        log_amplitude = 0.0
-        for j in range(len(point)):
-            offset = x[i, j] - 0.5
-            warp = warps[j]
-            inside = min(max(offset, -WARP_REACH), WARP_REACH)
+    count, inputs = x.shape
+    sums = np.empty(count)
+    tile = np.zeros((inputs, 3, LANES))
+    quick = np.zeros(inputs, np.bool_)
+    rows = np.empty((LANES, LANES))
+    totals = np.empty((LANES, LANES))
+    amplitudes = np.empty((1, LANES))
+    for start in range(0, count, LANES):
+        points = min(LANES, count - start)
+        for i in range(points):
+            store(totals, (i,), filled(0.0))
+            for j in range(inputs):
+                tile[j, PLACE, i] = x[start + i, j]
+        log_amplitude = filled(0.0)
+        for j in range(inputs):
+            offset = load(tile, (j, PLACE)) - 0.5
+            inside = least(greatest(offset, -WARP_REACH), WARP_REACH)
+            warp = settings[1, j]
             if warp:
-                growth = math.expm1(warp * inside)
-                offset = growth / warp + (offset - inside) * (growth + 1)
-            point[j] = offset / lengths[j]
-            log_amplitude += inside * slopes[j]
-        _fill(row, point, table, shares, matern)
-        total = 0.0
-        for k in range(len(row)):
-            total += row[k] * weights[k]
-        sums[i] = math.exp(log_amplitude) * total
+                grown = growth(warp * inside)
+                offset = grown / warp + (offset - inside) * (grown + 1.0)
+            place(tile, j, offset / settings[0, j], centres.matern)
+            quick[j] = are_quick(tile, centres, j)
+            log_amplitude = log_amplitude + inside * settings[2, j]
+        store(amplitudes, (0,), exponential(bounded(log_amplitude)))
+        for block in range(len(weights)):
+            for i in range(points):
+                store(rows, (i,), load(weights, (block,)))
+            for j in range(inputs):
+                if centres.plans[j, SHARE]:
+                    multiply(rows, points, tile, quick[j], centres, block, j)
+            for i in range(points):
+                store(totals, (i,), load(totals, (i,)) + load(rows, (i,)))
+        for i in range(points):
+            sums[start + i] = amplitudes[0, i] * summed(load(totals, (i,)))
     return sums
 
 
-@compiled
-def kernel_gradient(
-    positions: Floats, shifts: Floats, shares: Floats, matern: bool, weighted: Floats
-) -> Floats:
-    """(3, inputs): the sum below the diagonal of `weighted` times a derivative of log kernel.
+def in_blocks(values: Floats) -> Floats:
+    """(..., blocks, LANES): the last axis cut into blocks, and filled up with zeros."""
+    *others, count = values.shape
+    blocks = np.zeros((*others, count + -count % LANES))
+    blocks[..., :count] = values
+    return blocks.reshape(*others, -1, LANES)
 
-    The rows are by log length, by share, and along `shifts`, a movement of the positions.
+
+@compiled
+def kernel_derivatives(
+    positions: Floats,
+    shifts: Floats,
+    centres: Centres,
+    matrix: Floats,
+    weights: Floats,
+    lower: bool,
+) -> Floats:
+    """(3, inputs, blocks, LANES): the column sums of `weights` times a derivative of the kernel.
+
+    The derivatives are by log length, by log share, and along `shifts`, a movement of the
+    positions, `in_blocks`. `matrix` is the lower half of the kernel between the positions, which
+    are also the centres. If `lower`, only the weights below the diagonal count.
     """
-    gradient = np.zeros((3, len(shares)))
-    for j in range(len(shares)):
-        share = shares[j]
-        there = positions[j]
-        moved = shifts[j]
-        by_length = 0.0
-        by_share = 0.0
-        by_shift = 0.0
-        for i in range(1, positions.shape[1] if share else 0):
-            row = weighted[i]
-            here = there[i]
-            shift = moved[i]
-            for k in range(i):
-                apart = here - there[k]
-                near, steepness = _correlation(apart, matern)
-                weight = row[k] / (1 - share + share * near)
-                pull = weight * steepness * apart
-                by_length += pull * apart
-                by_share += weight * (near - 1)
-                by_shift -= pull * (shift - moved[k])
-        gradient[0, j] = share * by_length
-        gradient[1, j] = by_share
-        gradient[2, j] = share * by_shift
-    return gradient
+    inputs, count = positions.shape
+    sums = np.zeros((3, inputs, len(centres.blocks), LANES))
+    tile = np.zeros((inputs, 3, LANES))
+    quick = np.zeros(inputs, np.bool_)
+    factors = np.empty((LANES, LANES))
+    weighted = np.empty((LANES, LANES))
+    for start in range(0, count, LANES):
+        own = start // LANES
+        points = _take(tile, quick, positions, start, centres)
+        for block in range(own + 1 if lower else len(centres.blocks)):
+            for i in range(points):
+                store(weighted, (i,), filled(0.0))
+                _weigh(weighted, i, start + i, block * LANES, matrix, weights, lower)
+            for j in range(inputs):
+                if centres.plans[j, SHARE]:
+                    for i in range(points):
+                        store(factors, (i,), filled(1.0))
+                    multiply(factors, points, tile, quick[j], centres, block, j)
+                    _add(sums, factors, weighted, points, tile, shifts, own, centres, block, j)
+    return sums
+
+
+@inlined
+def _weigh(
+    weighted: Floats, i: int, row: int, first: int, matrix: Floats, weights: Floats, lower: bool
+) -> None:
+    for k in range(min(LANES, row - first)):
+        column = np.uint64(first + k)
+        weighted[i, k] = matrix[row, column] * weights[row, column]
+    for k in range(max(row + 1 - first, 0), 0 if lower else min(LANES, len(matrix) - first)):
+        column = np.uint64(first + k)
+        weighted[i, np.uint64(k)] = matrix[column, row] * weights[row, column]
+
+
+@inlined
+def _add(
+    sums: Floats,
+    factors: Floats,
+    weighted: Floats,
+    points: int,
+    tile: Floats,
+    shifts: Floats,
+    own: int,
+    centres: Centres,
+    block: int,
+    j: int,
+) -> None:
+    rest = 1 - centres.plans[j, SHARE]
+    by_length = load(sums, (0, j, block))
+    by_share = load(sums, (1, j, block))
+    by_shift = load(sums, (2, j, block))
+    for i in range(points):
+        apart = tile[j, PLACE, i] - load(centres.blocks, (block, j, PLACE))
+        factor = load(factors, (i,))
+        if centres.matern:
+            distance = absolute(apart)
+            curve = (distance + 3 / ROOT_5) * distance + 3 / 5
+            weight = load(weighted, (i,)) / (factor * curve)
+            pull = weight * (factor - rest) * (ROOT_5 * distance + 1.0) * apart
+            weight = weight * curve
+        else:
+            weight = load(weighted, (i,)) / factor
+            pull = weight * (factor - rest) * apart
+        by_length = by_length + pull * apart
+        by_share = by_share + weight * (factor - 1.0)
+        by_shift = by_shift + pull * (load(shifts, (j, block)) - shifts[j, own, i])
+    store(sums, (0, j, block), by_length)
+    store(sums, (1, j, block), by_share)
+    store(sums, (2, j, block), by_shift)

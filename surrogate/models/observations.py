@@ -9,6 +9,9 @@ from surrogate.arrays import Array, Floats, Ints
 from surrogate.models.kernel import from_middle
 from surrogate.models.protocol import Sample
 
+# Steep slopes could leave some runs so little noise that no nugget gave a Cholesky factor.
+_LEAST_NOISE = 1e-10
+
 
 def noise_features(x: Floats) -> Floats:
     """The log of the noise variance is linear in these."""
@@ -28,9 +31,13 @@ class Observations:
     noise_factors: Floats | None = None  # a further factor on the noise at each point
 
     @cached_property
+    def offsets(self) -> Floats:
+        return from_middle(self.x)
+
+    @cached_property
     def relative_noise(self) -> Floats:
         """One run's noise variance at each point, as a multiple of the nugget."""
-        noise = np.exp(noise_features(self.x) @ self.noise_slopes)
+        noise = np.maximum(np.exp(noise_features(self.x) @ self.noise_slopes), _LEAST_NOISE)
         return noise if self.noise_factors is None else noise * self.noise_factors
 
     def take(self, rows: Array) -> "Observations":

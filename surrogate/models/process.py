@@ -8,10 +8,11 @@ from scipy import linalg
 
 from surrogate.arrays import Floats, chunks
 from surrogate.models.kernel import Kernel
-from surrogate.models.kernel_loops import kernel_matrix, kernel_sum, prepared
+from surrogate.models.kernel_loops import in_blocks, kernel_matrix, kernel_sum
 from surrogate.models.observations import noise_features
 from surrogate.models.products import SumOfProducts
 from surrogate.models.protocol import Axis, Spread
+from surrogate.models.tiles import Centres
 
 _DRAW_POINTS = 256
 # A Sobol' variance loses about 1e-17 times the squared weights to rounding.
@@ -60,17 +61,20 @@ class Process:
             raise ValueError("the arrays of a Gaussian process do not fit each other")
 
     @cached_property
-    def _table(self) -> Floats:
-        return prepared(self.kernel.positions(self.centres))
+    def _table(self) -> Centres:
+        return self.kernel.centres(self.kernel.positions(self.centres))
+
+    @cached_property
+    def _blocked_weights(self) -> Floats:
+        return in_blocks(self.weights)
 
     @cached_property
     def _settings(self) -> Floats:
         kernel = self.kernel
-        return np.array([kernel.lengths, kernel.shares, kernel.warps, kernel.slopes])
+        return np.array([kernel.lengths, kernel.warps, kernel.slopes])
 
     def _cross(self, x: Floats) -> Floats:
-        kernel = self.kernel
-        return kernel_matrix(kernel.positions(x), self._table, kernel.shares, kernel.matern, False)
+        return kernel_matrix(self.kernel.positions(x), self._table, False)
 
     def _explained(self, cross: Floats) -> Floats:
         return np.asarray(
@@ -84,9 +88,7 @@ class Process:
         if x.shape[1] != self.centres.shape[1]:
             raise ValueError("the points do not have the process's inputs")
         x = np.ascontiguousarray(x, dtype=float)
-        return self.level + kernel_sum(
-            x, self._settings, self.kernel.matern, self._table, self.weights
-        )
+        return self.level + kernel_sum(x, self._settings, self._table, self._blocked_weights)
 
     def spread(self, x: Floats) -> Spread:
         mean = np.empty(len(x))

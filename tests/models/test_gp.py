@@ -12,11 +12,12 @@ from surrogate.models.exact import condition, leave_one_out
 from surrogate.models.factors import correlation
 from surrogate.models.hyperparameters import Form
 from surrogate.models.kernel import Kernel
-from surrogate.models.kernel_loops import kernel_matrix, prepared
+from surrogate.models.kernel_loops import kernel_matrix
 from surrogate.models.likelihood import gradient, sensitivities, solve, unpack
 from surrogate.models.observations import noise_features, observe
 from surrogate.models.protocol import Sample
 from surrogate.models.sparse import condition_sparse
+from surrogate.models.tiles import prepared
 from surrogate.models.variational import ShareKernel
 
 RNG = np.random.default_rng(0)
@@ -159,7 +160,7 @@ def test_the_compiled_kernel_is_accurate_at_every_distance(matern, farthest):
     apart = np.linspace(0, farthest, 5001)
     reach = np.sqrt(5) * apart
     expected = (1 + reach + reach**2 / 3) * np.exp(-reach) if matern else np.exp(-(apart**2) / 2)
-    ours = kernel_matrix(np.zeros((1, 1)), prepared(apart[None]), np.ones(1), matern, False)[0]
+    ours = kernel_matrix(np.zeros((1, 1)), prepared(apart[None], np.ones(1), matern), False)[0]
     np.testing.assert_allclose(ours, expected, rtol=1e-13, atol=3e-16)
 
 
@@ -172,3 +173,10 @@ def test_the_compiled_kernel_is_exact_to_rounding_at_every_length_scale(matern):
             expected = 1 - share + share * correlation(positions.T - positions, matern)
             tolerance = 1e-13 if matern else 1e-15  # Matérn multiplies two large exponentials
             assert np.abs(kernel.between(positions, positions) - expected).max() < tolerance
+
+
+def test_it_conditions_however_steep_the_noise(matern):
+    x = np.linspace(0, 1, 300)[:, None]
+    runs = replace(observe(Sample(x, x[:, 0], ()))[0], noise_slopes=np.array([200.0, 0]))
+    model = condition(np.array([3.0, 0, 0, 0, -9]), runs, np.array([False]), Form(matern)).model
+    np.testing.assert_allclose(model.mean(x[:100]), x[:100, 0], atol=1e-2)

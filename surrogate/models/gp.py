@@ -1,5 +1,6 @@
 """Fitting Gaussian processes: two families of kernels, each tuned from its simplest form."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,6 +20,7 @@ from surrogate.models.likelihood import unpack
 from surrogate.models.noise import noise_slopes
 from surrogate.models.observations import Observations, observe
 from surrogate.models.protocol import Fit, Sample
+from surrogate.models.scoring import by_scoring
 from surrogate.models.sparse import condition_sparse
 
 # Every form is tuned on at most this many points. Each family's best is then tuned on more,
@@ -36,10 +38,13 @@ MIDDLE_START = (0.5, 1e-3)
 LONG_START = (0.7, 1e-3)
 # Evaluations of the likelihood. A search fits in every round, so it can afford fewer.
 _FULL_TUNING = 120
+_ONE_FORM_TUNING = 60
 _BRIEF_TUNING = 30
 _LEAN_BASE_TUNING = 45
 _LEAN_SMOOTH_TUNING = 40
 _LEAN_FORM_TUNING = 50
+
+Tuner = Callable[[Observations, Mask, Form, Floats, int], tuple[Floats, float]]
 
 _SMOOTH_FORMS = (Form(), Form(warped=True), Form(warped=True, scaled=True))
 _MATERN_FORMS = (Form(matern=True), Form(matern=True, warped=True, scaled=True))
@@ -60,34 +65,46 @@ class TunedKernel:
 
 
 def tune_kernel(
-    runs: Observations, labelled: Mask, form: Form, start: Floats, evaluations: int = _FULL_TUNING
+    runs: Observations,
+    labelled: Mask,
+    form: Form,
+    start: Floats,
+    evaluations: int = _FULL_TUNING,
+    tuner: Tuner = most_probable,
 ) -> TunedKernel:
-    parameters, _ = most_probable(runs, labelled, form, start, evaluations)
+    parameters, _ = tuner(runs, labelled, form, start, evaluations)
     fit = condition(parameters, runs, labelled, form)
     if (change := noise_slopes(runs, fit.held_out, labelled)) is not None:
         runs = replace(runs, noise_slopes=runs.noise_slopes + change)
-        parameters, _ = most_probable(runs, labelled, form, parameters, evaluations // 2)
+        parameters, _ = tuner(runs, labelled, form, parameters, evaluations // 2)
         fit = condition(parameters, runs, labelled, form)
     return TunedKernel(form, parameters, runs, fit)
 
 
-def _smooth_base(runs: Observations, labelled: Mask, evaluations: int) -> Floats:
+def _smooth_base(
+    runs: Observations, labelled: Mask, evaluations: int, tuner: Tuner = most_probable
+) -> Floats:
     # From long length scales a wiggle can pass for noise, and from short ones a trend for wiggles.
     starts = [starting_point(labelled, *SHORT_START), starting_point(labelled, *LONG_START)]
     tried: dict[float, Floats] = {}
     for start in starts:
-        parameters, cost = most_probable(runs, labelled, Form(), start, evaluations)
+        parameters, cost = tuner(runs, labelled, Form(), start, evaluations)
         tried.setdefault(cost, parameters)
     return tried[min(tried)]
 
 
-def _tune_family(runs: Observations, labelled: Mask, forms: tuple[Form, ...]) -> list[TunedKernel]:
+def _tune_family(
+    runs: Observations, labelled: Mask, forms: tuple[Form, ...], tuner: Tuner
+) -> list[TunedKernel]:
     if forms[0].matern:
         base = starting_point(labelled, *SHORT_START)
     else:
-        base = _smooth_base(runs, labelled, _FULL_TUNING)
-    first = tune_kernel(runs, labelled, forms[0], base)
-    return [first, *(tune_kernel(runs, labelled, form, first.parameters) for form in forms[1:])]
+        base = _smooth_base(runs, labelled, _FULL_TUNING, tuner)
+    first = tune_kernel(runs, labelled, forms[0], base, tuner=tuner)
+    return [
+        first,
+        *(tune_kernel(runs, labelled, form, first.parameters, tuner=tuner) for form in forms[1:]),
+    ]
 
 
 def quick_fit(runs: Observations, labelled: Mask) -> tuple[Fit, float]:
@@ -136,10 +153,28 @@ def _lean_base(runs: Observations, labelled: Mask) -> Floats:
 
 def _few(runs: Observations, sample: Sample) -> Observations:
     """Those that a search tunes its kernels on."""
-    most = max(_MOST_FOR_A_SEARCH, 3 * runs.x.shape[1])
+    return _some(runs, max(_MOST_FOR_A_SEARCH, 3 * runs.x.shape[1]), sample.seed)
+
+
+def _for_selection(labelled: Mask) -> int:
+    return max(MOST_FOR_SELECTION, 5 * len(labelled))
+
+
+def _some(runs: Observations, most: int, seed: int) -> Observations:
     if len(runs.y) <= most:
         return runs
-    return runs.take(np.sort(np.random.default_rng(sample.seed).permutation(len(runs.y))[:most]))
+    return runs.take(np.sort(np.random.default_rng(seed).permutation(len(runs.y))[:most]))
+
+
+def fit_one_form(runs: Observations, labelled: Mask, form: Form, seed: int) -> Fit:
+    """A kernel that is tuned on no more runs than selection uses, and conditioned on all."""
+    few = _some(runs, _for_selection(labelled), seed)
+    start = starting_point(labelled, *MIDDLE_START)
+    if few is runs:
+        return tune_kernel(runs, labelled, form, start, _ONE_FORM_TUNING).fit
+    tuned = tune_kernel(few, labelled, form, start, _ONE_FORM_TUNING, by_scoring)
+    every = replace(runs, noise_slopes=tuned.runs.noise_slopes)
+    return condition(tuned.parameters, every, labelled, form)
 
 
 def fit_brief(sample: Sample) -> Fit:
@@ -154,19 +189,17 @@ def fit_brief(sample: Sample) -> Fit:
 
 def tuned_kernels(runs: Observations, labelled: Mask, seed: int) -> list[TunedKernel]:
     """Best first. They may have seen only some of the observations."""
-    order = np.random.default_rng(seed).permutation(len(runs.y))
-    few = runs.take(np.sort(order[: max(MOST_FOR_SELECTION, 5 * len(labelled))]))
+    few = _some(runs, _for_selection(labelled), seed)
+    tuner = most_probable if few is runs else by_scoring
     families = across_cores(
-        lambda forms: _tune_family(few, labelled, forms), [_SMOOTH_FORMS, _MATERN_FORMS]
+        lambda forms: _tune_family(few, labelled, forms, tuner), [_SMOOTH_FORMS, _MATERN_FORMS]
     )
-    if len(few.y) < len(runs.y):
-        more = runs.take(np.sort(order[: max(MOST_FOR_TUNING, len(few.y))]))
+    if few is not runs:
+        more = _some(runs, max(MOST_FOR_TUNING, len(few.y)), seed)
 
         def retuned(family: list[TunedKernel]) -> list[TunedKernel]:
             best = min(family, key=lambda tuned: tuned.loss)
-            return [
-                tune_kernel(more, labelled, best.form, best.parameters, evaluations=_BRIEF_TUNING)
-            ]
+            return [tune_kernel(more, labelled, best.form, best.parameters, _BRIEF_TUNING, tuner)]
 
         families = across_cores(retuned, families)
     return sorted((tuned for family in families for tuned in family), key=lambda tuned: tuned.loss)

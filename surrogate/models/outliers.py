@@ -3,8 +3,8 @@
 import numpy as np
 
 from surrogate.arrays import Ints
-from surrogate.models.gp import MIDDLE_START, MOST_FOR_TUNING, tune_kernel
-from surrogate.models.hyperparameters import Form, starting_point
+from surrogate.models.gp import MOST_FOR_TUNING, fit_one_form
+from surrogate.models.hyperparameters import Form
 from surrogate.models.observations import observe
 from surrogate.models.protocol import Fit, Sample
 
@@ -34,10 +34,7 @@ def find_outliers(sample: Sample, fit: Fit) -> Ints:
         return _NONE
     others = np.setdiff1d(np.arange(count), suspects)
     runs, point_of_run = observe(sample.take(others))
-    start = starting_point(sample.labelled, *MIDDLE_START)
-    clean = tune_kernel(
-        runs, sample.labelled, Form(matern=True, warped=True), start, evaluations=60
-    ).fit
+    clean = fit_one_form(runs, sample.labelled, Form(matern=True, warped=True), sample.seed)
     usual = np.abs(clean.held_out.mean[point_of_run] - sample.y[others])
     spread = clean.model.spread(sample.x[suspects])
     misses = np.abs(spread.mean - sample.y[suspects])

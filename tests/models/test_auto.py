@@ -91,3 +91,10 @@ def test_a_heavy_tail_is_not_mistaken_for_outliers(seed):
 def test_a_product_of_powers_is_learned_from_few_runs():
     borehole = FUNCTIONS["borehole"]
     assert explored(borehole.simulate, borehole.space, 60).fit().validation.q2["y"] > 0.9995
+
+
+def test_wild_runs_are_found_among_more_than_a_kernel_is_tuned_on():
+    table = random_table(bumpy, gp.MOST_FOR_SELECTION + 60)
+    table.loc[[11, 352], "y"] += [4, -3]
+    with allowing(sg.PoorEmulatorWarning), pytest.warns(sg.SurrogateWarning, match="row 11, 352"):
+        assert error_of(sg.fit(table, "y", space=ABC), bumpy) < 0.001

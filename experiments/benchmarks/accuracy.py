@@ -146,11 +146,17 @@ def table_cases(settings: Settings) -> list[Case]:
     )
 
 
-def measure_table(folder: str, table: str, method: str, seed: int) -> dict[str, Any]:
+def public_table(folder: str, table: str) -> tuple[pd.DataFrame, list[str]]:
+    """The runs, and the names of their outputs."""
     files, outputs = _FILES[table]
     runs = pd.concat(
         [sg.read_table(Path(folder, name)).reset_index(drop=True) for name in files], axis=1
     )
+    return runs, outputs
+
+
+def measure_table(folder: str, table: str, method: str, seed: int) -> dict[str, Any]:
+    runs, outputs = public_table(folder, table)
     runs, count = runs.sample(frac=1, random_state=100 + seed), min(2 * len(runs) // 3, 200)
     train = runs[:count]
     test = runs[count:]

@@ -1,6 +1,7 @@
 """Our time beside a peer's. Both sides of a row are timed in one go, after a warm-up."""
 
 import os
+import resource
 import subprocess
 import sys
 import time
@@ -12,8 +13,9 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 import peers
+from accuracy import public_table
 from searching import search
-from suite import Suite, grid, markdown
+from suite import Case, Settings, Suite, grid, markdown
 from threadpoolctl import ThreadpoolController
 from truth import explored, values_at
 
@@ -46,6 +48,16 @@ def fit_and_indices() -> Pair:
     return lambda: sg.sobol(study.fit()).to_frame(), theirs, 5
 
 
+def hydrocode(folder: str) -> Pair:
+    runs, outputs = public_table(folder, "hydrocode")
+    x = runs.drop(columns=outputs).to_numpy(float)
+    unit = (x - x.min(axis=0)) / np.ptp(x, axis=0)
+    first = runs[outputs[0]].to_numpy()
+    sg.fit(runs[:50], outputs)
+    peers.botorch(unit[:50], first[:50])
+    return lambda: sg.fit(runs, outputs), lambda: peers.botorch(unit, first), 3
+
+
 def predictions(count: int) -> Pair:
     study, unit, y = _wing()
     emulator = study.fit()
@@ -53,7 +65,7 @@ def predictions(count: int) -> Pair:
     points = np.random.default_rng(0).random((count, 10))
     frame = pd.DataFrame(values_at(study.space, points), columns=study.space.names)
     if count > 1:
-        return lambda: emulator.predict(frame), lambda: model.predict(points), 5
+        return lambda: emulator.predict(frame), lambda: model.predict(points), 21
     (point,) = frame.to_dict("records")
     return lambda: emulator(**point), lambda: model.predict(points), 2001
 
@@ -83,13 +95,22 @@ def starting(*arguments: str) -> Pair:
     return python(*arguments), python("-c", "import pandas, scipy.stats"), 5
 
 
-TASKS: dict[str, tuple[str, Callable[[], Pair]]] = {
+def processor_time() -> float:
+    """Of this process and its finished children. Other work on the machine hardly changes it."""
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
+
+
+HYDROCODE = "Fitting all ten outputs of the 1,000 hydrocode runs"
+TWO_THREADS = "The same, with two threads each, in elapsed time"
+TASKS: dict[str, tuple[str, Callable[..., Pair]]] = {
+    HYDROCODE: ("BoTorch, for the first output alone", hydrocode),
     "Fit, indices and their intervals: wing weight, 200 runs": (
         "BoTorch, then SALib",
         fit_and_indices,
     ),
     "100,000 predictions": ("scikit-learn", lambda: predictions(100_000)),
-    "The same, with two threads each": (
+    TWO_THREADS: (
         "scikit-learn",
         lambda: on_two_threads(*predictions(100_000)),
     ),
@@ -107,20 +128,32 @@ TASKS: dict[str, tuple[str, Callable[[], Pair]]] = {
 }
 
 
-def measure(task: str) -> dict[str, Any]:
+def cases(settings: Settings) -> list[Case]:
+    found = grid(task=[task for task in TASKS if task != HYDROCODE])
+    if settings.quick:
+        return found[:6]
+    return (
+        found
+        if settings.data is None
+        else [{"task": HYDROCODE, "folder": str(settings.data)}, *found]
+    )
+
+
+def measure(task: str, **given: str) -> dict[str, Any]:
+    clock = time.perf_counter if task == TWO_THREADS else processor_time
     peer, make = TASKS[task]
-    *sides, repeats = make()
+    *sides, repeats = make(**given)
     seconds = np.empty((repeats, 2))
     for repeat, side in np.ndindex(seconds.shape):
-        start = time.perf_counter()
+        start = clock()
         sides[side]()
-        seconds[repeat, side] = time.perf_counter() - start
+        seconds[repeat, side] = clock() - start
     ours, theirs = np.median(seconds, axis=0).tolist()  # the median leaves out the warm-up
     return {"peer": peer, "ours, s": ours, "theirs, s": theirs, "times as fast": theirs / ours}
 
 
 def report(results: pd.DataFrame, _: Path) -> str:
-    return markdown(results, ".3g", index=False)
+    return markdown(results.drop(columns="folder", errors="ignore"), ".3g", index=False)
 
 
-SPEED = Suite(lambda s: grid(task=list(TASKS)[: 6 if s.quick else None]), measure, report)
+SPEED = Suite(cases, measure, report)

@@ -295,7 +295,8 @@ class Expression:
         if not isinstance(test, _MATCHES):
             return _ORDERS[type(test)](self._number(left, columns), self._number(right, columns))
         subject = self._leaf(left, columns)
-        read = [columns[name] for name in self.names if name in columns]
+        compared = self.names_in(left) | self.names_in(right)
+        read = [columns[name] for name in compared if name in columns]
         numbers = [np.abs(column) for column in read if column.dtype.kind == "f"]
         size = reduce(np.maximum, numbers, np.zeros(()))
         options = right.elts if isinstance(right, ast.List | ast.Tuple) else [right]

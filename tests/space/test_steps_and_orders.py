@@ -143,3 +143,12 @@ def test_the_new_kinds_are_stored_and_the_old_ones_are_described_as_before():
         {"name": "n", "type": "integer", "low": 0, "high": 3},
         {"name": "c", "type": "choice", "labels": ["a"]},
     ]
+
+
+def test_a_large_input_elsewhere_in_a_condition_makes_nothing_equal_to_zero():
+    inputs = sg.Real("coat", 0, 0.2, step=0.05), sg.Real("modulus", 1e11, 3e11)
+    points = sg.design(sg.Space(*inputs, constraints="coat == 0 or modulus > 2e11"), 40)
+    assert ((points["coat"] == 0) | (points["modulus"] > 2e11)).all()
+    primer = sg.Real("primer", 0, 1, when="coat != 0 and modulus > 0")
+    points = sg.design(sg.Space(*inputs, primer), 40)
+    assert points["primer"].notna().equals(points["coat"] > 0)

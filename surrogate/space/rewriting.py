@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from surrogate.errors import InputError, listing, suggestion
-from surrogate.space.expression import Expression
+from surrogate.space.expression import Columns, Expression
 from surrogate.space.inputs import Choice, Input
 from surrogate.space.logic import MIRRORED, Clause, Comparison, clause_of
 
@@ -35,6 +35,7 @@ class GuardedExpression(Expression):
         self._arguments = (text, inputs, outputs, activates)
         self._inputs = {item.name: item for item in inputs}
         self._activates = activates
+        self._discrete = {item.name for item in inputs if item.levels}
         self._check_labels()
         read = [self._inputs[name] for name in self.names if name in self._inputs]
         if any(item.when or (isinstance(item, Choice) and item.ordered) for item in read):
@@ -44,6 +45,20 @@ class GuardedExpression(Expression):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return GuardedExpression, self._arguments
+
+    def may_tie(self, left: ast.expr, right: ast.expr) -> bool:
+        """Whether these sides read only steps and the like, which often make them exactly equal."""
+        if self._discrete.isdisjoint(self.names):
+            return False
+        return self.names_in(left) | self.names_in(right) <= self._discrete
+
+    def _compare(self, left: ast.expr, test: ast.cmpop, right: ast.expr, columns: Columns) -> Any:
+        """Rounding must not decide a tie, as it would in 0.1 + 0.2 <= 0.3."""
+        holds = super()._compare(left, test, right, columns)
+        if type(test) not in MIRRORED or not self.may_tie(left, right):
+            return holds
+        tied = super()._compare(left, ast.Eq(), right, columns)
+        return holds | tied if isinstance(test, ast.LtE | ast.GtE) else holds & ~tied
 
     def _check_labels(self) -> None:
         kind = "condition" if self._activates else "constraint"

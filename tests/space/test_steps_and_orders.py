@@ -152,3 +152,33 @@ def test_a_large_input_elsewhere_in_a_condition_makes_nothing_equal_to_zero():
     primer = sg.Real("primer", 0, 1, when="coat != 0 and modulus > 0")
     points = sg.design(sg.Space(*inputs, primer), 40)
     assert points["primer"].notna().equals(points["coat"] > 0)
+
+
+TENTHS = sg.Real("a", 0, 1, step=0.1), sg.Real("b", 0, 1, step=0.1)
+
+
+@pytest.mark.parametrize(
+    ("text", "in_tenths"),
+    [
+        ("a + b <= 0.3", lambda a, b: a + b <= 3),
+        ("a + b > 0.3", lambda a, b: a + b > 3),
+        ("a + b < 0.8", lambda a, b: a + b < 8),
+        ("a - b - 0.2 >= 0", lambda a, b: a - b >= 2),
+        ("not 3 * a > b", lambda a, b: 3 * a <= b),
+    ],
+)
+def test_rounding_decides_no_tie_between_steps(text, in_tenths):
+    a, b = np.indices((11, 11)).reshape(2, -1)
+    points = {"a": a / 10, "b": b / 10}
+    space = sg.Space(*TENTHS, constraints=text)
+    assert (feasible(space, encode(space, as_frame(points))) == in_tenths(a, b)).all()
+    study = sg.Study(None, sg.Space(*TENTHS, sg.Real("c", 0, 1, when=text)))
+    told = study.tell(points | {"c": a / 10, "y": a + 0.5})
+    assert (told["c"].notna() == in_tenths(a, b)).all()
+
+
+def test_the_best_step_may_lie_on_a_limit():
+    study = sg.Study(lambda a, b: a * b, sg.Space(*TENTHS))
+    study.explore(121, "grid")
+    result = study.optimize(maximize="y", subject_to="a + b <= 0.3", budget=121, model="gp")
+    assert result.best["y"] == pytest.approx(0.02)

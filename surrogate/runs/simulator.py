@@ -1,5 +1,6 @@
 """Calling a simulator, so that whatever it does becomes an outcome."""
 
+import inspect
 import time
 import traceback
 from collections.abc import Callable, Sequence
@@ -99,8 +100,9 @@ class Caller:
     def _returned(self, runs: Sequence[Run]) -> list[object]:
         rows = [
             {name: run.point[name] for name in self.inputs}
+            | held
             | ({"seed": run.seed} if self.stochastic else {})
-            for run in runs
+            for run, held in zip(runs, self._dropped(runs), strict=True)
         ]
         if not isinstance(self.simulator, vectorized):
             return [self.simulator(**row) for row in rows]
@@ -118,6 +120,26 @@ class Caller:
         return [
             kind({name: values[i] for name, values in columns.items()}) for i in range(len(rows))
         ]
+
+    def _dropped(self, runs: Sequence[Run]) -> list[dict[str, Any]]:
+        """The dropped inputs that it still takes. Its own default would belie the stored value."""
+        given = [
+            {n: v for n, v in run.planned_point.items() if n not in self.inputs and v is not None}
+            for run in runs
+        ]
+        if not any(given):
+            return given
+        try:
+            parameters = inspect.signature(self.simulator).parameters.values()
+        except (TypeError, ValueError):  # compiled functions may not tell
+            return [{} for _ in runs]
+        defaults = {
+            p.name: p.default
+            for p in parameters
+            if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)
+            and any(p.name in values for values in given)
+        }
+        return [{n: values.get(n, usual) for n, usual in defaults.items()} for values in given]
 
     def _outcome(self, returned: object, seconds: float) -> Outcome:
         source: Source = "emulator" if isinstance(returned, Prediction) else "simulator"

@@ -266,3 +266,16 @@ def test_a_change_is_kept_while_another_program_holds_the_store(path, monkeypatc
     assert sg.Study(None, path=path).runs.equals(held) and not Path(f"{path}.unsaved").exists()
     assert held["run_status"].tolist() == ["withdrawn"] + ["ok"] * 13
     assert (held["d"] == 0.5).sum() == 12
+
+
+@pytest.mark.parametrize(("mark", "workers"), [(None, 1), (None, 2), (sg.vectorized, 1)])
+def test_a_dropped_input_is_simulated_at_its_assumed_value(tmp_path, mark, workers):
+    def plain(a, b=0.5):
+        return a + 10 * b
+
+    simulator = mark(plain) if mark else plain
+    path = tmp_path / "s.db"
+    sg.Study(simulator, sg.Space(A, B), path).explore(2)
+    study = changed(simulator, sg.Space(A), path, assume={"b": 0.8}, workers=workers)
+    assert study.run({"a": [0, 1]})["y"].tolist() == [8, 9]
+    assert study.runs["b"].tolist()[2:] == [0.8, 0.8]

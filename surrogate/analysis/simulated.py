@@ -8,11 +8,12 @@ import pandas as pd
 from surrogate.arrays import Floats
 from surrogate.emulator.fitting import Names, Runs, usable_runs
 from surrogate.emulator.summarised import with_summaries
-from surrogate.errors import InputError, SimulatorError, name_list
+from surrogate.errors import InputError, SimulatorError, name_list, warn
 from surrogate.loop.front import Simulated, runner_of
 from surrogate.runs.interruptions import PENDING_NOTE
 from surrogate.runs.table import run_table
 from surrogate.space.space import RUN_COLUMNS, Space, with_switches
+from surrogate.tables.notes import numbered
 from surrogate.tables.series import is_series
 from surrogate.tables.sources import Table, output_values
 
@@ -20,11 +21,18 @@ from surrogate.tables.sources import Table, output_values
 def runs_of(
     source: Simulated | Table | Sequence[Table], outputs: Names, inputs: Names, space: Space | None
 ) -> Runs:
-    """The good runs of a study, or the usable rows of a table."""
+    """The good runs in a study's space, or the usable rows of a table."""
     if not isinstance(source, Simulated):
         return usable_runs(source, outputs, inputs, space)
     whole = source.space
-    runs = run_table(whole, runner_of(source).store.runs())  # without the withdrawn ones
+    stored = runner_of(source).store.runs()  # without the withdrawn ones
+    if outside := [run.id for run in stored if run.outcome.outputs and not run.inside]:
+        # These analyses describe their rows, so such runs would make them describe another space.
+        warn(
+            f"Left out, being outside the present space: {numbered('run', outside)}. To analyse"
+            " them too, pass study.runs as a table."
+        )
+    runs = run_table(whole, [run for run in stored if run.inside])
     runs = runs[runs.drop(columns=[*whole.names, *RUN_COLUMNS]).notna().any(axis=1)]
     if runs.empty:
         raise InputError("The study has no finished run. Call explore, run or tell first.")

@@ -279,3 +279,14 @@ def test_a_dropped_input_is_simulated_at_its_assumed_value(tmp_path, mark, worke
     study = changed(simulator, sg.Space(A), path, assume={"b": 0.8}, workers=workers)
     assert study.run({"a": [0, 1]})["y"].tolist() == [8, 9]
     assert study.runs["b"].tolist()[2:] == [0.8, 0.8]
+
+
+def test_analyses_of_a_studys_runs_describe_its_present_space(tmp_path):
+    def bent(a, b):
+        return 0.1 * a + b + 10 * max(a - 0.5, 0)
+
+    sg.Study(bent, sg.Space(A, B), tmp_path / "s.db").explore(20)
+    study = changed(bent, sg.Space(sg.Real("a", 0, 0.5), B), tmp_path / "s.db")
+    with pytest.warns(sg.SurrogateWarning, match="Left out, being outside"):
+        effects = sg.regression(study).effects["effect"]
+    assert effects[["a", "b"]].tolist() == pytest.approx([0.025, 0.5])

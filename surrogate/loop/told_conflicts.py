@@ -20,7 +20,7 @@ def read_conflicts(conflicts: Any) -> Conflicts:
 def corrected(known: Outcome, report: Report) -> Outcome:
     """The row's values replace the run's. Outputs that it is silent about stay."""
     told = report.outcome
-    if not told.outputs:
+    if not told.outputs and not report.undefined:  # the whole run failed
         return told
     kept = {name: value for name, value in known.outputs.items() if name not in report.undefined}
     # A value that was only rounded on its way through a file keeps its digits.

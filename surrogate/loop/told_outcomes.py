@@ -51,6 +51,8 @@ class Merger:
         if outcome is not None:
             if report.differing(run.outcome):  # it had failed, but with some values
                 self.replaced.append(run)
+                if self.conflicts == "replace":
+                    outcome = corrected(run.outcome, report)
             return replace(run, outcome=outcome)
         siblings = list(self._at_point[point_key(run.point)].values())
         if self.conflicts == "replicate":

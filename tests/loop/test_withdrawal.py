@@ -181,3 +181,18 @@ def test_replicated_curves_are_averaged_only_on_a_shared_axis():
     best = study.optimize("y", budget=3).best
     np.testing.assert_allclose(best["same"], np.mean(list(runs["same"]), axis=0))
     assert best["same"].axis.tolist() == [0, 2.5] and np.isnan(best["ragged"])
+
+
+@pytest.mark.parametrize("word", [np.inf, "diverged"])
+def test_replacing_one_output_by_a_failure_keeps_the_others(told, word):
+    for _ in range(2):
+        row = told.tell({"run_id": 1, "y": word}, conflicts="replace").loc[1]
+        assert (row["run_status"], row["z"]) == ("failed", 3) and "y" not in row.dropna()
+    assert len(events(told)) == 1
+
+
+def test_correcting_a_run_that_failed_in_part_keeps_its_other_outputs(told):
+    told.tell({"x": 0.3, "y": 3.0, "z": 2.5, "w": np.inf}, outputs=["y", "z", "w"])
+    with pytest.warns(sg.SurrogateWarning, match="had failed"):
+        row = told.tell({"run_id": 3, "y": 3.5}, conflicts="replace").loc[3]
+    assert (row["y"], row["z"]) == (3.5, 2.5)

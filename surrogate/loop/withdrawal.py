@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from surrogate.errors import InputError
+from surrogate.errors import InputError, warn
 from surrogate.loop.history import record_change
 from surrogate.runs.record import Run
 from surrogate.runs.store import Store
+from surrogate.tables.notes import numbered
 
 
 def withdraw(store: Store, ids: Any, reason: str) -> list[Run]:
@@ -18,7 +19,13 @@ def withdraw(store: Store, ids: Any, reason: str) -> list[Run]:
     if not isinstance(reason, str):
         raise InputError(f"reason is some text, not {reason!r}.")
     numbers = _numbers(ids)
-    if any(run.withdrawn is None for run in _runs(store, numbers)):
+    known = _runs(store, numbers)
+    if reason and (kept := [run.id for run in known if run.withdrawn not in (None, reason)]):
+        warn(
+            f"Withdrawn already, so the earlier reason stays: {numbered('run', kept)}. To give"
+            " another, restore first."
+        )
+    if any(run.withdrawn is None for run in known):
         with store.sole_writer(), store.transaction("IMMEDIATE"):
             runs = [run for run in _runs(store, numbers) if run.withdrawn is None]
             store.save([replace(run, withdrawn=reason) for run in runs])

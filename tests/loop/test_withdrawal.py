@@ -196,3 +196,10 @@ def test_correcting_a_run_that_failed_in_part_keeps_its_other_outputs(told):
     with pytest.warns(sg.SurrogateWarning, match="had failed"):
         row = told.tell({"run_id": 3, "y": 3.5}, conflicts="replace").loc[3]
     assert (row["y"], row["z"]) == (3.5, 2.5)
+
+
+def test_a_second_reason_is_not_dropped_in_silence(told):
+    told.withdraw(0, reason="bad mesh")
+    with pytest.warns(sg.SurrogateWarning, match="earlier reason stays: run 0"):
+        rows = told.withdraw([0, 1], reason="leak")
+    assert rows["run_error"].tolist() == ["Withdrawn: bad mesh", "Withdrawn: leak"]

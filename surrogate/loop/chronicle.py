@@ -26,9 +26,9 @@ def version_notes(store: Store) -> list[str]:
 
 def standing_notes(store: Store) -> Iterator[str]:
     runs = [run for run in store.every_run() if run.withdrawn is None]
-    if outside := [run.id for run in runs if run.standing == "outside"]:
+    if outside := [run.id for run in runs if run.standing == "outside" and run.outcome.outputs]:
         yield f"Outside the present space, and used only by emulators: {numbered('run', outside)}."
-    if unusable := [run.id for run in runs if run.standing == "unusable"]:
+    if unusable := [run.id for run in runs if not run.inside and run.id not in outside]:
         yield f"Outside the present space, and not used: {numbered('run', unusable)}."
 
 

@@ -140,12 +140,13 @@ def _planned_change(store: Store, space: Space, assume: dict[str, Any]) -> _Spac
 def _consequences(runs: Sequence[Run], stranded: Sequence[Run], space: Space) -> Iterator[str]:
     made = [run for run in runs if run.status not in ("withdrawn", "pending")]
     yield "Every run is kept."
-    if outside := [run.id for run in made if run.standing == "outside"]:
+    teaching = [run for run in made if run.standing == "outside" and run.outcome.outputs]
+    if outside := [run.id for run in teaching]:
         yield (
             "Outside the space, so used by emulators but never reported as best:"
             f" {numbered('run', outside)}."
         )
-    if stilled := had_idle_values([run for run in made if run.standing == "outside"], space):
+    if stilled := had_idle_values(teaching, space):
         yield (
             f"An input that is now idle had a value in {numbered('run', stilled)}, which emulators"
             " take to have had no effect. Where it had one, withdraw the run."

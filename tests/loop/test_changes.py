@@ -12,6 +12,8 @@ import pytest
 from scipy import stats
 
 import surrogate as sg
+from surrogate.loop.chronicle import standing_notes
+from surrogate.loop.front import runner_of
 from surrogate.loop.standing import growth
 from tests.helpers import ABC, allowing, counted, explored, lin
 
@@ -290,3 +292,11 @@ def test_analyses_of_a_studys_runs_describe_its_present_space(tmp_path):
     with pytest.warns(sg.SurrogateWarning, match="Left out, being outside"):
         effects = sg.regression(study).effects["effect"]
     assert effects[["a", "b"]].tolist() == pytest.approx([0.025, 0.5])
+
+
+def test_a_failed_run_outside_is_not_said_to_teach_emulators(tmp_path):
+    path = tmp_path / "s.db"
+    sg.Study(None, sg.Space(A), path).tell({"a": [0.1, 0.7, 0.9], "y": [1, 2, np.inf]})
+    study = changed(None, sg.Space(sg.Real("a", 0, 0.5)), path, r"as best: run 1\.")
+    used, unused = standing_notes(runner_of(study).store)
+    assert used.endswith("emulators: run 1.") and unused.endswith("not used: run 2.")

@@ -91,6 +91,8 @@ def _require_values(new: list[str], dropped: list[str], assume: dict[str, Any]) 
         for name, key in quoted.items()
     )
     questions = " ".join(f"Input {needs[name]}" for name in missing)
+    if set(missing) & set(new) and set(missing) & set(dropped):
+        questions += " If an input was only renamed, keep its old name: no one value fits its runs."
     raise StoreError(
         f"The study's inputs have changed. {questions} Give the value of {listing(missing)} with"
         f" assume={{{python}}} in sg.Study, or with the line assume = {{ {toml} }} at the top of"

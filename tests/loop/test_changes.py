@@ -300,3 +300,8 @@ def test_a_failed_run_outside_is_not_said_to_teach_emulators(tmp_path):
     study = changed(None, sg.Space(sg.Real("a", 0, 0.5)), path, r"as best: run 1\.")
     used, unused = standing_notes(runner_of(study).store)
     assert used.endswith("emulators: run 1.") and unused.endswith("not used: run 2.")
+
+
+def test_a_renamed_input_is_not_just_sent_to_assume(path):
+    with pytest.raises(sg.StoreError, match="only renamed, keep its old name"):
+        sg.Study(None, sg.Space(A, B, D), path)

@@ -30,10 +30,15 @@ class CurveReader:
         if not np.isfinite(axis).all():
             row = int(np.isfinite(axis).argmin()) + 1
             raise SimulatorError(f"its axis {self.axis.key!r} has no number at step {row}")
-        if not is_axis(axis):
+        if len(falls := np.flatnonzero(np.diff(axis) < 0)):
+            at = int(falls[0])
             raise SimulatorError(
-                f"its axis {self.axis.key!r} is not two or more numbers that increase"
+                f"its axis {self.axis.key!r} falls from {axis[at]} to {axis[at + 1]} at step"
+                f" {at + 2}. Write one rising sweep or, for the values alone, give pick = 'all' in"
+                " place of axis"
             )
+        if not is_axis(axis):
+            raise SimulatorError(f"its axis {self.axis.key!r} has no two different steps")
         return pd.Series(values, index=axis)
 
 

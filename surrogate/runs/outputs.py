@@ -132,9 +132,12 @@ def _where_undefined(array: Floats) -> str:
     places = np.argwhere(~np.isfinite(array))
     if array.size == 1 or len(places) == array.size:
         return ""
+    remedy = "mark a hole or a mask, fill them with one number"
+    if array.ndim == 1 and places[0, 0] == array.size - len(places):
+        remedy = "only pad a curve that has ended, leave them out and give it an axis"
     return (
         f" at {len(places):,} of its {array.size:,} values, first at {places[0].tolist()}. If those"
-        " mark a hole or a mask, fill them with one number"
+        f" {remedy}"
     )
 
 

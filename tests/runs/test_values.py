@@ -13,6 +13,7 @@ import pytest
 
 import surrogate as sg
 from surrogate.runs import cells
+from surrogate.runs.outputs import read_outputs
 from tests.helpers import counted
 
 pytestmark = pytest.mark.filterwarnings("ignore::surrogate.FailedRunsWarning")
@@ -159,7 +160,7 @@ def test_a_pickled_or_missing_array_fails_the_run(code, message):
 def test_an_axis_that_goes_back_fails_the_run():
     command = program("print('t,v\\n0,1\\n2,2\\n1,3')", v={"csv": "v", "axis": "t"})
     (error,) = sg.Study(command, X).run({"x": 1})["run_error"]
-    assert "its axis 't' is not" in error
+    assert "its axis 't' falls from 2.0 to 1.0 at step 3" in error
 
 
 @pytest.mark.parametrize(
@@ -180,3 +181,8 @@ def test_a_written_table_gives_back_curves_and_fields(name, tmp_path):
     runs = sg.fit(tmp_path / name, space=X, model="chaos").runs
     assert_as_simulated(runs.assign(run_status="ok"))
     np.testing.assert_array_equal(runs["big"][2], np.full((40, 40), runs["x"][2]))
+
+
+def test_a_curve_that_is_padded_with_nan_is_not_told_to_fill_it():
+    with pytest.raises(sg.SimulatorError, match="pad a curve that has ended, leave them out"):
+        read_outputs(pd.Series([4.0, 3.0, np.nan, np.nan], [0, 1, 2, 3]), ())

@@ -40,9 +40,10 @@ def select_version(store: Store, version: str | None, simulated: bool, has_space
     if store.version in names or not names:
         return
     if not simulated and not has_space:
+        unnamed = " ('' is the unnamed one)" if "" in names else ""
         raise InputError(
-            f"The store {store.path} has no version {version!r}, only {listing(names)}. To begin"
-            " one, give its space or its simulator."
+            f"The store {store.path} has no version {version!r}, only {listing(names)}{unnamed}. To"
+            " begin one, give its space or its simulator, or run its study file."
         )
     if version is None:
         warn(

@@ -117,7 +117,7 @@ def test_each_version_has_its_own_runs_budget_and_space(tmp_path):
     assert first.explore(7).index[-1] == 14 and len(sg.Study(None, path=path).runs) == 7
     with pytest.raises(sg.InputError, match="another version"):
         second.withdraw(0)
-    with pytest.raises(sg.InputError, match="no version 'mesh2', only '', 'mesh-2'"):
+    with pytest.raises(sg.InputError, match=r"no version 'mesh2', only '', 'mesh-2'.*unnamed"):
         sg.Study(None, path=path, version="mesh2")
 
 

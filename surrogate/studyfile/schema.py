@@ -3,7 +3,7 @@
 import re
 import tomllib
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -122,6 +122,21 @@ def blaming(where: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{where}: {error}") from error
+
+
+@contextmanager
+def misplaced(heading: str, names: Iterable[str]) -> Iterator[None]:
+    """Where users choose the names, a line added at the file's end is taken for one more."""
+    try:
+        yield
+    except InputError as error:
+        found = [name for name in names if name in StudyKeys.model_fields and name in str(error)]
+        if not found:
+            raise
+        raise InputError(
+            f"{error} If {found[0]!r} is the study's own key, it is in the wrong place, under"
+            f" [{heading}]. Move it above the first [heading]."
+        ) from error
 
 
 def checked(keys: type[Keys], table: dict[str, Any], prefix: str = "") -> Keys:

@@ -1,5 +1,6 @@
 """From the sections of a study file to its simulator, its inputs and its copulas."""
 
+import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -17,10 +18,19 @@ from surrogate.runs.simulator import Simulator
 from surrogate.space.copulas import Copula, rebuild_copula
 from surrogate.space.inputs import Input, rebuild_input
 from surrogate.studyfile.input_keys import ChoiceKeys, IntegerKeys, RealKeys
-from surrogate.studyfile.schema import CommandKeys, CopulaKeys, Section, StudyKeys, blaming, checked
+from surrogate.studyfile.schema import (
+    CommandKeys,
+    CopulaKeys,
+    Section,
+    StudyKeys,
+    blaming,
+    checked,
+    misplaced,
+)
 from surrogate.studyfile.user_code import FileFunction
 
 _KINDS: dict[str, type[Section]] = {"real": RealKeys, "integer": IntegerKeys, "choice": ChoiceKeys}
+_WILD = re.compile(r"[\\[]|\.[*+{)]")  # a pattern needs one of these to match numbers that vary
 
 
 def read_simulator(keys: StudyKeys, folder: Path) -> tuple[Simulator | None, Any]:
@@ -52,6 +62,12 @@ def read_simulator(keys: StudyKeys, folder: Path) -> tuple[Simulator | None, Any
 
 
 def _command(keys: CommandKeys, folder: Path) -> Command:
+    for name, given in keys.outputs.items():
+        if name in StudyKeys.model_fields and isinstance(given, str) and not _WILD.search(given):
+            raise InputError(
+                f"The key 'command.outputs.{name}' is in the wrong place: {given!r} is no pattern"
+                " for a number. Move it above the first [heading]."
+            )
     templates, files = (
         {name: folder / path for name, path in part.items()}
         for part in (keys.templates, keys.files)
@@ -63,7 +79,7 @@ def _command(keys: CommandKeys, folder: Path) -> Command:
         and Path(program).as_posix() not in templates | files
     ):
         arguments[0] = str(folder / Path(program).expanduser())
-    with blaming("command"):
+    with blaming("command"), misplaced("command.outputs", keys.outputs):
         return Command(arguments, templates, keys.outputs, files, keys.stdin, keys.env, keys.keep)
 
 

@@ -27,6 +27,7 @@ from surrogate.studyfile.schema import (
     StudyKeys,
     blaming,
     checked,
+    misplaced,
     read_keys,
 )
 from surrogate.studyfile.sections import read_copula, read_input, read_simulator
@@ -186,7 +187,8 @@ def read_study_file(path: Path, with_copulas: bool = True) -> StudyFile:
     with blaming(str(path)):
         keys = read_keys(path)
         simulator, offered = read_simulator(keys, path.absolute().parent)
-        inputs = [read_input(name, table) for name, table in keys.inputs.items()]
+        with misplaced("inputs", keys.inputs):
+            inputs = [read_input(name, table) for name, table in keys.inputs.items()]
         if not inputs and not isinstance(offered, Space):
             raise InputError(
                 "It has no inputs. Add a table such as [inputs.width], with low and high."

@@ -27,3 +27,15 @@ def test_a_distribution_may_take_a_list_or_infinity(tmp_path):
     faults, load = read_study_file(tmp_path / "study.toml").space
     assert faults.distribution.mean() == pytest.approx(0.6)
     assert load.distribution.support() == (0, float("inf"))
+
+
+INPUTS = "[inputs]\nx = { low = 0, high = 1 }\n"
+COMMAND = "[command]\narguments = ['echo', '{{x}}']\n[command.outputs]\ny = '(.+)'\n"
+
+
+@pytest.mark.parametrize("text", [INPUTS + COMMAND, COMMAND + INPUTS])
+@pytest.mark.parametrize("line", ["assume = { fan = 0.5 }", "version = 'mesh-2'"])
+def test_a_key_added_at_the_end_is_sent_to_the_top(tmp_path, text, line):
+    (tmp_path / "study.toml").write_text(text + line)
+    with pytest.raises(sg.InputError, match="Move it above the first"):
+        read_study_file(tmp_path / "study.toml")

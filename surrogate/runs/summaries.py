@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from surrogate.arrays import Floats
-from surrogate.errors import InputError, listing
+from surrogate.errors import InputError, listing, warn
 from surrogate.runs.record import Run
 from surrogate.runs.values import Curve, Field, as_array
 from surrogate.space.expression import Expression, quoted
@@ -50,6 +50,11 @@ def summary_values(expression: Expression, name: str, runs: Sequence[Mapping[str
             misses.append(error)
     if whole and len(misses) == len(whole):
         raise InputError(str(misses[0]))
+    if misses:  # with no count or ids, so that a search shows it once
+        warn(
+            f"Some runs have no {name}, and are left out wherever it is read: their arrays are too"
+            " short for it, or are a single number."
+        )
     return np.where(np.isfinite(values), values, np.nan)
 
 

@@ -142,3 +142,11 @@ def test_the_analyses_take_summaries():
     with pytest.raises(sg.InputError, match="unknown name 'ss'"):
         sg.uncertainty(study, "sum(ss)")
     assert sg.regression(study, "s[-1]").predict({"x": [3]})["s[-1]"][0] == pytest.approx(3)
+
+
+@pytest.mark.parametrize(("goal", "best"), [("max(v)", 2), ("v[2]", 3)])
+def test_runs_whose_curves_are_too_short_are_not_left_out_in_silence(goal, best):
+    study = sg.Study(lambda x: {"v": pd.Series(x + np.arange(x), index=np.arange(x))}, X)
+    study.run({"x": [1, 2, 3, 4]})
+    with pytest.warns(sg.SurrogateWarning, match="too short for it"):
+        assert study.optimize(goal, budget=4, model="gp").best["x"] == best

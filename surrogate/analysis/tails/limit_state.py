@@ -2,7 +2,7 @@
 
 import ast
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 from surrogate.analysis.tails.event import Event, exceeds
 from surrogate.analysis.tails.features import Features
 from surrogate.analysis.tails.quantities import Quantity, Sides, fit_smooth
+from surrogate.analysis.tails.rounding import continuity_correction, step_near
 from surrogate.analysis.tails.scores import NormalSpace
 from surrogate.arrays import Floats, Ints
 from surrogate.models.process import jittered_cholesky
@@ -32,13 +33,15 @@ class Certainty(NamedTuple):
 class LimitState:
     """A point has a score for each random input, and then one for each noisy quantity's scatter.
 
-    `readers` gives the position in `quantities` of each limit that needs an emulator.
+    `readers` gives the position in `quantities` of each limit that needs an emulator. `shifts`
+    move a limit on a rounded quantity to where its verdict changes.
     """
 
     event: Event
     normal: NormalSpace
     quantities: tuple[Quantity, ...]
     readers: Mapping[Comparison, int]
+    shifts: Mapping[Comparison, float] = field(default_factory=dict)
 
     @cached_property
     def _noisy(self) -> list[int]:
@@ -128,7 +131,8 @@ class LimitState:
             return _known_margin(limit, columns)
         if isinstance(self.quantities[k], Sides):
             return values
-        level = self.quantities[k].warped(limit.expression.value(columns, limit.right))
+        right = limit.expression.value(columns, limit.right) + self.shifts.get(limit, 0.0)
+        level = self.quantities[k].warped(right)
         excess = np.nan_to_num(values + self._scatter(points, k) - level)
         return excess if exceeds(limit) else -excess
 
@@ -152,6 +156,7 @@ def fit_limit_state(
     features = features_of(normal, codes)
     quantities: dict[object, Quantity] = {}
     readers = {}
+    shifts = {}
     for limit in (limit for limit in event.limits if not event.is_known(limit)):
         rows = event.is_given(limit, columns)
         key: object = ast.unparse(limit.left) if _is_graded(limit, columns, rows) else limit
@@ -163,7 +168,9 @@ def fit_limit_state(
             values = limit.sides(columns)[0]
             quantities[key] = fit_smooth(features, codes[rows], values[rows], misses[rows], noisy)
         readers[limit] = list(quantities).index(key)
-    return LimitState(event, normal, tuple(quantities.values()), readers)
+        if key is not limit:
+            shifts[limit] = continuity_correction(limit.test, *_rounding(limit, columns, rows))
+    return LimitState(event, normal, tuple(quantities.values()), readers, shifts)
 
 
 def _is_graded(limit: Comparison, columns: Columns, rows: np.ndarray) -> bool:
@@ -171,4 +178,17 @@ def _is_graded(limit: Comparison, columns: Columns, rows: np.ndarray) -> bool:
     if limit.test not in MIRRORED:
         return False
     values = limit.sides(columns)[0][rows]
-    return len(np.unique(values)) > 2 and np.sum(limit.excess(columns)[rows] == 0) < 2
+    if len(np.unique(values)) <= 2:
+        return False
+    excess = limit.excess(columns)[rows]
+    if np.sum(excess == 0) < 2:
+        return True
+    _, step = _rounding(limit, columns, rows)
+    return bool(step and excess.min() < 0 < excess.max())
+
+
+def _rounding(limit: Comparison, columns: Columns, rows: np.ndarray) -> tuple[float, float]:
+    """Its level, and the step of its quantity there. That is 0 unless all runs share the level."""
+    values, levels = (side[rows] for side in np.broadcast_arrays(*limit.sides(columns)))
+    level = float(levels[0])
+    return level, 0.0 if np.ptp(levels) else step_near(values, level)

@@ -44,7 +44,13 @@ def on_crashes(found: Assessment, chance: Chance | None) -> Iterator[str]:
 def on_the_answer(found: Assessment, chance: Chance) -> Iterator[str]:
     if not found.failure_seen:
         least = ", which is the least that is reported" if chance.high <= LEAST_CHANCE else ""
-        yield f"No run failed, so the chance is an upper bound{least}."
+        yield f"The event held in no run, so the chance is an upper bound{least}."
+        if chance.high > (guess := found.sharp.chance).as_bound().high:
+            shown = "under " * (guess.probability < LEAST_CHANCE)
+            yield (
+                "The bound counts all that lies beyond the runs. The emulators extrapolate to a"
+                f" chance of {shown}{max(guess.probability, LEAST_CHANCE):.2g}, which is unchecked."
+            )
     elif chance.high <= LEAST_CHANCE:
         yield f"Only extreme runs failed. {LEAST_CHANCE:g} is an upper bound, the least reported."
     elif chance.low > 0.5:
@@ -52,7 +58,7 @@ def on_the_answer(found: Assessment, chance: Chance) -> Iterator[str]:
     if len(found.design_codes) > 1:
         yield f"There are {len(found.design_codes)} failure regions."
     if missing := int((found.confirming < 0).sum()):
-        yield f"{missing} of the likeliest points are predictions: they have no run_id."
+        yield f"No run stands for {missing} likeliest point(s): one with no run_id is a prediction."
 
 
 def on_the_model(found: Assessment) -> Iterator[str]:

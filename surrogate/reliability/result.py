@@ -14,6 +14,7 @@ from surrogate.errors import warn
 from surrogate.reliability import notes
 from surrogate.reliability.assessment import Assessment
 from surrogate.reliability.importance import importance
+from surrogate.reliability.unvisited import unvisited_chance
 from surrogate.runs.table import run_table
 from surrogate.space.space import RUN_COLUMNS, to_frame
 from surrogate.tables.series import is_series
@@ -26,7 +27,7 @@ class Reliability(Displayed):
     """The chance of an event. It is an estimate, from emulators of runs made near the limit.
 
     Attributes:
-        probability: the chance. If no run has failed, an upper bound.
+        probability: the chance. If the event held in no run, an upper bound.
         low: the lower end of its 95% interval, with the emulators' error and the sampling error.
         high: the upper end.
         regions: a row for each failure region, with its `share` of the chance, and the `index`,
@@ -41,15 +42,17 @@ class Reliability(Displayed):
         self, found: Assessment, records: Sequence[Mapping[str, Any]], checked: bool, spent: bool
     ) -> None:
         self._found = found
+        tested = not len(found.untested_edges) and (found.confirming >= 0).all()
+        self.settled = bool(found.is_precise and checked and tested)
         chance = found.reported(found.sharp.chance)
+        if not (found.failure_seen or self.settled):
+            chance = chance._replace(high=max(chance.high, unvisited_chance(found))).as_bound()
         self.probability, self.low, self.high = chance
         crashing = found.sharp_with_crashes
         self._with_crashes = None if crashing is None else _at_least(chance, crashing.chance)
         self.regions = _regions(found)
         self.importance = _importance(found)
         self.progress = _progress(found, records, chance)
-        tested = not len(found.untested_edges) and (found.confirming >= 0).all()
-        self.settled = bool(found.is_precise and checked and tested)
         grave = [
             *notes.on_the_budget(found, chance, self.settled, spent),
             *on_scatter(found.state.quantities),
@@ -147,4 +150,6 @@ def _progress(
     rows = {record["after"]: record["chance"] for record in records}
     rows[int((~found.evidence.pending).sum())] = last
     table = pd.DataFrame.from_dict(rows, orient="index", columns=_ENDS)
+    if not found.failure_seen:  # no earlier round could vouch for a lower bound
+        table[["probability", "high"]] = table[["probability", "high"]].clip(lower=last.high)
     return table.rename_axis("runs").sort_index()

@@ -110,6 +110,16 @@ def test_no_failure_gives_a_bound_and_never_zero():
     assert risk.regions.empty and "at most" in str(risk)
 
 
+@pytest.mark.parametrize("slope", [1, 0])
+def test_a_bound_from_ordinary_runs_does_not_trust_the_emulator_beyond_them(slope):
+    study = sg.Study(lambda a, b: slope * a + b / 10 + 20 * max(a - 3, 0), PAIR)
+    study.explore(20)
+    with pytest.warns(sg.SurrogateWarning, match="budget was too small"):
+        risk = study.reliability("y > 4.5", budget=20)
+    assert sf(3.3) < risk.probability == risk.high < 0.2
+    assert "extrapolate" in str(risk)
+
+
 def test_crashes_are_reported_with_the_chance_if_they_count():
     def simulator(a, b):
         if b > 2.5:

@@ -4,7 +4,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from surrogate.space.space import Space
-from surrogate.studyfile.schema import ReliabilityKeys, StudyKeys, blaming, checked
+from surrogate.studyfile.schema import (
+    ReliabilityKeys,
+    StudyKeys,
+    blaming,
+    checked,
+    warn_if_misplaced,
+)
 from surrogate.tables.writing import write_table
 
 if TYPE_CHECKING:
@@ -18,6 +24,7 @@ def reliability_keywords(study: StudyKeys, space: Space) -> dict[str, Any]:
     from surrogate.reliability.question import Question
 
     keys = checked(ReliabilityKeys, study.reliability, "reliability.")
+    warn_if_misplaced(study, keys, "reliability", "tolerance")
     found: dict[str, Any] = keys.model_dump(exclude={"noisy"}) | {"fixed": study.fixed | keys.fixed}
     with blaming("reliability"):
         Question.of(space, **found)

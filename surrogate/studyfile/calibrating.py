@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from surrogate.errors import InputError
 from surrogate.space.space import Space
-from surrogate.studyfile.schema import CalibrateKeys, StudyKeys, blaming, checked
+from surrogate.studyfile.schema import CalibrateKeys, StudyKeys, blaming, checked, warn_if_misplaced
 from surrogate.tables.writing import write_table
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ def calibration_keywords(study: StudyKeys, folder: Path, space: Space) -> dict[s
     from surrogate.calibration.question import read_measurement_file, read_measurements
 
     keys = checked(CalibrateKeys, study.calibrate, "calibrate.")
+    warn_if_misplaced(study, keys, "calibrate", "log_outputs")
     found: dict[str, Any] = keys.model_dump(exclude={*_FILE_KEYS, "noisy"}) | {
         "fixed": study.fixed | keys.fixed
     }

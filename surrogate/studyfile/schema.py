@@ -10,7 +10,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from surrogate.errors import InputError, suggestion
+from surrogate.errors import InputError, suggestion, warn
 from surrogate.tables.decoding import decode
 from surrogate.tables.files import read_bytes
 
@@ -137,6 +137,15 @@ def misplaced(heading: str, names: Iterable[str]) -> Iterator[None]:
             f"{error} If {found[0]!r} is the study's own key, it is in the wrong place, under"
             f" [{heading}]. Move it above the first [heading]."
         ) from error
+
+
+def warn_if_misplaced(study: StudyKeys, section: Section, heading: str, key: str) -> None:
+    """For a key that has one meaning above the first heading, and another under this one."""
+    if getattr(study, key) and key not in section.model_fields_set:
+        warn(
+            f"Above the first heading, {key!r} serves only the indices, and not [{heading}]. Move"
+            f" it under [{heading}], or give that its own."
+        )
 
 
 def checked(keys: type[Keys], table: dict[str, Any], prefix: str = "") -> Keys:

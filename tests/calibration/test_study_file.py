@@ -82,6 +82,19 @@ def test_a_mistake_costs_no_run(command, tmp_path, text, words):
     assert not (tmp_path / "s-results").exists()
 
 
+@pytest.mark.parametrize(
+    ("key", "text"),
+    [
+        ("log_outputs = ['level']\n", STUDY),
+        ("tolerance = 0.1\n", STUDY.split("[calibrate]")[0] + "[reliability]\nevent = 'y > 1'\n"),
+    ],
+    ids=["calibrate", "reliability"],
+)
+def test_a_key_above_its_heading_is_not_passed_over(command, key, text):
+    assert "serves only the indices" in command("ask", "-n", "1", text=key + text).output
+    assert "serves only" not in command("ask", "-n", "1", text=key + text + key).output
+
+
 def test_the_plots_show_the_results_own_numbers():
     found = sg.Study(decay, SPACE).calibrate({"y": pd.Series(DATA, T)}, 0.05, budget=25)
     bands = found.predict()

@@ -49,7 +49,7 @@ def read_observed(
         indexes = [one.index.names for one in given.values() if isinstance(one, pd.Series)]
         if not {*given, *(name for names in indexes for name in names)} & {*inputs, axis} - {None}:
             return _from_mapping(given, outputs, axis, others)
-        given = as_frame(given)
+        given = _as_table(given, inputs)
     if not isinstance(given, pd.DataFrame):
         raise InputError(
             "Give the measurements as a dict such as {'flow': values}, a DataFrame or the path of"
@@ -57,6 +57,16 @@ def read_observed(
         )
     renamed = _inputs_respelled(given, inputs, [*outputs, *others, *([axis] if axis else [])])
     return _from_table(given.rename(columns=renamed), inputs, outputs, axis, others)
+
+
+def _as_table(given: Mapping[str, Any], inputs: Sequence[str]) -> pd.DataFrame:
+    single = [name for name in given if np.ndim(given[name]) == 0]
+    if len(single) < len(given) and (held := [name for name in single if name in inputs]):
+        raise InputError(
+            f"{held[0]!r} is an input, with one value beside several measurements. Hold it with"
+            " fixed=, or give it a value for each."
+        )
+    return as_frame(given)
 
 
 def _inputs_respelled(
@@ -173,13 +183,23 @@ def numbers(what: str, given: Any, remedy: str = "") -> Floats:
         marks = [marks_absence(cell) for cell in cells.flat]
         blank = np.asarray(pd.isna(cells) | np.reshape(marks, cells.shape).astype(bool))
         kinds = (int, float, np.integer, np.floating, np.bool_)
-        if wrong := [cell for cell in cells[~blank] if not isinstance(cell, kinds)]:
-            worst = next((cell for cell in wrong if not _looks_numeric(cell)), wrong[0])
-            raise InputError(f"{what} must be numbers, not {worst!r:.60}.{remedy}")
+        if wrong := [k for k in np.flatnonzero(~blank) if not isinstance(cells.flat[k], kinds)]:
+            worst = next((k for k in wrong if not _looks_numeric(cells.flat[k])), wrong[0])
+            raise InputError(
+                f"{what} must be numbers, not {cells.flat[worst]!r:.60}{on_line(given, worst)}."
+                f"{remedy}"
+            )
         found = np.where(blank, np.nan, cells).astype(float)
     if np.isinf(found).any():
-        raise InputError(f"{what} must be finite. Use NaN for a gap.")
+        line = on_line(given, np.isinf(found).argmax())
+        raise InputError(f"{what} must be finite{line}. Use NaN for a gap.")
     return found
+
+
+def on_line(column: Any, position: "int | np.intp") -> str:
+    """Where a cell is, if the column came from a file."""
+    from_a_file = isinstance(column, pd.Series) and column.index.name == "line"
+    return f" (line {column.index[position]})" if from_a_file else ""
 
 
 def _looks_numeric(cell: Any) -> bool:

@@ -11,7 +11,7 @@ import pandas as pd
 from surrogate.arrays import Floats, Ints
 from surrogate.calibration.experiments import read_experiments
 from surrogate.calibration.measurements import Measured, Measurements
-from surrogate.calibration.observed import Observed, numbers, read_observed
+from surrogate.calibration.observed import Observed, numbers, on_line, read_observed
 from surrogate.emulator.fitting import Names
 from surrogate.emulator.inference import declared_columns
 from surrogate.errors import InputError, name_list, positive_number, suggestion, warn
@@ -153,8 +153,8 @@ def _measured(
         places = found.places
         shape = (int(places.max()) + 1,)
     if isinstance(noise, str) and found.table is not None:
-        noise = found.table[noise].to_numpy()
-    if isinstance(noise, pd.Series):
+        noise = found.table[noise]
+    elif isinstance(noise, pd.Series):
         noise = _aligned(name, noise, found)
     if discrepancy is None or isinstance(discrepancy, bool | np.bool_):
         size = None if discrepancy else 0.0
@@ -209,7 +209,10 @@ def _deviations(name: str, noise: Any, values: Floats) -> Floats:
         )
     found = np.broadcast_to(found, values.shape)
     if (wrong := ~(found > 0) & ~np.isnan(values)).any():
-        raise InputError(f"{what} must be above 0 for every measurement, not {found[wrong][0]:g}.")
+        raise InputError(
+            f"{what} must be above 0 for every measurement, not"
+            f" {found[wrong][0]:g}{on_line(noise, wrong.argmax())}."
+        )
     return found.ravel()
 
 

@@ -91,6 +91,7 @@ def test_an_input_that_is_never_active_is_not_calibrated():
         ({"y": 1}, {"discrepancy": True}, "Give its size"),
         ({"y": 1}, {"discrepancy": -1}, "above 0"),
         ({"y": 1}, {"fixed": {"a": 0, "load": 1}}, "nothing to calibrate"),
+        ({"y": FIVE, "load": 3}, {}, "'load' is an input.*fixed="),
         ({"y": [1], "load": [11]}, {}, "load"),
         ({"y": [1], "load": [1]}, {"fixed": {"load": 1}}, "both fixed and a column"),
         (pd.DataFrame({"y": [1, 2], "by": [3, "Ann"]}), {}, "not 'Ann'.*outputs="),
@@ -140,6 +141,13 @@ def test_a_condition_in_another_spelling_is_not_passed_over(column):
             SPACE, pd.DataFrame({column: [3, 5], "y": [1, 2]}), 1, outputs="y"
         )
     assert found.conditions.tolist() == [[3], [5]]
+
+
+@pytest.mark.parametrize("row", ["#DIV/0!,0.1", "inf,0.1", "2,", "2,0"])
+def test_a_bad_cell_of_a_file_is_named_by_its_line(tmp_path, row):
+    (tmp_path / "m.csv").write_text(f"y,sd\n1,0.1\n{row}\n3,0.1\n")
+    with pytest.raises(sg.InputError, match="line 3"):
+        read_measurements(SPACE, tmp_path / "m.csv", "sd")
 
 
 def test_a_sentinel_is_a_gap():

@@ -24,6 +24,7 @@ from surrogate.space.domains import Steps
 from surrogate.space.encoding import ON_A_STEP
 from surrogate.space.expression import Expression, links
 from surrogate.space.inputs import Choice, domain
+from surrogate.space.rewriting import GuardedExpression
 from surrogate.space.space import Space
 
 Node: TypeAlias = list[Any]
@@ -59,9 +60,7 @@ class _Translation:
     def __init__(self, condition: Expression, space: Space) -> None:
         self.slots = condition.slots
         self.space = space
-        reals = [name for name in condition.names if self._kind(name) == "f"]
-        sizes: list[Node] = [["abs", _value_of(space, name)] for name in reals]
-        self.size = _joined("max", sizes or [["value", 0]])
+        self.condition = condition
 
     def number(self, node: ast.expr) -> Node:
         match node:
@@ -83,16 +82,30 @@ class _Translation:
 
     def _compared(self, left: ast.expr, test: ast.cmpop, right: ast.expr) -> Node:
         if type(test) in _NAMES:
-            return [_NAMES[type(test)], self.number(left), self.number(right)]
+            order = [_NAMES[type(test)], self.number(left), self.number(right)]
+            whole = self.condition
+            if not (isinstance(whole, GuardedExpression) and whole.may_tie(left, right)):
+                return order
+            tied = self._matched(left, right, right)
+            if isinstance(test, ast.LtE | ast.GtE):
+                return _joined(ast.Or, [order, tied])
+            return _joined(ast.And, [order, [_NAMES[ast.Not], tied]])
         options = right.elts if isinstance(right, ast.List | ast.Tuple) else [right]
-        matches = [self._matched(left, option) for option in options]
+        matches = [self._matched(left, option, right) for option in options]
         found = _joined(ast.Or, matches or [["value", 0]])
         return found if isinstance(test, ast.Eq | ast.In) else [_NAMES[ast.Not], found]
 
-    def _matched(self, *sides: ast.expr) -> Node:
+    def _size(self, *sides: ast.expr) -> Node:
+        names = sorted({name for side in sides for name in self.condition.names_in(side)})
+        reals = [name for name in names if self._kind(name) == "f"]
+        sizes: list[Node] = [["abs", _value_of(self.space, name)] for name in reals]
+        return _joined("max", sizes or [["value", 0]])
+
+    def _matched(self, left: ast.expr, option: ast.expr, right: ast.expr) -> Node:
         """Labels match exactly, so each gets a number that only its equals share."""
+        sides = (left, option)
         if not any(map(self._may_be_text, sides)):
-            return ["same", *map(self.number, sides), self.size]
+            return ["same", *map(self.number, sides), self._size(left, right)]
         listed = [self._labels(side) for side in sides]
         every = dict.fromkeys(label for labels in listed for label in labels)
         numbers: dict[Any, Any] = {label: position for position, label in enumerate(every)}

@@ -47,7 +47,7 @@ if TYPE_CHECKING:
     from surrogate.runs.command import Command
     from surrogate.runs.simulator import vectorized
     from surrogate.space.copulas import GaussianCopula
-    from surrogate.space.inputs import Choice, Integer, Real, Uncertain
+    from surrogate.space.inputs import Choice, Fidelity, Integer, Real, Uncertain
     from surrogate.space.minimum_information import MinimumInformationCopula
     from surrogate.space.space import Space
     from surrogate.study.hybrid import Hybrid
@@ -84,6 +84,7 @@ _HOMES = {
     "Real": "space.inputs",
     "Integer": "space.inputs",
     "Choice": "space.inputs",
+    "Fidelity": "space.inputs",
     "Uncertain": "space.inputs",
     "MinimumInformationCopula": "space.minimum_information",
     "Space": "space.space",
@@ -104,6 +105,7 @@ __all__ = [
     "EmulatorRegressor",
     "ExtrapolationWarning",
     "FailedRunsWarning",
+    "Fidelity",
     "GaussianCopula",
     "Hybrid",
     "Indices",

@@ -13,7 +13,7 @@ def _someone_is_watching() -> bool:
 
 
 @contextmanager
-def progress(label: str, total: int, done: int = 0) -> Iterator[Callable[[int], None]]:
+def progress(label: str, total: float, done: float = 0) -> Iterator[Callable[[float], None]]:
     """Yield a function that advances the bar. Only the outermost bar shows."""
     if _showing.get() or done >= total or not _someone_is_watching():
         yield lambda _: None
@@ -38,7 +38,7 @@ def progress(label: str, total: int, done: int = 0) -> Iterator[Callable[[int], 
     token = _showing.set(True)
     try:
         with bar:
-            task = bar.add_task(label, total=total, completed=done)
+            task = bar.add_task(label, total=total, completed=int(done))
             yield lambda steps: bar.advance(task, steps)
     finally:
         _showing.reset(token)

@@ -52,7 +52,7 @@ def _simulated(
         for place, point in enumerate(chosen):
             rows = point_of_row.ravel() == point
             positions[rows] = start + place * each + np.arange(each).reshape(count, replicates)
-        frames.append(run_all(study, to_frame(study.space, points[chosen]), int(each)))
+        frames.append(run_all(study, to_frame(runner_of(study).space, points[chosen]), int(each)))
     return pd.concat(frames), positions
 
 

@@ -9,12 +9,16 @@ import numpy as np
 from surrogate.analysis.indices import Indices
 from surrogate.analysis.refinement import gap_filling_runs, narrowing_runs
 from surrogate.analysis.sobol import estimator_of, sobol
+from surrogate.arrays import Floats
 from surrogate.emulator.emulator import Emulator
 from surrogate.emulator.fitting import Names
+from surrogate.emulator.levels import support_notes, unused_level_notes
 from surrogate.emulator.state import State
 from surrogate.emulator.validation import POOR_Q2, validation_table
 from surrogate.errors import InputError, name_list, suggestion, warn
+from surrogate.loop.exploring import output_readings
 from surrogate.loop.fitting import fit_runs
+from surrogate.loop.lifting import lift
 from surrogate.loop.loop import Loop, Proposal
 from surrogate.loop.runner import Runner
 from surrogate.models.registry import EXACT_MODELS
@@ -60,8 +64,12 @@ class Refine:
         if unknown := [name for name in self.named_outputs if name not in known]:
             raise InputError(f"No output is named {unknown[0]!r}. {suggestion(unknown[0], known)}")
 
+    def readings(self, runs: Sequence[Run]) -> dict[str, Floats]:
+        return output_readings(self.runner, runs, name_list("outputs", self.outputs))
+
     def propose(self, runs: Sequence[Run], batch: int, room: int) -> Proposal:
         state = self.fitted()
+        runs = runs if lift(self.runner, runs, self.readings) else self.runner.at_top(runs)
         count = min(batch, room)
         taken = codes_of(self.runner.space, [*runs, *self.runner.withdrawn()])
         seed = self.runner.step_seed("refine")
@@ -69,10 +77,10 @@ class Refine:
         codes = gap_filling_runs(state, taken, pending, count, seed)
         estimators = tuple(estimator_of(state, name) for name in state.responses)
         if len(codes) or _widest(Indices(state.space.names, estimators)) <= self.tolerance:
-            return Proposal(codes, "refine")
+            return Proposal(codes, "refine", at_top=len(codes))
         # A poor emulator cannot say where runs would help, so they fill the space.
         if (validation_table(state)["q2"] < POOR_Q2).any():
-            return Proposal(self.runner.design(count), "refine")
+            return Proposal(self.runner.design(count, runs), "refine")
         return Proposal(narrowing_runs(state, taken, pending, count, seed), "refine")
 
     def fitted(self) -> State:
@@ -85,7 +93,8 @@ class Refine:
 
 
 def refine(rule: Refine, batch: int, asynchronous: bool = False) -> Indices:
-    Loop(rule.runner, rule, rule.budget, batch, rule.named_outputs, asynchronous=asynchronous).run()
+    loop = Loop(rule.runner, rule, rule.budget, batch, rule.named_outputs, readings=rule.readings)
+    replace(loop, asynchronous=asynchronous).run()
     state = rule.fitted()
     indices = sobol(Emulator(state))
     widest = _widest(indices)
@@ -97,7 +106,9 @@ def refine(rule: Refine, batch: int, asynchronous: bool = False) -> Indices:
         failing = any(spots.failing for spots in state.blind_spots.values())
         remedy = "narrow the space to where runs succeed" if failing else "raise the budget"
         warn(f"{outcome} To narrow it further, {remedy}.")
-    return replace(indices, notes=[*indices.notes, outcome])
+    return replace(
+        indices, notes=[*indices.notes, *support_notes(state), *unused_level_notes(state), outcome]
+    )
 
 
 def _widest(indices: Indices) -> float:

@@ -19,6 +19,7 @@ from surrogate.errors import (
 from surrogate.loop.front import Simulated, runner_of
 from surrogate.runs.held import holding
 from surrogate.runs.simulator import Simulator
+from surrogate.space.inputs import Fidelity
 from surrogate.space.space import Space, from_unit, restricted, to_points
 
 _METHODS = ("bifurcation", "morris")
@@ -47,12 +48,13 @@ class Screening(Displayed):
 
     @property
     def space(self) -> Space:
-        """The important inputs, and any that a constraint or a copula ties to them."""
+        """The important inputs, any that a constraint or a copula ties to them, and a Fidelity."""
         if not self.important:
             raise InputError(
                 "No input reaches the threshold, so no space is left. Lower the threshold."
             )
-        return restricted(self._study.space, self.important)
+        levels = [item.name for item in self._study.space if isinstance(item, Fidelity)]
+        return restricted(self._study.space, [*self.important, *levels])
 
     @property
     def fixed(self) -> dict[str, Any]:
@@ -156,7 +158,7 @@ def screen(
         effects, details, limits = bifurcation_effects(
             runs, threshold, signs or {}, mirror, replicates
         )
-    names = list(study.space.names)
+    names = list(runner_of(study).space.names)
     tables = {
         key: pd.DataFrame(values, index=names, columns=runs.outputs)
         for key, values in details.items()

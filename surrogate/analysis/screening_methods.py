@@ -35,7 +35,7 @@ class LevelRuns:
     used: set[int] = field(default_factory=set)
 
     def at(self, unit: Floats, replicates: int) -> Floats:
-        space = self.study.space
+        space = runner_of(self.study).space
         codes = at_levels(space, unit)
         if not feasible(space, codes).all():
             raise InputError(
@@ -64,7 +64,7 @@ class LevelRuns:
 def bifurcation_effects(
     runs: LevelRuns, threshold: Any, signs: Mapping[str, int], mirror: bool, replicates: int
 ) -> tuple[Floats, dict[str, Floats], Floats]:
-    space = runs.study.space
+    space = runner_of(runs.study).space
     for name, sign in signs.items():
         if space[name] and sign not in (1, -1):
             raise InputError(f"The sign of {name!r} must be 1 or -1, not {sign!r}.")
@@ -123,7 +123,7 @@ def morris_effects(
     from SALib.analyze import morris as analysis
     from SALib.sample import morris as designs
 
-    space = runs.study.space
+    space = runner_of(runs.study).space
     seed = runner_of(runs.study).seed + 1
     problem = {"num_vars": len(space), "names": list(space.names), "bounds": [[0, 1]] * len(space)}
     with warnings.catch_warnings(action="ignore"):

@@ -17,6 +17,7 @@ from surrogate.analysis.sobol import analysed, box_indices, declared_dependence
 from surrogate.display import Displayed
 from surrogate.emulator.emulator import Emulator, state_of
 from surrogate.errors import DependentInputsWarning, warn
+from surrogate.loop.loop import LEAST_TO_FIT
 from surrogate.loop.runner import Runner
 
 _SPREAD_RUNS_AN_INPUT = 10
@@ -80,4 +81,6 @@ def sensitivity(emulator: Emulator, log_outputs: str | Iterable[str] | None = No
 def supports_indices(runner: Runner) -> bool:
     """Runs that crowd into a posterior, or onto a limit state, say little of the whole space."""
     spread = [run for run in runner.store.with_outputs() if run.purpose != "optimize"]
-    return len(spread) >= _SPREAD_RUNS_AN_INPUT * len(runner.space)
+    return len(runner.at_top(spread)) >= LEAST_TO_FIT and len(
+        spread
+    ) >= _SPREAD_RUNS_AN_INPUT * len(runner.space)

@@ -1,6 +1,7 @@
 """The runs of a study or a table, as the analyses take them."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from surrogate.errors import InputError, SimulatorError, name_list, warn
 from surrogate.loop.front import Simulated, runner_of
 from surrogate.runs.interruptions import PENDING_NOTE
 from surrogate.runs.table import run_table
+from surrogate.space.fidelity import fidelity_of, split_codes, top_level, without_fidelity
 from surrogate.space.space import RUN_COLUMNS, Space, with_switches
 from surrogate.tables.notes import numbered
 from surrogate.tables.series import is_series
@@ -21,11 +23,14 @@ from surrogate.tables.sources import Table, output_values
 def runs_of(
     source: Simulated | Table | Sequence[Table], outputs: Names, inputs: Names, space: Space | None
 ) -> Runs:
-    """The good runs in a study's space, or the usable rows of a table."""
+    """The good runs in a study's space, or the usable rows of a table, at the top level."""
     if not isinstance(source, Simulated):
-        return usable_runs(source, outputs, inputs, space)
-    whole = source.space
-    stored = runner_of(source).store.runs()  # without the withdrawn ones
+        return _at_top(usable_runs(source, outputs, inputs, space))
+    runner = runner_of(source)
+    whole = runner.space
+    every = runner.store.runs()  # without the withdrawn ones
+    stored = runner.at_top(every)
+    _warn_of_cheap_runs(len(every) - len(stored))
     if outside := [run.id for run in stored if run.outcome.outputs and not run.inside]:
         # These analyses describe their rows, so such runs would make them describe another space.
         warn(
@@ -39,8 +44,28 @@ def runs_of(
     names = outputs or [str(name) for name in runs if name not in (*whole.names, *RUN_COLUMNS)]
     chosen = with_switches(whole, name_list("inputs", inputs)) if inputs else whole
     return usable_runs(
-        with_summaries(runs, name_list("outputs", names)), names, None, space or chosen
+        with_summaries(runs, name_list("outputs", names)),
+        names,
+        None,
+        without_fidelity(space or chosen),
     )
+
+
+def _at_top(runs: Runs) -> Runs:
+    if fidelity_of(runs.space) is None:
+        return runs
+    levels, codes = split_codes(runs.space, runs.codes)
+    top = levels == top_level(runs.space)
+    _warn_of_cheap_runs(int((~top).sum()))
+    values = {name: column[top] for name, column in runs.values.items()}
+    layouts = {name: layout.take(top) for name, layout in runs.layouts.items()}
+    rows = list(compress(runs.rows, top))
+    return Runs(without_fidelity(runs.space), codes[top], values, rows, runs.notes, None, layouts)
+
+
+def _warn_of_cheap_runs(count: int) -> None:
+    if count:
+        warn(f"This analysis takes the top level's runs, and leaves out {count} cheaper ones.")
 
 
 def run_all(study: Simulated, points: pd.DataFrame, replicates: int = 1) -> pd.DataFrame:

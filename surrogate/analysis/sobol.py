@@ -13,6 +13,7 @@ from surrogate.arrays import Floats
 from surrogate.emulator.axes import is_integrable
 from surrogate.emulator.emulator import Emulator, state_of
 from surrogate.emulator.state import State
+from surrogate.emulator.training import on_log_scale
 from surrogate.emulator.validation import blind_spot_notes, warn_if_poor
 from surrogate.errors import (
     DependentInputsWarning,
@@ -130,7 +131,7 @@ def analysed(
     """The emulator on the scales asked for, and the notes on it that its user was warned of."""
     state = state_of(require_emulator(emulator))
     if logs := name_list("log_outputs", log_outputs):
-        emulator = Emulator(state := state.on_log_scale(logs))
+        emulator = Emulator(state := on_log_scale(state, logs))
     warn_if_poor(emulator.validation)
     notes = [f"{note} The intervals allow for that." for note in blind_spot_notes(state)]
     for note in notes:

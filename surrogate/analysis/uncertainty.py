@@ -22,7 +22,9 @@ from surrogate.emulator.summarised import with_emulated_summaries
 from surrogate.emulator.validation import warn_if_poor
 from surrogate.errors import InputError, name_list, suggestion, warn, whole_number
 from surrogate.loop.front import Simulated, runner_of
+from surrogate.loop.levels import Levels
 from surrogate.space.encoding import fixed_codes
+from surrogate.space.fidelity import fidelity_of, without_fidelity
 from surrogate.space.inputs import Choice, Uncertain
 from surrogate.space.space import Space, feasible, settled, to_frame
 
@@ -263,10 +265,13 @@ def uncertainty(
     statistics = _requested(quantiles, limits)
     names = name_list("outputs", outputs)
     seed = whole_number("seed", seed, 0)
-    held = fixed_codes(source.space, fixed)
+    space = without_fidelity(source.space)
+    whole = state_of(source).whole_space if isinstance(source, Emulator) else source.space
+    Levels(fidelity_of(whole)).refuse_fixing(fixed)
+    held = fixed_codes(space, fixed)
     usual_count = _EMULATED_POINTS if isinstance(source, Emulator) else _SIMULATED_POINTS
     count = whole_number("n", usual_count if n is None else n, 4)
-    codes = _drawn(source.space, held, count, seed)
+    codes = _drawn(space, held, count, seed)
     if isinstance(source, Emulator):
         if replicates is not None:
             raise InputError("replicates go with a study. An emulator knows its noise already.")
@@ -284,4 +289,4 @@ def uncertainty(
             f" {suggestion(unknown[0], samples)}"
         )
     _warn_if_beyond(samples, statistics)
-    return Uncertainty(source, source.space, held, codes, statistics, seed, samples)
+    return Uncertainty(source, space, held, codes, statistics, seed, samples)

@@ -10,6 +10,7 @@ from surrogate.calibration.acquisition import modes_of
 from surrogate.calibration.evidence import Evidence
 from surrogate.calibration.fit_test import FitTest, fit_test
 from surrogate.calibration.fitting import fit_posterior, run_misfits
+from surrogate.calibration.level_error import with_level_error
 from surrogate.calibration.posterior import Posterior
 from surrogate.calibration.sampling import sample
 from surrogate.calibration.trust import Check, borne_out, check, drift, visited
@@ -18,6 +19,7 @@ _DRAWS = 4000
 _MOST_MOVES = 200
 _SETTLED = 0.1  # the drift, in posterior deviations
 _SETTLED_BY_CHANCE = 0.25  # for a stochastic simulator, where halving it takes four times the runs
+_LEVEL_SPREAD = 2  # the level's error is taken at twice the posterior's width
 _DOUBTFUL_SHARE = 0.2
 _IDENTIFIED = 0.5  # the posterior's deviation over the prior's
 _SURE_LABEL = 0.9
@@ -49,7 +51,7 @@ class Answer:
         that was run in every experiment is preferred, if it fits about as well.
         """
         evidence = self.evidence
-        rows = np.flatnonzero(evidence.eligible)
+        rows = np.flatnonzero(evidence.eligible & evidence.real)
         points = np.unique(evidence.x[rows], axis=0, return_inverse=True)[1].ravel()
         first = np.unique([points, evidence.experiments[rows]], axis=1, return_index=True)[1]
         whole = np.bincount(points[first])[points] == len(evidence.prior.conditions)
@@ -62,7 +64,7 @@ class Answer:
 
     @cached_property
     def drift(self) -> float:
-        return drift(self.posterior, self.draws)
+        return max(drift(self.posterior, self.draws), self.posterior.level_error / _LEVEL_SPREAD)
 
     @cached_property
     def visited(self) -> bool:
@@ -98,7 +100,7 @@ class Answer:
 
 def answer(evidence: Evidence, rng: np.random.Generator) -> Answer:
     fitted = fit_posterior(evidence)
-    posterior = borne_out(fitted)
+    posterior = with_level_error(borne_out(fitted))
     modes = modes_of(posterior, rng)
     draws = sample(posterior, modes, _DRAWS, _MOST_MOVES, rng)
     return Answer(posterior, modes, draws, evidence.prior.scattered(_DRAWS, rng), check(fitted))

@@ -17,7 +17,8 @@ from surrogate.calibration.rule import Calibrate
 from surrogate.calibration.stored import describe, rebuild
 from surrogate.errors import InputError, suggestion, whole_number
 from surrogate.loop.dispatcher import hopeless
-from surrogate.loop.loop import LEAST_TO_FIT, Loop
+from surrogate.loop.lifting import level_notes, require_top_runs
+from surrogate.loop.loop import LEAST_TO_FIT, Loop, with_levels
 from surrogate.loop.runner import Runner
 from surrogate.models.compute import one_blas_thread
 from surrogate.runs.record import Run
@@ -51,6 +52,7 @@ def calibrate(
     asynchronous: bool,
     **given: Any,
 ) -> Calibration:
+    runner.levels.refuse_fixing(given["fixed"])
     measurements = read_measurements(runner.space, **given)
     budget = whole_number("budget", budget, LEAST_TO_FIT)
     flexible = batch is None and not asynchronous
@@ -80,6 +82,7 @@ def check_run(runner: Runner, given: dict[str, Any], run: Run) -> None:
 
 def _rule_for(runner: Runner, given: dict[str, Any]) -> Calibrate:
     rest = {key: value for key, value in given.items() if key not in ("budget", "noisy")}
+    runner.levels.refuse_fixing(given.get("fixed"))
     measurements = read_measurements(runner.space, **rest)
     return make_rule(runner, measurements, given.get("budget"), given.get("noisy"))
 
@@ -93,7 +96,9 @@ def last_calibration(runner: Runner) -> Calibration | None:
         return None
     rule = make_rule(runner, measurements, None, note["noisy"])
     evidence = rule.evidence(runner.store.runs())
-    return _result(rule) if evidence.fittable and evidence.eligible.any() else None
+    return (
+        _result(rule) if evidence.fittable and (evidence.eligible & evidence.real).any() else None
+    )
 
 
 def _checked_loop(rule: Calibrate, batch: int, asynchronous: bool) -> Loop:
@@ -101,6 +106,7 @@ def _checked_loop(rule: Calibrate, batch: int, asynchronous: bool) -> Loop:
     loop = Loop(
         rule.runner, rule, rule.budget, batch, names, asynchronous=asynchronous, design=rule.design
     )
+    loop = with_levels(loop, rule.readings, bool(rule.noisy))
     if (known := rule.runner.store.with_outputs()) and not loop.awaits_an_output:
         rule.check(known)
     return loop
@@ -128,9 +134,10 @@ def _plain(value: Any) -> Any:
 
 
 def _result(rule: Calibrate) -> Calibration:
+    require_top_runs(rule.runner)
     runs = rule.runner.store.runs()
     evidence = rule.evidence(runs)
-    if not evidence.fittable or not evidence.eligible.any():
+    if not evidence.fittable or not (evidence.eligible & evidence.real).any():
         failed = [run for run in runs if run.outcome.failed]
         if failed and not any(run.outcome.outputs for run in runs):
             raise hopeless(failed)
@@ -141,4 +148,7 @@ def _result(rule: Calibrate) -> Calibration:
             f" {np.count_nonzero(evidence.eligible) if evidence.runs else 0}. {reason}"
         )
     with one_blas_thread():
-        return Calibration(answer(evidence, rule.rng("answer")))
+        found = answer(evidence, rule.rng("answer"))
+        return Calibration(
+            found, rule.runner.whole_space, level_notes(rule.runner, evidence.lifting)
+        )

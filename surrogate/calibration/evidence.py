@@ -1,6 +1,7 @@
 """The runs as a calibration sees them."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +11,7 @@ from surrogate.arrays import Floats, Ints, Mask
 from surrogate.calibration.measurements import Measurements
 from surrogate.calibration.prior import Prior
 from surrogate.errors import InputError
+from surrogate.loop.lifting import Lifting
 from surrogate.loop.loop import LEAST_TO_FIT
 from surrogate.runs.record import Run, point_key
 from surrogate.runs.table import codes_of
@@ -32,6 +34,7 @@ class Evidence:
         failed: those that failed, or cannot be compared.
         taken: every run that must not be proposed again.
         unfit: why some finished runs cannot be compared, by run id.
+        lifting: how runs of a cheaper level of fidelity came by their `y`, if there are any.
     """
 
     prior: Prior
@@ -43,6 +46,15 @@ class Evidence:
     failed: Floats
     taken: Floats
     unfit: dict[int, str]
+    lifting: Lifting | None = None
+
+    @cached_property
+    def real(self) -> Mask:
+        """The runs of the top level. The others' values are estimates of it."""
+        if self.lifting is None:
+            return np.ones(len(self.runs), dtype=bool)
+        ids = np.array([run.id for run in self.lifting.runs])
+        return np.isin([run.id for run in self.runs], ids[self.lifting.real])
 
     @cached_property
     def codes(self) -> Floats:
@@ -116,6 +128,7 @@ def gather(
     runs: Sequence[Run],
     gone: Sequence[Run],
     noisy: bool | None,
+    lifting: Lifting | None = None,
 ) -> Evidence:
     """`gone` are the withdrawn runs, which are neither used nor made again.
 
@@ -124,7 +137,10 @@ def gather(
     wanted = set(measurements.names)
     rows: dict[int, Floats] = {}
     unfit: dict[int, str] = {}
-    for run in runs:
+    for place, run in enumerate(runs):
+        if lifting and not lifting.real[place] and run.outcome.outputs:
+            rows[run.id] = np.concatenate([own[place] for own in lifting.values.values()])
+            continue
         if run.outcome.status == "pending" or not wanted <= run.outcome.outputs.keys():
             continue
         try:
@@ -154,4 +170,17 @@ def gather(
         codes_of(prior.space, failed),
         codes_of(prior.space, [*(run for run in inside if run.id not in lacking), *gone]),
         unfit,
+        lifting,
     )
+
+
+def readings_of(measurements: Measurements, runs: Sequence[Run]) -> dict[str, Floats]:
+    """By output, (runs, columns), with NaN for a run that cannot be compared."""
+    readings = {}
+    for output in measurements.outputs:
+        values = np.full((len(runs), len(output.columns)), np.nan)
+        for row, run in zip(values, runs, strict=True):
+            with suppress(InputError, KeyError):
+                row[:] = output.compared(output.read(run.outcome.outputs[output.name]))
+        readings[output.name] = np.where(np.abs(values) < _LARGEST, values, np.nan)
+    return readings

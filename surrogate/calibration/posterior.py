@@ -30,12 +30,16 @@ class Assessment:
 
 @dataclass(frozen=True)
 class Posterior:
-    """`rows` are the runs of the evidence that the process was fitted to, in its order."""
+    """`rows` are the runs of the evidence that the process was fitted to, in its order.
+
+    `level_error` is what cheap runs leave unknown of the top level, in units of the noise.
+    """
 
     evidence: Evidence
     process: Process
     noise: Noise
     rows: Ints
+    level_error: float = 0.0
 
     @property
     def prior(self) -> Prior:

@@ -1,6 +1,6 @@
 """What a calibration found."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -19,7 +19,7 @@ from surrogate.models.compute import one_blas_thread
 from surrogate.runs.table import run_table
 from surrogate.space.encoding import Points, as_frame, encode
 from surrogate.space.inputs import Choice
-from surrogate.space.space import to_frame
+from surrogate.space.space import Space, to_frame
 
 
 class Calibration(Displayed):
@@ -33,8 +33,9 @@ class Calibration(Displayed):
         notes: what a reader should know about these figures.
     """
 
-    def __init__(self, answer: Answer) -> None:
+    def __init__(self, answer: Answer, whole_space: Space, on_levels: Sequence[str]) -> None:
         self._answer = answer
+        self._whole_space = whole_space
         prior = answer.posterior.prior
         self.samples = to_frame(prior.space, answer.codes)[prior.names]
         self.fits = answer.test.passed
@@ -47,6 +48,7 @@ class Calibration(Displayed):
             *on_the_inputs(answer, self.samples),
             *notes.on_the_noise(answer, self.noise),
             *notes.on_the_runs(answer),
+            *on_levels,
         ]
         for note in grave:
             warn(note)
@@ -61,10 +63,10 @@ class Calibration(Displayed):
         evidence = self._answer.evidence
         prior = evidence.prior
         runs = [evidence.runs[row] for row in self._answer.best_rows]
-        table = run_table(prior.space, runs).astype(object)
+        table = run_table(self._whole_space, runs).astype(object)
         if len(prior.conditions) == 1:
             return table.iloc[0]
-        same = np.delete(prior.space.names, prior.varied)
+        same = set(self._whole_space.names) - {prior.space.names[j] for j in prior.varied}
         cells = {
             name: column.iloc[0] if name in same else column.tolist()
             for name, column in table.items()

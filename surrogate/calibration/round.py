@@ -18,6 +18,7 @@ from surrogate.calibration.design import spread_runs
 from surrogate.calibration.evidence import Evidence
 from surrogate.calibration.fit_test import fit_test
 from surrogate.calibration.fitting import fit_posterior
+from surrogate.calibration.level_error import least_known, with_level_error
 from surrogate.calibration.posterior import Posterior
 from surrogate.calibration.sampling import sample
 from surrogate.calibration.trust import borne_out, drift, visited
@@ -33,6 +34,7 @@ _DRAWS = 300
 _MOVES = 9
 _LEAST_ROUND = 4  # runs, once a round has to sample
 _FINISHED = 0.02  # the drift at which it stops
+_LEVEL_KNOWN = 0.1  # and the error that cheap runs may leave, in units of the noise
 # Shares of the budget.
 _RIVAL_SHARE = 0.2  # looks for other modes, even if the best one fits; twice that if it is spare
 _LAST_SHARE = 0.25  # is kept for the posterior, even if it does not
@@ -51,10 +53,11 @@ class Round:
     budget: int | None
     room: int
     rng: np.random.Generator
+    top_is_due: bool = False
 
     @cached_property
     def posterior(self) -> Posterior:
-        return borne_out(fit_posterior(self.evidence))
+        return with_level_error(borne_out(fit_posterior(self.evidence)))
 
     @cached_property
     def modes(self) -> Floats:
@@ -65,13 +68,13 @@ class Round:
         swept = self.records[-1].get("swept") if self.records else None
         most = min(self.room if flexible else batch, self.room)
         if swept and len(codes := self._sweep(np.array(swept))):
-            return codes[:most], {"swept": swept}
+            return codes[:most], {"swept": swept, "top": True}
         kept = 0 if swept or self.budget is None else self._sweep_size
         if self.room > kept:
             codes, record = self._search(batch, flexible, self.room - kept)
             if len(codes) or swept or not self._sweep_size:
                 return codes, record
-        return self._sweep(self.modes[0])[:most], {"swept": self.modes[0].tolist()}
+        return self._sweep(self.modes[0])[:most], {"swept": self.modes[0].tolist(), "top": True}
 
     @property
     def _sweep_size(self) -> int:
@@ -88,6 +91,8 @@ class Round:
         inputs = len(evidence.prior)
         chosen = Batch(posterior, evidence.codes[:0])
         stalled = len(evidence.runs) - posterior.rows[0] > 2 * inputs + 2 * batch
+        if self.top_is_due and len(best := self._best_at_top()):
+            return best, {"top": True}
         step, gain = self._step()
         steep = gain > _STEEP and not stalled and evidence.direct
         count = min(max(batch, _LEAST_ROUND) if flexible and not steep else batch, room)
@@ -100,7 +105,12 @@ class Round:
         temperature = max(_TEMPERATURE, gain / inputs if steep else 0)
         draws = sample(posterior, self.modes, _DRAWS, _MOVES, self.rng, temperature)
         known = not len(chosen.codes) and drift(posterior, draws) < _FINISHED
-        known = known and visited(posterior, draws, spare=3 * inputs + 4)
+        known = known and visited(posterior, draws, spare=3 * inputs + 4, cheap=True)
+        if known and evidence.lifting:
+            if len(best := self._best_at_top()):
+                return best, {"top": True}
+            if posterior.level_error > _LEVEL_KNOWN or not visited(posterior, draws):
+                return least_known(posterior, draws, min(batch, room), self.rng), {"top": True}
         x = posterior.assess(draws).x
         doubtful = posterior.barriers.doubtful(x) | posterior.barriers.risky(x)
         if doubtful.mean() > _DOUBTFUL_SHARE and not steep:
@@ -120,10 +130,18 @@ class Round:
         period = math.ceil(3 / count) * (3 if rarely else 1)
         return len(self.records) % period == place % period
 
-    def _reached(self) -> float:
+    def _reached(self, cheap: bool = True) -> float:
+        """With `cheap`, by a run at any level of fidelity."""
         evidence = self.evidence
-        costs = confidence_bound(self.posterior, 0)(evidence.points[evidence.eligible])
-        return float(costs.min(initial=np.inf))
+        points = evidence.points[evidence.eligible & (evidence.real | cheap)]
+        return float(confidence_bound(self.posterior, 0)(points).min(initial=np.inf))
+
+    def _best_at_top(self) -> Floats:
+        """The best point's codes, if cheap runs have led there and no top-level one is as good."""
+        chosen = Batch(self.posterior, self.evidence.codes[:0])
+        if self.evidence.lifting and not self._sweep_size:
+            self._polish(chosen, cheap=False)
+        return chosen.codes
 
     def _step(self) -> tuple[Floats, float]:
         """The descent's next point, and how far below the best run's its misfit may be."""
@@ -132,9 +150,9 @@ class Round:
         gain = self._reached() - costs.min() if np.isfinite(costs.min()) else 0
         return ends[np.argmin(costs)], float(min(gain, 1e6))
 
-    def _polish(self, chosen: Batch) -> None:
+    def _polish(self, chosen: Batch, cheap: bool = True) -> None:
         (least,) = confidence_bound(self.posterior, 0, wary=True)(self.modes[:1])
-        if least + _POLISHED < self._reached():
+        if least + _POLISHED < self._reached(cheap):
             chosen.add(self.modes[0])
 
     @property

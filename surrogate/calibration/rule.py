@@ -7,15 +7,17 @@ import numpy as np
 
 from surrogate.arrays import Floats
 from surrogate.calibration.design import spread_runs
-from surrogate.calibration.evidence import Evidence, gather
+from surrogate.calibration.evidence import Evidence, gather, readings_of
 from surrogate.calibration.measurements import Measurements
 from surrogate.calibration.prior import Prior
 from surrogate.calibration.round import Round
 from surrogate.errors import InputError, suggestion
+from surrogate.loop.level_choice import top_is_due
+from surrogate.loop.lifting import lift
 from surrogate.loop.loop import LEAST_TO_FIT, Proposal
 from surrogate.loop.runner import Runner
 from surrogate.models.compute import one_blas_thread
-from surrogate.runs.record import Run
+from surrogate.runs.record import Run, replicates_differ
 from surrogate.runs.table import codes_of, output_names
 from surrogate.tables.names import respellings
 from surrogate.tables.notes import Notes
@@ -51,10 +53,10 @@ class Calibrate:
             wanted *= _NOISY_FACTOR
         return wanted if self.budget is None else min(wanted, max(self.budget // 2, LEAST_TO_FIT))
 
-    def design(self, count: int) -> Floats:
+    def design(self, count: int, runs: Sequence[Run]) -> Floats:
         if not len(self.prior.held):
-            return self.runner.design(count)
-        runs = [run for run in self.runner.store.runs() if run.inside]
+            return self.runner.design(count, runs)
+        runs = [run for run in runs if run.inside]
         taken = codes_of(self.prior.space, [*runs, *self.runner.withdrawn()])
         return spread_runs(self.prior, count, taken, self.rng("design"))
 
@@ -72,9 +74,12 @@ class Calibrate:
             )
         for output in self.measurements.outputs:
             values = [
-                r.outcome.outputs[output.name] for r in runs if output.name in r.outcome.outputs
+                r.outcome.outputs[output.name]
+                for r in self.runner.at_top(runs)
+                if output.name in r.outcome.outputs
             ]
-            output.require_readable(values)
+            if values:  # a cheaper level may give other steps, and is then passed over
+                output.require_readable(values)
 
     def _respelled(self, runs: Sequence[Run], loudly: bool = False) -> Sequence[Run]:
         """With their outputs named as the measurements are, where only the spelling differs."""
@@ -89,18 +94,28 @@ class Calibrate:
             for run, own in zip(runs, outputs, strict=True)
         ]
 
+    def readings(self, runs: Sequence[Run]) -> dict[str, Floats]:
+        """None under noise: a cheap run's scatter is not the top level's, and that counts."""
+        noisy = replicates_differ(runs) if self.noisy is None else self.noisy
+        return {} if noisy else readings_of(self.measurements, self._respelled(runs))
+
     def evidence(self, runs: Sequence[Run]) -> Evidence:
-        runs = self._respelled(runs)
-        return gather(self.prior, self.measurements, runs, self.runner.withdrawn(), self.noisy)
+        runner = self.runner
+        lifting = lift(runner, runs, self.readings)
+        runs = self._respelled(lifting.runs if lifting else runner.at_top(runs))
+        return gather(self.prior, self.measurements, runs, runner.withdrawn(), self.noisy, lifting)
 
     def propose(self, runs: Sequence[Run], batch: int, room: int) -> Proposal:
         evidence = self.evidence(runs)
         if not evidence.fittable:
+            runs = self.runner.at_top(runs)
             if any(run.status == "ok" for run in runs):
                 self.check(runs)
-            return Proposal(self.design(min(batch, room)), "explore")
+            return Proposal(self.design(min(batch, room), runs), "explore")
         records = self.runner.store.note(self.key, [])
+        due = bool(evidence.lifting) and top_is_due(self.runner, self.budget)
         with one_blas_thread():
-            state = Round(evidence, records, self.budget, room, self.rng("calibrate"))
+            state = Round(evidence, records, self.budget, room, self.rng("calibrate"), due)
             codes, record = state.runs(batch, self.flexible)
-        return Proposal(codes[self.prior.allows(codes)], "optimize", record)
+        at_top = len(codes) * record.pop("top", False)
+        return Proposal(codes[self.prior.allows(codes)], "optimize", record, at_top)

@@ -62,10 +62,14 @@ def drift(posterior: Posterior, draws: Floats) -> float:
     return float(max(shift, widening))
 
 
-def visited(posterior: Posterior, draws: Floats, spare: int = 1) -> bool:
-    """Whether enough runs lie in the posterior, or close by, to have checked the emulator there."""
+def visited(posterior: Posterior, draws: Floats, spare: int = 1, cheap: bool = False) -> bool:
+    """Whether enough runs lie in the posterior, or close by, to have checked the emulator there.
+
+    With `cheap`, those of any level of fidelity count.
+    """
     evidence = posterior.evidence
     inputs = len(evidence.prior)
     peak = posterior.log_density(draws[:_MOST_DRAWS]).max()
     near = posterior.log_density(evidence.points) >= peak - 3 * inputs - 4
+    near &= evidence.real | cheap
     return bool(np.count_nonzero(near) >= np.count_nonzero(evidence.prior.steps == 0) + spare)

@@ -74,14 +74,14 @@ def predict(
     sheet: options.Sheet = None,
 ) -> None:
     """Predict every row of a table."""
-    from surrogate.emulator.emulator import labelled_predictions
+    from surrogate.emulator.emulator import labelled_predictions, state_of
     from surrogate.emulator.inference import declared_columns
     from surrogate.tables.reading import Reading, read_file
 
     with reporting():
         options.refuse_overwriting(out, emulator, table)
         loaded = sg.load(emulator, trust)
-        declared = declared_columns(loaded.space)
+        declared = declared_columns(state_of(loaded).whole_space)
         frame = read_file(table, Reading(encoding, decimal, sheet, declared=declared))
         options.emit(labelled_predictions(loaded, frame, std), out)
 

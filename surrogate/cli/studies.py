@@ -171,7 +171,11 @@ def status(
         echo(f"{len(runs)} runs: " + ", ".join(f"{n} {status}" for status, n in counts.items()))
         for note in (*version_notes(store), *standing_notes(store), *edit_notes(store)):
             echo(note)
-        if runs["run_seconds"].notna().any():
+        if (runner := runner_of(opened)).levels.fidelity:
+            levels = runs[runner.levels.fidelity.name].value_counts(sort=False).items()
+            echo(f"By level: {', '.join(f'{n} at {level}' for level, n in levels)}.")
+            echo(f"They cost as much as {runner.spent():.4g} at the top level.")
+        elif runs["run_seconds"].notna().any():
             echo(f"A run takes {runs['run_seconds'].median():.3g} s, as the median.")
         errors = runs["run_error"][(runs["run_error"] != "") & (runs["run_status"] != "withdrawn")]
         for number, error in errors.head(_MOST_FAILURES_SHOWN).items():

@@ -85,7 +85,7 @@ class DecisionLoop:
                 " Perturb them."
             )
         self._steps = Steps(study, spec, criterion)
-        self._space = study.space
+        self._space = runner_of(study).space
         self._store = runner_of(study).store
         self._round_key = runner_of(study).round_key
         self._seed = runner_of(study).seed

@@ -15,9 +15,10 @@ from surrogate.analysis.simulated import number_outputs, run_all
 from surrogate.analysis.sobol import estimator_of
 from surrogate.arrays import Floats, Mask
 from surrogate.emulator.emulator import Emulator
-from surrogate.emulator.state import fit_state
 from surrogate.emulator.summarised import with_summaries
+from surrogate.emulator.training import fit_state
 from surrogate.errors import InputError
+from surrogate.loop.front import runner_of
 from surrogate.optimization.goals import GoalSpec
 from surrogate.optimization.pareto import front_of
 from surrogate.space.encoding import encode
@@ -53,7 +54,7 @@ class Steps:
         self, points: pd.DataFrame, parameters: Mapping[str, Any], emulator: Emulator | None
     ) -> pd.DataFrame:
         """The feasible points, under the same index, with their outputs and run_source."""
-        space = self.study.space
+        space = runner_of(self.study).space
         whole = points.assign(**{n: v for n, v in parameters.items() if n not in points})
         allowed = feasible(space, encode(space, whole))
         if not allowed.any():
@@ -64,7 +65,7 @@ class Steps:
             else emulator.predict(whole[allowed]).assign(run_source="emulator")
         )
         results = with_summaries(results, self.spec.summaries(space))
-        outputs = results[[*number_outputs(results, space), "run_source"]]
+        outputs = results[[*number_outputs(results, self.study.space), "run_source"]]
         return pd.concat([points[allowed], outputs.set_axis(points.index[allowed])], axis=1)
 
     def outputs(self, table: pd.DataFrame) -> list[str]:

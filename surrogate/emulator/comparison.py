@@ -10,13 +10,14 @@ import pandas as pd
 from surrogate.emulator.fitting import Names, Runs, usable_runs
 from surrogate.emulator.ragged import continued_spread
 from surrogate.emulator.response import NORMAL_95
-from surrogate.emulator.state import fit_state
 from surrogate.emulator.stretching import beyond
+from surrogate.emulator.training import fit_state
 from surrogate.emulator.validation import ragged_scores, scores
 from surrogate.errors import InputError, whole_number
 from surrogate.models.folds import fold_numbers
 from surrogate.models.registry import fitter, installed_models, model_label
 from surrogate.progress import progress
+from surrogate.space.fidelity import split_codes, top_level
 from surrogate.space.space import Space, to_features
 from surrogate.tables.sources import Table
 
@@ -77,17 +78,21 @@ def _cross_validate(runs: Runs, name: str, model: Any, folds: int, seed: int) ->
     values = values[given]
     truth = values.reshape(len(values), -1)
     layout = runs.layouts[name].take(given)
-    numbers = fold_numbers(codes, folds, seed)
-    mean, deviation = np.empty((2, *truth.shape))
+    levels, points = split_codes(runs.space, codes)
+    top = levels == top_level(runs.space)  # the only level that is scored
+    numbers = fold_numbers(points, folds, seed)
+    mean, deviation = np.zeros((2, *truth.shape))
     seconds = []
-    for fold in np.unique(numbers):
+    for fold in np.unique(numbers[top] if top.any() else numbers):
         held = numbers == fold
         start = time.perf_counter()
         others = {name: layout.take(~held)}
         state = fit_state(runs.space, codes[~held], {name: values[~held]}, model, seed, (), others)
         seconds.append(time.perf_counter() - start)
-        x = to_features(runs.space, codes[held])
+        x = to_features(state.space, points[held])
         mean[held], deviation[held], _ = continued_spread(state.responses[name], x)
+    truth, mean, deviation = (part[top] for part in (truth, mean, deviation))
+    layout = layout.take(top)
     within = np.ones(truth.shape, dtype=bool)
     if layout.curves and layout.axis is not None:
         within = ~beyond(layout.axis, *np.hsplit(layout.ends, 2))

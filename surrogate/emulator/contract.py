@@ -14,7 +14,8 @@ from surrogate.arrays import Array, Floats
 from surrogate.emulator.archive import read_state, write_state
 from surrogate.emulator.plugin_files import dump_plugin, load_plugin
 from surrogate.emulator.response import NORMAL_95
-from surrogate.emulator.state import State, fit_state
+from surrogate.emulator.state import State
+from surrogate.emulator.training import fit_state
 from surrogate.emulator.validation import scores
 from surrogate.errors import InputError, SurrogateError
 from surrogate.models.ensembles import one_hot

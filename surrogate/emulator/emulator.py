@@ -1,30 +1,27 @@
 """A fitted emulator, which can stand in for the simulator."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from functools import cached_property, partial
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import Any, Literal, overload
 
-import numpy as np
 import pandas as pd
 
-from surrogate.arrays import Floats, chunks
+from surrogate.arrays import Floats
 from surrogate.display import Displayed
 from surrogate.emulator.archive import read_state, write_state
 from surrogate.emulator.extrapolation import checked_features
-from surrogate.emulator.ragged import axis_of, predicted_mean, predicted_spread
+from surrogate.emulator.levels import by_level, every_run, level_of_call
+from surrogate.emulator.predictions import means, noises, spreads
+from surrogate.emulator.ragged import axis_of, predicted_mean
 from surrogate.emulator.shortcut import Shortcut
 from surrogate.emulator.state import State
 from surrogate.emulator.validation import blind_spot_notes, validation_sections, validation_table
 from surrogate.errors import InputError, listing, name_list, suggestion
-from surrogate.models.compute import across_cores, one_blas_thread
 from surrogate.runs.checks import is_stochastic
 from surrogate.runs.outputs import Prediction
-from surrogate.space.encoding import Points, as_frame, encode, encode_point
-from surrogate.space.space import Space, to_frame
+from surrogate.space.encoding import Points, as_frame, encode_point
+from surrogate.space.space import Space
 from surrogate.tables.files import FilePath, as_path
-from surrogate.tables.series import as_cells
-
-_ROWS_A_TASK = 8192
 
 
 class Emulator(Displayed):
@@ -43,7 +40,7 @@ class Emulator(Displayed):
 
     @property
     def space(self) -> Space:
-        """Its inputs."""
+        """Its inputs, but for any `Fidelity`."""
         return self._state.space
 
     @property
@@ -73,12 +70,7 @@ class Emulator(Displayed):
     @property
     def runs(self) -> pd.DataFrame:
         """The runs that it was fitted to."""
-        observed = {
-            name: as_cells(r.layout.cells(r.observed)) if r.series else r.observed[:, 0]
-            for name, r in self._state.responses.items()
-        }
-        inputs = to_frame(self.space, self._state.codes)
-        return pd.concat([inputs, pd.DataFrame(observed, index=inputs.index)], axis=1)
+        return every_run(self._state)
 
     def axis(self, output: str) -> Floats:
         """Where the predicted values of a curve lie.
@@ -108,7 +100,8 @@ class Emulator(Displayed):
         """Predict the outputs at many points. It warns of any outside the fitted ranges.
 
         Args:
-            frame: a table of points, whose columns match the inputs by name.
+            frame: a table of points, whose columns match the inputs by name. Without one for a
+                `Fidelity`, the top level is predicted.
             return_std: whether to give the standard deviation of a new run from the prediction
                 too, which includes any noise.
 
@@ -117,22 +110,8 @@ class Emulator(Displayed):
             series, a curve or a field. A curve lies on `axis`, with NaN beyond its predicted end.
             With `return_std`, two such tables: the means and the deviations.
         """
-        table = as_frame(frame)
-        codes = encode(self.space, table)
-        x = checked_features(self._state, codes)
-        parts = [x[rows] for rows in chunks(len(x), 1, _ROWS_A_TASK)]
-        means: dict[str, Floats] = {}
-        deviations: dict[str, Floats] = {}
-        for name, response in self._state.responses.items():
-            if return_std:
-                spreads = across_cores(partial(predicted_spread, response), parts)
-                means[name] = np.vstack([spread.mean for spread in spreads])
-                deviation = np.vstack([spread.deviation for spread in spreads])
-                deviations[name] = self._state.widened(name, codes, means[name], deviation)
-            else:
-                means[name] = np.vstack(across_cores(partial(predicted_mean, response), parts))
-        mean = self._frame(means, table.index)
-        return (mean, self._frame(deviations, table.index)) if return_std else mean
+        found = by_level(self._state, as_frame(frame), spreads if return_std else means)
+        return tuple(found) if return_std else found[0]
 
     def noise(self, frame: Points) -> pd.DataFrame:
         """The standard deviation between replicates, as far as the runs can tell it.
@@ -143,28 +122,24 @@ class Emulator(Displayed):
         Returns:
             A column for each output and a row for each point.
         """
-        table = as_frame(frame)
-        x = checked_features(self._state, encode(self.space, table))
-        with one_blas_thread():
-            noise = {
-                name: predicted_spread(response, x, calibrated=False).noise
-                for name, response in self._state.responses.items()
-            }
-        return self._frame(noise, table.index)
+        return by_level(self._state, as_frame(frame), noises)[0]
 
     def __call__(self, /, **point: Any) -> dict[str, Any]:
         """Predict one point, as a simulator would run it.
 
         Args:
-            **point: a value for each input.
+            **point: a value for each input. That of a `Fidelity` may be left out.
 
         Returns:
             Each output's mean: a number, or an array as in `predict`.
         """
-        x = self._shortcut.features(point) if self._shortcut else None
+        state = self._state
+        if state.cheaper:
+            state, point = level_of_call(state, point)
+        x = self._shortcut.features(point) if self._shortcut and state is self._state else None
         if x is None:
-            x = checked_features(self._state, encode_point(self.space, point))
-        responses = self._state.responses.items()
+            x = checked_features(state, encode_point(self.space, point))
+        responses = state.responses.items()
         return Prediction({name: r.layout.cell(predicted_mean(r, x)[0]) for name, r in responses})
 
     def save(self, path: FilePath) -> None:
@@ -188,26 +163,20 @@ class Emulator(Displayed):
         write_export(self._state, as_path(path))
 
     def _sections(self) -> Iterator[Any]:
-        yield f"Emulator fitted to {len(self._state.codes)} runs of {self.space!r}"
+        runs = " + ".join(str(len(level.codes)) for level in self._state.levels)
+        yield f"Emulator fitted to {runs} runs of {self._state.whole_space!r}"
         yield from self.notes
         yield from blind_spot_notes(self._state)
         yield from validation_sections(self._validation)
 
     def _check_inputs(self, space: Space) -> bool:
         """As a study's simulator: it needs exactly its own inputs, and takes no seed."""
-        if set(space.names) != set(self.space.names):
+        if set(space.names) not in (set(self.space.names), set(self._state.whole_space.names)):
             raise InputError(
                 f"The emulator takes the inputs {listing(self.space.names)}, but the space has "
                 f"{listing(space.names)}. Use emulator.space, or a space with the same names."
             )
         return False
-
-    def _frame(self, values: Mapping[str, Floats], index: "pd.Index[Any]") -> pd.DataFrame:
-        columns: dict[str, Any] = {}
-        for name, rows in values.items():
-            layout = self._state.responses[name].layout
-            columns[name] = as_cells(list(map(layout.cell, rows))) if layout.shape else rows[:, 0]
-        return pd.DataFrame(columns, index=index)
 
 
 is_stochastic.register(Emulator, Emulator._check_inputs)

@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from surrogate.arrays import Floats
 from surrogate.emulator.emulator import Emulator, state_of
-from surrogate.emulator.state import fit_state
+from surrogate.emulator.training import fit_state
 from surrogate.errors import whole_number
 from surrogate.space.inputs import Real
 from surrogate.space.space import Space, to_features

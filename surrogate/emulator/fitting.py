@@ -5,8 +5,15 @@ from dataclasses import replace
 from typing import Any
 
 from surrogate.emulator.emulator import Emulator
-from surrogate.emulator.state import State, fit_state
+from surrogate.emulator.levels import (
+    rows_by_level,
+    support_notes,
+    unused_level_notes,
+    with_failures,
+)
+from surrogate.emulator.state import State
 from surrogate.emulator.table_runs import Names, Runs, usable_runs
+from surrogate.emulator.training import fit_state
 from surrogate.emulator.validation import warn_if_ends_are_poor, warn_if_poor
 from surrogate.errors import listing, name_list, warn, whole_number
 from surrogate.space.space import Space
@@ -34,7 +41,8 @@ def fit(
         outputs: the columns to predict. By default, those of the second table, or those that are
             not inputs.
         inputs: the columns to predict from. By default, all the others but for bookkeeping.
-        space: the inputs' kinds and ranges. By default they are inferred.
+        space: the inputs' kinds and ranges. By default they are inferred. With a `Fidelity`, the
+            table has a column for the level.
         model: "auto", "gp", "chaos", "variational", "neural", "mlp", a scikit-learn regressor,
             or a plug-in model, by its name or as an object.
         seed: for the folds, and for any random part of the model.
@@ -56,16 +64,19 @@ def fit(
     units = read_units(runs.space, units)
     warn_of_stray_units(units, [*runs.space.names, *runs.values])
     state = fit_state(runs.space, runs.codes, runs.values, model, seed, logs, runs.layouts)
-    state = replace(state, from_table=True, notes=runs.notes, failed=runs.failed, units=units)
-    return finished(state, runs.rows)
+    state = replace(state, from_table=True, notes=runs.notes, units=units)
+    return finished(
+        with_failures(state, runs.failed), rows_by_level(runs.space, runs.codes, runs.rows)
+    )
 
 
-def finished(state: State, rows: Sequence[Any]) -> Emulator:
-    """The emulator, once its user is told of anything doubtful. `rows` names the runs."""
+def finished(state: State, rows: Sequence[Sequence[Any]]) -> Emulator:
+    """The emulator, once its user is told of anything doubtful. `rows` names each level's runs."""
     notes = [
-        f"Output {name!r} contradicts the other runs in row {listing(rows[i] for i in r.outliers)},"
+        f"Output {name!r} contradicts the other runs in row {listing(own[i] for i in r.outliers)},"
         " which its fit leaves out."
-        for name, r in state.responses.items()
+        for level, own in zip(state.levels, rows, strict=True)
+        for name, r in level.responses.items()
         if len(r.outliers)
     ]
     if notes:
@@ -73,7 +84,11 @@ def finished(state: State, rows: Sequence[Any]) -> Emulator:
             " ".join(notes)
             + " Check those runs. If they are right, use model='gp', which keeps every run."
         )
-    emulator = Emulator(replace(state, notes=(*state.notes, *notes)))
+    for note in (unused := list(unused_level_notes(state))):
+        warn(note)
+    emulator = Emulator(
+        replace(state, notes=(*state.notes, *notes, *support_notes(state), *unused))
+    )
     warn_if_poor(emulator.validation)
     warn_if_ends_are_poor(state)
     return emulator

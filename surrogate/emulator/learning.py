@@ -8,7 +8,8 @@ import numpy as np
 
 from surrogate.arrays import Floats, unseen
 from surrogate.emulator.response import Response
-from surrogate.emulator.state import State, fit_state
+from surrogate.emulator.state import State
+from surrogate.emulator.training import with_outputs
 from surrogate.errors import InputError, SimulatorError
 from surrogate.runs.cells import as_cell
 from surrogate.runs.record import Run
@@ -17,15 +18,13 @@ from surrogate.tables.layouts import Layout, stacked
 
 
 def with_runs(state: State, runs: Sequence[Run]) -> State:
-    """Those at points that it has already are passed over."""
+    """These are of the top level. Those at points that it has already are passed over."""
     runs = [runs[row] for row in unseen(codes_of(state.space, runs), state.codes)]
     joined = {name: _joined(name, response, runs) for name, response in state.responses.items()}
-    values = {name: matrix for name, (matrix, _) in joined.items()}
-    layouts = {name: layout for name, (_, layout) in joined.items()}
     codes = np.vstack([state.codes, codes_of(state.space, runs)])
     logs = [name for name, response in state.responses.items() if response.log]
-    fitted = fit_state(state.space, codes, values, state.model, state.seed, logs, layouts)
-    return replace(fitted, units=state.units)
+    grown = replace(state, codes=codes, from_table=False, notes=(), failed=None)
+    return with_outputs(grown, lambda level: joined if level is grown else {}, logs)
 
 
 def _joined(name: str, response: Response, runs: Sequence[Run]) -> tuple[Floats, Layout]:

@@ -33,19 +33,29 @@ def representations(
     if not (held.components and (start.components or end.components)):
         return [held]
 
-    def fitted(values: Floats, axis: Floats, stretched: bool) -> Response:
+    def fitted(axis: Floats, stretched: bool) -> Response:
+        values = redrawn(observed, layout, log, axis, stretched)
         curve = fit_field(fitting, values, Layout(axis.shape, axis), log)
         return replace(held, span=Span(start, end, curve, stretched))
 
-    axis = axis_of(held)
+    shares = common_axis([curve[0] for curve in _stretched(layout) if curve.size])
+    return [held, fitted(axis_of(held), False), fitted(shares, True)]
+
+
+def redrawn(observed: Floats, layout: Layout, log: bool, axis: Floats, stretched: bool) -> Floats:
+    """The curves stretched on to this axis of shares, or else completed on the common one."""
+    if stretched:
+        return resampled(_stretched(layout), axis)
+    ends = layout.ends
     inside = (ends[:, :1] <= axis) & (axis <= ends[:, 1:])
-    filled = np.exp(completed(np.log(observed), inside)) if log else completed(observed, inside)
-    curves = [
+    return np.exp(completed(np.log(observed), inside)) if log else completed(observed, inside)
+
+
+def _stretched(layout: Layout) -> list[Floats]:
+    return [
         np.array([(curve[0] - first) / (last - first), curve[1]])
-        for curve, (first, last) in zip(layout.curves, ends, strict=True)
+        for curve, (first, last) in zip(layout.curves, layout.ends, strict=True)
     ]
-    shares = common_axis([curve[0] for curve in curves if curve.size])
-    return [held, fitted(filled, axis, False), fitted(resampled(curves, shares), shares, True)]
 
 
 def predicted_mean(response: Response, x: Floats) -> Floats:

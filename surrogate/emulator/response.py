@@ -1,7 +1,7 @@
 """One output: centre + sum of components times their basis rows. A constant has no component."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,6 +60,17 @@ class FieldScores:
 
 
 @dataclass(frozen=True)
+class Support:
+    """The cheaper level that an output builds on, and how much that counts, from 0 to 1.
+
+    That is the share of its variance that lies along components that the levels have in common.
+    """
+
+    level: int
+    weight: float
+
+
+@dataclass(frozen=True)
 class Response:
     """Arrays have a column for each step; a plain number is one step.
 
@@ -79,6 +90,7 @@ class Response:
     outliers: Ints
     field_scores: FieldScores | None = None
     span: Span | None = None
+    support: Support | None = None
 
     @property
     def series(self) -> bool:
@@ -216,6 +228,20 @@ def fit_response(
     modelled = np.log(observed[rows]) if log else observed[rows]
     centre, basis, scores, truncation_deviation = principal_components(modelled)
     fits = Fitting(x, axes, model, seed, crowds).fits(rows, scores, [searching] * len(basis))
+    response = assembled(observed, rows, centre, basis, scores, fits, truncation_deviation)
+    return replace(response, layout=Layout(values.shape[1:]), log=log)
+
+
+def assembled(
+    observed: Floats,
+    rows: Ints,
+    centre: Floats,
+    basis: Floats,
+    scores: Floats,
+    fits: Sequence[Fit],
+    truncation_deviation: Floats,
+) -> Response:
+    """A series, from the `fits` to the `scores` of these `rows`."""
     components = tuple(calibrated(fit, snapped(y)) for fit, y in zip(fits, scores.T, strict=True))
     held_out = np.full(observed.shape, np.nan)
     deviation = np.full(observed.shape, np.nan)
@@ -228,8 +254,8 @@ def fit_response(
         )
     outliers = rows[sorted({row for fit in fits for row in fit.outliers})]
     return Response(
-        Layout(values.shape[1:]),
-        log,
+        Layout(centre.shape),
+        False,
         centre,
         basis,
         components,

@@ -1,36 +1,28 @@
 """Everything that an emulator knows. The public class is a thin shell around it."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from surrogate.arrays import Floats, Mask, first_of_each, unseen
-from surrogate.designs.feasible import feasible_sample, sobol_points
-from surrogate.emulator.axes import axes_of, integration_axes
+from surrogate.designs.feasible import feasible_sample
+from surrogate.emulator.axes import integration_axes
 from surrogate.emulator.blind_spots import SURPRISE, BlindSpots, blind_spots, find_gaps
 from surrogate.emulator.crowding import find_crowds
 from surrogate.emulator.failures import failure_region
-from surrogate.emulator.fields import fit_field
-from surrogate.emulator.ragged import fit_ragged
-from surrogate.emulator.response import NORMAL_95, Fitting, Response
-from surrogate.errors import InputError, suggestion
-from surrogate.models.compute import across_cores, one_blas_thread
-from surrogate.models.limits import check_outputs
+from surrogate.emulator.response import NORMAL_95, Response
+from surrogate.errors import InputError
 from surrogate.models.protocol import Axis, Crowds
-from surrogate.models.registry import CORE_MODELS, fitter
-from surrogate.progress import progress
 from surrogate.space.inputs import Choice, Uncertain, domain
-from surrogate.space.space import Space, feasible, from_unit, to_features
-from surrogate.tables.cells import LONGEST_SERIES
-from surrogate.tables.layouts import Layout
+from surrogate.space.space import Space, to_frame
+from surrogate.tables.series import as_cells
 
-MAX_INPUTS = 1000
 _REFERENCE_POINTS = 2048
-_SHARE_POINTS = 8192
 _END_GAP = 8  # in mean steps between runs: random runs seldom leave a wider one at an end
 _TAIL = 1e-5  # the chance beyond which an unbounded input counts as outside
 
@@ -39,6 +31,8 @@ Found = TypeVar("Found")
 
 @dataclass(frozen=True)
 class State:
+    """With a `Fidelity`, this is the top level, and `space` lacks that input."""
+
     space: Space
     codes: Floats
     responses: dict[str, Response]
@@ -49,12 +43,22 @@ class State:
     notes: tuple[str, ...] = ()
     failed: Floats | None = None  # the codes of the runs that failed, wholly or in part
     units: dict[str, str] = field(default_factory=dict)  # of inputs and outputs, by name
+    levelled_space: Space | None = None  # with the Fidelity, if there is one
+    cheaper: tuple["State", ...] = ()  # each of its other levels, even one with no run
+
+    @property
+    def whole_space(self) -> Space:
+        return self.levelled_space or self.space
+
+    @property
+    def levels(self) -> tuple["State", ...]:
+        return (*self.cheaper, self)
 
     @cached_property
     def reference(self) -> Floats:
         """A sample of the feasible region. It is empty where that region is not known."""
         region_known = self.feasible_share == 1 or self.space.constraints
-        return _reference(self.space) if region_known else self.codes[:0]
+        return reference_sample(self.space) if region_known else self.codes[:0]
 
     @cached_property
     def blind_spots(self) -> dict[str, BlindSpots]:
@@ -64,7 +68,7 @@ class State:
     @cached_property
     def crowds(self) -> dict[str, Crowds | None]:
         """For each output, those among the runs that have it."""
-        return _crowds(self.space, self.codes, self.values(), self.reference)
+        return crowds_by_output(self.space, self.codes, self.values(), self.reference)
 
     def _blind_spots(self, rows: Mask) -> BlindSpots:
         good = self.codes[rows]
@@ -119,30 +123,29 @@ class State:
         surprise = SURPRISE / NORMAL_95 * response.deviation * (mean if response.log else 1)
         return np.where(spots.holds(codes)[:, None], np.hypot(deviation, surprise), deviation)
 
+    def runs(self) -> pd.DataFrame:
+        """Those of this level."""
+        observed = {
+            name: as_cells(r.layout.cells(r.observed)) if r.series else r.observed[:, 0]
+            for name, r in self.responses.items()
+        }
+        inputs = to_frame(self.space, self.codes)
+        return pd.concat([inputs, pd.DataFrame(observed, index=inputs.index)], axis=1)
+
     def values(self) -> dict[str, Floats]:
         """The outputs as they were fitted: (runs,) or (runs, steps)."""
         return {
             name: r.observed if r.series else r.observed[:, 0] for name, r in self.responses.items()
         }
 
-    def on_log_scale(self, names: Collection[str]) -> "State":
-        """The same, with these outputs fitted again as logarithms."""
-        _check_logs(self.values(), names)
-        values = {name: self.values()[name] for name in names if not self.responses[name].log}
-        layouts = {name: self.responses[name].layout for name in values}
-        refitted = fit_state(
-            self.space, self.codes, values, self.model, self.seed, list(values), layouts
-        )
-        return replace(self, responses=self.responses | refitted.responses)
 
-
-def _reference(space: Space) -> Floats:
+def reference_sample(space: Space) -> Floats:
     with suppress(InputError):  # too thin to sample
         return feasible_sample(space, _REFERENCE_POINTS, np.random.default_rng(0))
     return np.empty((0, len(space)))
 
 
-def _crowds(
+def crowds_by_output(
     space: Space, codes: Floats, values: Mapping[str, Floats], reference: Floats
 ) -> dict[str, Crowds | None]:
     return _by_output(values, lambda rows: find_crowds(space, codes[rows], reference))
@@ -158,75 +161,3 @@ def _by_output(values: Mapping[str, Floats], of_rows: Callable[[Mask], Found]) -
             shared[rows.tobytes()] = of_rows(rows)
         found[name] = shared[rows.tobytes()]
     return found
-
-
-def _check_logs(values: Mapping[str, Floats], names: Collection[str]) -> None:
-    for name in names:
-        if name not in values:
-            raise InputError(
-                f"log_outputs names {name!r}, which is no output. {suggestion(name, values)}"
-            )
-        if np.any(values[name] <= 0):
-            raise InputError(
-                f"Output {name!r} goes down to {np.nanmin(values[name]):g}, so it has no "
-                "logarithm. Take it out of log_outputs."
-            )
-
-
-def fit_state(
-    space: Space,
-    codes: Floats,
-    values: Mapping[str, Floats],
-    model: Any,
-    seed: int,
-    log_outputs: Collection[str] = (),
-    layouts: Mapping[str, Layout] | None = None,
-) -> State:
-    """Each output's values are (runs,) or (runs, steps), with NaN where a run lacks it."""
-    fitter(model)
-    check_outputs(len(values), model)
-    _check_logs(values, log_outputs)
-    if len(space) > MAX_INPUTS:
-        raise InputError(
-            f"{len(space):,} inputs are more than the limit of {MAX_INPUTS:,}. Screen them first."
-        )
-    for name, column in values.items():
-        points = len(
-            np.unique(codes[np.isfinite(column.reshape(len(column), -1)).all(axis=1)], axis=0)
-        )
-        if points < 2:
-            raise InputError(
-                f"Output {name!r} has values at {points} distinct point(s). A fit needs at least 2."
-            )
-    x = to_features(space, codes)
-    axes = axes_of(space)
-    crowds = _crowds(space, codes, values, _reference(space))
-    with progress("Fitting", len(values)) as advance, one_blas_thread():
-
-        def fitted(name: str) -> Response:
-            fitting = Fitting(x, axes, model, seed, crowds[name])
-            layout = (layouts or {}).get(name, Layout(values[name].shape[1:]))
-            response = _fit_output(fitting, values[name], layout, name in log_outputs)
-            advance(1)
-            return response
-
-        responses = (
-            across_cores(fitted, list(values)) if model in CORE_MODELS else map(fitted, values)
-        )
-        by_name = dict(zip(values, responses, strict=True))
-    return State(space, codes, by_name, model, seed, _feasible_share(space))
-
-
-def _fit_output(fitting: Fitting, values: Floats, layout: Layout, log: bool) -> Response:
-    if layout.curves:
-        return fit_ragged(fitting, values, layout, log)
-    if len(layout.shape) > 1 or values[0].size > LONGEST_SERIES:
-        return fit_field(fitting, values, layout, log)
-    return replace(fitting.response(values, log), layout=layout)
-
-
-def _feasible_share(space: Space) -> float:
-    if not space.constraints:
-        return 1.0
-    unit = sobol_points(_SHARE_POINTS, len(space), np.random.default_rng(0))
-    return float(feasible(space, from_unit(space, unit)).mean())

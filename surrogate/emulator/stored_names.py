@@ -25,6 +25,9 @@ class StoredClass:
 
 _ENSEMBLE = {"name": "name", "misfit": "residual_variance"}
 _REGRESSORS = _ENSEMBLE | {"labels": "labels", "whole": "whole", "folds": "folds"}
+_AUTOREGRESSIVE = {
+    key: key for key in ("below", "scale", "differences", "rhos", "sizes", "offsets", "weights")
+}
 
 # The only classes that a file can ask for.
 STORED_CLASSES = {
@@ -40,7 +43,12 @@ STORED_CLASSES = {
             "from_table": "from_table",
             "notes": "notes",
         },
-        later={"failed": "failed", "units": "units"},
+        later={
+            "failed": "failed",
+            "units": "units",
+            "levelled": "levelled_space",
+            "cheaper": "cheaper",
+        },
     ),
     "Response": StoredClass(
         "surrogate.emulator.response.Response",
@@ -58,6 +66,16 @@ STORED_CLASSES = {
             "field_scores": "field_scores",
             "span": "span",
         },
+        later={"support": "support"},
+    ),
+    "Support": StoredClass(
+        "surrogate.emulator.response.Support", {"level": "level", "weight": "weight"}
+    ),
+    "Autoregressive": StoredClass(
+        "surrogate.models.autoregressive.Autoregressive", _AUTOREGRESSIVE
+    ),
+    "SeparableAutoregressive": StoredClass(
+        "surrogate.models.autoregressive.SeparableAutoregressive", _AUTOREGRESSIVE
     ),
     "Layout": StoredClass(
         "surrogate.tables.layouts.Layout", {"shape": "shape", "axis": "axis", "curves": "curves"}

@@ -2,21 +2,21 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from surrogate.arrays import Floats
-from surrogate.emulator.state import State, fit_state
+from surrogate.emulator.state import State
+from surrogate.emulator.training import Arrays, with_outputs
 from surrogate.errors import InputError, SimulatorError
 from surrogate.runs.outputs import as_value
 from surrogate.runs.summaries import summary_values
 from surrogate.space.expression import Expression
-from surrogate.space.space import to_frame
 from surrogate.space.summaries import REDUCTIONS
 from surrogate.space.tokens import TOKEN
-from surrogate.tables.series import as_cells, is_series
+from surrogate.tables.layouts import Layout
+from surrogate.tables.series import is_series
 
 
 def with_summaries(runs: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
@@ -41,16 +41,14 @@ def with_emulated_summaries(state: State, names: Iterable[str]) -> State:
         missing := [name for name in names if name not in (*state.responses, *state.space.names)]
     ):
         return state
-    runs = to_frame(state.space, state.codes)
-    for name, response in state.responses.items():
-        cells = response.layout.cells(response.observed)
-        runs[name] = as_cells(cells) if response.series else cells
-    summarised = with_summaries(runs, missing)
-    values = {name: summarised[name].to_numpy() for name in missing if name in summarised}
-    if not values:
-        return state
-    fitted = fit_state(state.space, state.codes, values, state.model, state.seed)
-    return replace(state, responses=state.responses | fitted.responses)
+
+    def arrays_of(level: State) -> Arrays:
+        if level.responses.keys() != state.responses.keys():  # a cheap level may lack some
+            return {}
+        table = with_summaries(level.runs(), missing)
+        return {name: (table[name].to_numpy(), Layout()) for name in missing if name in table}
+
+    return with_outputs(state, arrays_of) if arrays_of(state) else state
 
 
 def _column(expression: Expression, name: str, runs: pd.DataFrame) -> Floats:

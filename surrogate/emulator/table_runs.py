@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from surrogate.arrays import Floats, Mask
+from surrogate.emulator.grids import on_top_grids
 from surrogate.emulator.inference import declared_columns, infer_input
 from surrogate.errors import FailedRunsWarning, InputError, listing, name_list, suggestion
-from surrogate.space.encoding import encode
+from surrogate.space.encoding import column_codes, encode
+from surrogate.space.fidelity import fidelity_of
 from surrogate.space.inputs import Choice
 from surrogate.space.space import RESERVED_NAMES, Space, require_space
 from surrogate.tables.bookkeeping import is_overhead, is_record, names_its_rows, suspicion
@@ -24,7 +26,6 @@ from surrogate.tables.sentinels import sentinel_rows, warn_of_input_sentinels
 from surrogate.tables.series import is_series, series_name
 from surrogate.tables.sources import Table, load_tables
 from surrogate.tables.statuses import Status, partial_runs, statuses, vouched_rows
-from surrogate.tables.values import laid_out
 
 _MOST_FAILURES = 1000  # enough to show where runs fail
 
@@ -75,7 +76,9 @@ def _usable_runs(
     reading = Reading(expected=inputs, declared=declared_columns(space, outputs))
     frame, parts = load_tables(tables, inputs, outputs, reading, notes)
     outputs = outputs or _default_outputs(frame, parts, inputs, notes)
-    arrays = {name: laid_out(frame, name) for name in outputs}
+    arrays, moved = on_top_grids(frame, outputs, _at_the_top(space, frame))
+    for note in moved:
+        notes.add(note)
     found = statuses(frame, [*inputs, *outputs], notes)
     values = _results(frame, {name: arrays[name][0] for name in outputs}, found, notes)
     kept = np.any([_has(column) for column in values.values()], axis=0)
@@ -97,6 +100,13 @@ def _usable_runs(
     layouts = {name: arrays[name][1].take(kept).matching(values[name]) for name in outputs}
     codes = encode(space, frame)
     return Runs(space, codes, values, rows, tuple(notes.texts), _where(space, lacking), layouts)
+
+
+def _at_the_top(space: Space | None, frame: pd.DataFrame) -> Mask:
+    fidelity = space and fidelity_of(space)
+    if not fidelity or fidelity.name not in frame:
+        return np.ones(len(frame), dtype=bool)
+    return np.asarray(column_codes(fidelity, frame[fidelity.name]) == fidelity.levels - 1)
 
 
 def _where(space: Space, rows: pd.DataFrame) -> Floats | None:

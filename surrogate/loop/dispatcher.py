@@ -6,6 +6,7 @@ from functools import cached_property
 
 from surrogate.errors import SimulatorError, warn
 from surrogate.loop.edits import EditWatch
+from surrogate.loop.levels import Levels
 from surrogate.runs.dispatch import HOPELESS_AFTER, Refill, WorkerPool
 from surrogate.runs.outputs import shape_warnings
 from surrogate.runs.record import Outcome, Run
@@ -23,8 +24,9 @@ class Dispatcher:
 
     store: Store
     workers: WorkerPool
-    advance: Callable[[int], None]
+    advance: Callable[[float], None]
     checks: list[Check]
+    levels: Levels
     edits: EditWatch | None = None
     made: dict[int, Run] = field(default_factory=dict)
     _warned: set[str] = field(default_factory=set)  # the outputs that changed their shape
@@ -62,7 +64,7 @@ class Dispatcher:
         if self.edits is not None and any(run.outcome.outputs for run in runs):
             self.edits.record(runs)
         self.made.update({run.id: self.store.as_stored(run) for run in runs})
-        self.advance(len(runs))
+        self.advance(self.levels.cost(runs))
         self._warn_of_changed_shapes(runs)
         for run in runs:
             if self.checks and not run.outcome.failed:
@@ -71,8 +73,9 @@ class Dispatcher:
                 self._stop_if_never_usable(run)
 
     def _warn_of_changed_shapes(self, runs: list[Run]) -> None:
-        first = next((run.outcome.outputs for run in self.made.values() if run.outcome.outputs), {})
-        for run in runs:
+        for run, level in zip(runs, self.levels.of(runs), strict=True):
+            good = (other for other in self.made.values() if other.outcome.outputs)
+            first = next((o.outcome.outputs for o in good if self.levels.of([o]) == level), {})
             for name, text in shape_warnings(run.outcome.outputs, first).items():
                 if name not in self._warned:
                     self._warned.add(name)

@@ -5,8 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 from surrogate.emulator.fitting import Names
-from surrogate.emulator.state import State, fit_state
+from surrogate.emulator.grids import on_top_grids
+from surrogate.emulator.levels import rows_by_level, with_failures
+from surrogate.emulator.state import State
 from surrogate.emulator.summarised import with_summaries
+from surrogate.emulator.training import fit_state
 from surrogate.errors import InputError, listing, name_list, warn
 from surrogate.loop.dispatcher import hopeless
 from surrogate.loop.runner import Runner
@@ -14,27 +17,27 @@ from surrogate.runs.record import Run, point_key
 from surrogate.runs.table import codes_of, output_names, run_table
 from surrogate.runs.values import Curve, Field
 from surrogate.space.units import warn_of_stray_units
-from surrogate.tables.values import laid_out
 
 
 def fit_runs(
     runner: Runner, model: Any, outputs: Names, log_outputs: Names
-) -> tuple[State, list[int]]:
-    """Each output fitted to the runs that have it, and the ids of those runs."""
+) -> tuple[State, list[list[int]]]:
+    """Each output fitted to the runs that have it, and the ids of each level's runs."""
     runner.check_for_edits()
-    space = runner.space
+    space = runner.whole_space
     runs = runner.store.with_outputs()
     failures = runner.store.failures()
     if not runs and failures:
         raise hopeless(failures)
     if not runs:
         raise InputError("The study has no finished run to fit. Call explore, run or tell first.")
-    names = name_list("outputs", outputs) or _fittable(runs)
+    names = name_list("outputs", outputs) or _fittable(runner.at_top(runs) or runs)
     table = with_summaries(run_table(space, runs), names).drop(columns=list(space.names))
-    arrays = {name: laid_out(table, name) for name in names}
+    arrays, moved = on_top_grids(table, names, runner.levels.of(runs) == runner.levels.top)
     notes = [note for name in names for note in _notes(name, runs)]
     for note in notes:
         warn(note)
+    notes += moved
     if outside := sum(not run.inside for run in runs):
         notes.append(
             f"{outside} of the {len(runs)} runs lie outside the present space. The validation"
@@ -44,11 +47,12 @@ def fit_runs(
     layouts = {name: layout for name, (_, layout) in arrays.items()}
     del table  # it may hold a second copy of every long series
     logs = name_list("log_outputs", log_outputs)
-    state = fit_state(space, codes_of(space, runs), values, model, runner.seed, logs, layouts)
+    codes = codes_of(space, runs)
+    state = fit_state(space, codes, values, model, runner.seed, logs, layouts)
     failed = codes_of(space, failures) if failures else None
     warn_of_stray_units(runner.units, [*space.names, *output_names(runs), *names])
-    state = replace(state, failed=failed, notes=tuple(notes), units=dict(runner.units))
-    return state, [run.id for run in runs]
+    state = replace(with_failures(state, failed), notes=tuple(notes), units=dict(runner.units))
+    return state, rows_by_level(space, codes, [run.id for run in runs])
 
 
 def _notes(name: str, runs: list[Run]) -> Iterator[str]:

@@ -8,29 +8,40 @@ whenever a worker comes free, so its path also depends on the order in which run
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
-from surrogate.arrays import Floats
+import numpy as np
+
+from surrogate.arrays import Floats, Ints
 from surrogate.errors import InputError, StoreError, warn
 from surrogate.loop.dispatcher import Dispatcher
 from surrogate.loop.history import first_run_since_change, history
+from surrogate.loop.level_choice import Limits, cheap_room, choose_levels, top_is_due
+from surrogate.loop.lifting import Lifting, Readings, lift
+from surrogate.loop.pilot import Design, pilot
 from surrogate.loop.runner import Runner
+from surrogate.models.compute import one_blas_thread
 from surrogate.runs.record import Purpose, Run, point_key
 from surrogate.runs.table import output_names
 
 LEAST_TO_FIT = 3  # distinct points; two would always lie on a line
 # Of a first design. The older runs say much about the new part too.
 _DESIGN_SHARE_AFTER_GROWTH = 0.5
+_RUNS_AN_EXTRA = 8  # a round may add one more cheap run for so many made
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """The codes of the next runs, and anything that their rule needs to remember of this round."""
+    """The codes of the next runs, and anything that their rule needs to remember of this round.
+
+    The first `at_top` need the top level of fidelity. The loop chooses the others' levels.
+    """
 
     codes: Floats
     purpose: Purpose
     record: Mapping[str, Any] | None = None
+    at_top: int = 0
 
 
 class Rule(Protocol):
@@ -60,22 +71,24 @@ class Loop:
 
     `outputs` are those that the question needs, which the older runs of a study may lack. `design`
     gives so many first points, for a question that needs others than the study's own. They are
-    stored with the `design_purpose`.
+    stored with the `design_purpose`. With `readings`, the rule can `lift` cheap runs, so it sees
+    those of every level of fidelity. Any other rule has only the top one.
     """
 
     runner: Runner
     rule: Rule
-    budget: int | None
+    budget: float | None
     batch: int
     outputs: Sequence[str] = ()
-    design: Callable[[int], Floats] | None = None
+    design: Design | None = None
     asynchronous: bool = False
     design_purpose: Purpose = "explore"
+    readings: Readings | None = None
 
     @property
     def finished(self) -> bool:
         """Whether the budget is spent, and no run of it was left in flight."""
-        spent = self.budget is not None and self.runner.store.count() >= self.budget
+        spent = self.budget is not None and self.runner.room(self.budget) <= 0
         return spent and not self.runner.unfinished(before=self.budget)
 
     @property
@@ -121,7 +134,16 @@ class Loop:
 
     def ask(self) -> list[Run]:
         """Plan the next batch, to be made elsewhere."""
-        return self._plan(self.batch, elsewhere=True)
+        planned = self._plan(self.batch, elsewhere=True, exact=True)
+        while self._has_levels and (missing := self.batch - len(planned)) > 0:
+            if not (more := self._plan(missing, elsewhere=True, exact=True)):
+                break
+            planned += more
+        return planned
+
+    @property
+    def _has_levels(self) -> bool:
+        return bool(self.readings and self.runner.levels.top)
 
     @contextmanager
     def resumed(self) -> Iterator[Dispatcher]:
@@ -133,18 +155,20 @@ class Loop:
     def _working(self) -> AbstractContextManager[Dispatcher]:
         runner = self.runner
         total = self.budget or 0
-        done = min(runner.store.count(), total) - len(runner.unfinished(before=self.budget))
+        done = min(runner.spent(), total) - runner.levels.cost(runner.unfinished(self.budget))
         known = runner.store.with_outputs(limit=1) and not self.awaits_an_output
         check = None if known else lambda run: self.rule.check([run])
         return runner.working(self.rule.label, total, done, check=check)
 
-    def adopt(self, proposal: Proposal, elsewhere: bool = False) -> list[Run]:
+    def adopt(
+        self, proposal: Proposal, elsewhere: bool = False, levels: Ints | None = None
+    ) -> list[Run]:
         """Store a proposal's runs as pending, together with its record."""
         store = self.runner.store
         if not len(proposal.codes):
             return []
         with store.transaction("IMMEDIATE"):
-            planned = self.runner.plan(proposal.codes, proposal.purpose, elsewhere=elsewhere)
+            planned = self.runner.plan(proposal.codes, proposal.purpose, None, elsewhere, levels)
             if proposal.record is not None:
                 record = {**proposal.record, "runs": [run.id for run in planned]}
                 store.save_note(self.rule.key, [*store.note(self.rule.key, []), record])
@@ -155,25 +179,75 @@ class Loop:
         execution = self.runner.execution
         unknown = execution.executor is not None and execution.workers == 1
         free = (self.batch if unknown else execution.workers) - in_flight
-        return self._plan(free, can_wait=in_flight > 0) if free > 0 else []
+        return self._plan(free, can_wait=in_flight > 0, exact=True) if free > 0 else []
 
-    def _plan(self, batch: int, elsewhere: bool = False, can_wait: bool = False) -> list[Run]:
-        store = self.runner.store
-        room = batch if self.budget is None else self.budget - store.count()
+    def _plan(
+        self, batch: int, elsewhere: bool = False, can_wait: bool = False, exact: bool = False
+    ) -> list[Run]:
+        """With `exact`, cheap runs too count towards the `batch`."""
+        runner = self.runner
+        room = batch if self.budget is None else runner.room(self.budget)
         if room <= 0:
             return []
-        runs = store.runs()
-        first = store.next_id() if self.awaits_an_output else _first_with(self.outputs, runs)
+        runs = runner.store.runs()
+        first = runner.store.next_id() if self.awaits_an_output else _first_with(self.outputs, runs)
         useful = [run for run in runs if run.id >= first or run.status != "ok"]
+        design = self.design or runner.design
         size = self.rule.first_design_size()
-        missing = max([size - len(useful), *self._owed_to_growth(size, runs)])
+        owed = max(self._owed_to_growth(size, runs), default=0)
+        if self._has_levels:
+            codes, levels = pilot(runner, useful, design, self.budget, batch if elsewhere else None)
+            if len(codes):
+                return self.adopt(Proposal(codes, self.design_purpose), elsewhere, levels)
+            if not self.awaits_an_output and (lifting := lift(runner, runs, self.readings)):
+                return self._plan_levels(runs, lifting, owed, batch, elsewhere, exact)
+        else:
+            runs = runner.at_top(runs)
+        useful = runner.at_top(useful)
+        missing = max(size - len(useful), owed)
         points = {point_key(run.point) for run in useful if run.outcome.outputs and run.inside}
         if missing > 0 or len(points) < LEAST_TO_FIT:
             count = min(room, missing if missing > 0 and not elsewhere else batch)
-            codes = (self.design or self.runner.design)(count)
+            codes = design(count, runner.at_top(runs))
             if len(codes) or can_wait:
                 return self.adopt(Proposal(codes, self.design_purpose), elsewhere)
         return self.adopt(self.rule.propose(runs, batch, room), elsewhere)
+
+    def _plan_levels(
+        self,
+        runs: Sequence[Run],
+        lifting: Lifting,
+        owed: int,
+        batch: int,
+        elsewhere: bool,
+        exact: bool,
+    ) -> list[Run]:
+        """Rounds of cheap runs grow with the study, or fitting would take most of the time."""
+        runner = self.runner
+        extra = 0 if exact or top_is_due(runner, self.budget) else len(runs) // _RUNS_AN_EXTRA
+        room = batch if self.budget is None else runner.room(self.budget)
+        proposal = Proposal(
+            (self.design or runner.design)(owed, runs) if owed > 0 else np.empty(0),
+            self.design_purpose,
+        )
+        if not len(proposal.codes):
+            proposal = self.rule.propose(runs, batch + extra, room)
+        if not len(proposal.codes):
+            return []
+        limits = Limits(
+            math.inf if self.budget is None else self.budget - runner.spent(),
+            cheap_room(runner, self.budget),
+            max(batch, len(proposal.codes) - extra, proposal.at_top),
+            batch if exact else math.inf,
+        )
+        with one_blas_thread():
+            levels, twins, lower = choose_levels(
+                runner, runs, lifting, proposal.codes, proposal.at_top, limits
+            )
+        with runner.store.transaction("IMMEDIATE"):
+            planned = self.adopt(Proposal(twins, proposal.purpose), elsewhere, lower)
+            chosen = replace(proposal, codes=proposal.codes[: len(levels)])
+            return planned + self.adopt(chosen, elsewhere, levels)
 
     def _owed_to_growth(self, first_design_size: int, runs: Sequence[Run]) -> Iterator[int]:
         """Where a space has grown no run has been, and an emulator would only guess."""
@@ -188,6 +262,16 @@ class Loop:
                 f"With {workers} workers and a batch of {self.batch}, some workers will stand idle."
                 f" Raise batch to {workers}, or pass asynchronous=True."
             )
+
+
+def with_levels(loop: Loop, readings: Readings, noisy: bool) -> Loop:
+    """For a question in whose answer a stochastic simulator's scatter counts."""
+    if noisy and loop.runner.levels.top:
+        warn(
+            "The simulator is stochastic, and a cheaper level's scatter is not the top level's. So"
+            " only top-level runs are made and used."
+        )
+    return loop if noisy else replace(loop, readings=readings)
 
 
 def _first_with(outputs: Sequence[str], runs: Sequence[Run]) -> int:

@@ -1,21 +1,26 @@
 """Planning runs. A batch is stored as pending before any of it is made."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
-from surrogate.arrays import Floats
+from surrogate.arrays import Floats, Ints
 from surrogate.designs.design import Method
 from surrogate.errors import FailedRunsWarning, InputError, warn
 from surrogate.loop.compatibility import Terms
 from surrogate.loop.dispatcher import Check, Dispatcher
 from surrogate.loop.edits import EditWatch
+from surrogate.loop.levels import Levels
 from surrogate.progress import progress
 from surrogate.runs.dispatch import Execution, worker_pool
 from surrogate.runs.record import Purpose, Run, derived_seed, next_replicates, point_key
 from surrogate.runs.simulator import Caller
 from surrogate.runs.store import Store
 from surrogate.runs.table import codes_of
+from surrogate.space.fidelity import fidelity_of, joined_codes, without_fidelity
 from surrogate.space.space import Space, point_count, to_points
 
 # Planning this many takes gigabytes, and each further million takes more.
@@ -25,7 +30,9 @@ _DEFAULT_METHOD = Method()
 
 @dataclass(frozen=True)
 class Runner:
-    space: Space
+    """Codes are those of `space`, which lacks any `Fidelity`. A run's point has its level too."""
+
+    whole_space: Space
     store: Store
     caller: Caller | None
     execution: Execution
@@ -34,6 +41,26 @@ class Runner:
     terms: Terms
     edits: EditWatch | None = None
     units: Mapping[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def space(self) -> Space:
+        return without_fidelity(self.whole_space)
+
+    @cached_property
+    def levels(self) -> Levels:
+        return Levels(fidelity_of(self.whole_space))
+
+    def at_top(self, runs: Sequence[Run]) -> list[Run]:
+        pairs = zip(runs, self.levels.of(runs), strict=True)
+        return [run for run, level in pairs if level == self.levels.top]
+
+    def spent(self) -> float:
+        """Of a budget, in top-level runs."""
+        return self.levels.cost(self.counted()) if self.levels.top else self.store.count()
+
+    def room(self, budget: float) -> int:
+        """The top-level runs that it still allows."""
+        return math.floor(round(budget - self.spent(), 9))
 
     def check_for_edits(self) -> None:
         self.terms.check(self.store)
@@ -79,12 +106,23 @@ class Runner:
     def stochastic(self) -> bool:
         return self.caller is not None and self.caller.stochastic
 
-    def design(self, count: int, method: Method = _DEFAULT_METHOD) -> Floats:
-        """Further space-filling points. Fewer come back only if the space holds no more."""
-        runs = [run for run in self.store.runs() if run.inside]
+    def design(
+        self, count: int, runs: Sequence[Run] | None = None, method: Method = _DEFAULT_METHOD
+    ) -> Floats:
+        """Space-filling points beside these runs, by default the top level's.
+
+        Fewer come back only if the space holds no more.
+        """
+        runs = self.at_top(self.store.runs()) if runs is None else runs
+        runs = [run for run in runs if run.inside]
         spread = codes_of(self.space, [run for run in runs if run.purpose != "optimize"])
         taken = codes_of(self.space, [*runs, *self.withdrawn()])
         return method.further(self.space, count, spread, taken, self.seed)
+
+    def points(self, codes: Floats, levels: Ints | None = None) -> list[dict[str, Any]]:
+        """The simulator's keywords, by default at the top level."""
+        at = self.levels.top if levels is None else levels
+        return to_points(self.whole_space, joined_codes(self.whole_space, at, codes))
 
     def plan(
         self,
@@ -92,8 +130,9 @@ class Runner:
         purpose: Purpose,
         replicates: int | None = None,
         elsewhere: bool = False,
+        levels: Ints | None = None,
     ) -> list[Run]:
-        """The first `replicates` runs at each point, stored or new.
+        """The first `replicates` runs at each point, stored or new, by default at the top level.
 
         With None, one further run at each.
         """
@@ -102,7 +141,7 @@ class Runner:
         with self.store.transaction("IMMEDIATE"):
             self.terms.check(self.store)
             number = self.store.next_id()
-            for point in to_points(self.space, codes):
+            for point in self.points(codes, levels):
                 every = self.store.every_run_at(point)
                 stored = [run for run in every if run.in_use]
                 replicate = max(next_replicates(every).values(), default=0)
@@ -126,16 +165,20 @@ class Runner:
     def explore(
         self, count: int, method: Method = _DEFAULT_METHOD, check: Check | None = None
     ) -> list[Run]:
-        """The first `count` space-filling runs, made where they are missing."""
+        """The first `count` space-filling runs of the top level, made where they are missing."""
+
+        def first() -> list[Run]:
+            return self.at_top(self.explored())[:count]
+
         self.require_plannable(count)
-        runs = self.explored()[:count]
+        runs = first()
         made = sum(run.outcome.status != "pending" or run.elsewhere for run in runs)
         if made < count:
             with self.working("Exploring", count, made, check=check) as dispatcher:
-                dispatcher.complete([run for run in self.explored()[:count] if not run.elsewhere])
-                if (missing := count - len(self.explored())) > 0:
-                    dispatcher.complete(self.plan(self.design(missing, method), "explore"))
-            runs = self.explored()[:count]
+                dispatcher.complete([run for run in first() if not run.elsewhere])
+                if (missing := count - len(first())) > 0:
+                    dispatcher.complete(self.plan(self.design(missing, method=method), "explore"))
+            runs = first()
         else:
             self.check_for_edits()
         if len(runs) < count:
@@ -145,14 +188,15 @@ class Runner:
             )
         return runs
 
-    def unfinished(self, before: int | None = None) -> list[Run]:
+    def unfinished(self, before: float | None = None) -> list[Run]:
         """Runs that an interruption left pending, not those that were handed out.
 
-        With `before`, only those among the first so many of the study.
+        With `before`, only those among the first of the study that cost so much.
         """
         runs = [run for run in self.store.runs("pending") if run.inside and not run.elsewhere]
-        if runs and before is not None and before < self.store.count():
-            limit = self.counted()[before].id
+        if runs and before is not None and before < self.spent():
+            counted = self.counted()
+            limit = counted[len(self.levels.within(counted, before))].id
             return [run for run in runs if run.id < limit]
         return runs
 
@@ -162,7 +206,12 @@ class Runner:
 
     @contextmanager
     def working(
-        self, label: str, total: int, done: int = 0, quiet: bool = False, check: Check | None = None
+        self,
+        label: str,
+        total: float,
+        done: float = 0,
+        quiet: bool = False,
+        check: Check | None = None,
     ) -> Iterator[Dispatcher]:
         """`check` sees the first good run at once, so a misspelt output costs just that run."""
         caller = self.require_simulator()
@@ -176,6 +225,7 @@ class Runner:
                 workers,
                 stack.enter_context(progress(label, total, done)),
                 [check] if check else [],
+                self.levels,
                 self.edits,
             )
             yield dispatcher

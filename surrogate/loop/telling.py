@@ -43,7 +43,7 @@ def tell(
     conflicts: Conflicts = "refuse",
 ) -> list[Run]:
     """The runs that the table is about. `notes` gains all that was decided or left out."""
-    space = runner.space
+    space = runner.whole_space
     store = runner.store
     runner.terms.check(store)
     every = store.every_run()
@@ -93,7 +93,7 @@ def _runs_of(
     rest = [at for at in range(len(frame)) if at not in found]
     coded = [run for run in stored if run.standing != "unusable"]
     next_id = runner.store.next_id()
-    matcher = Matcher(runner.space, coded, frame.iloc[rest], next_id, notes)
+    matcher = Matcher(runner.whole_space, coded, frame.iloc[rest], next_id, notes)
     for at, run in zip(rest, matcher.runs([reports[at] for at in rest]), strict=True):
         found[at] = runner.with_held_inputs(run) if run and run.id >= next_id else run
     return [found[at] for at in range(len(frame))]

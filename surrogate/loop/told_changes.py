@@ -45,7 +45,7 @@ def without_the_past(
                     f"Row {row} has {name!r} = {cell!r}, but that input was dropped, and is"
                     f" {value!r}. Correct or remove the row."
                 )
-    flag = [] if INSIDE_COLUMN in (*outputs, *runner.space.names) else [INSIDE_COLUMN]
+    flag = [] if INSIDE_COLUMN in (*outputs, *runner.whole_space.names) else [INSIDE_COLUMN]
     return frame.drop(columns=[*dropped, *flag], errors="ignore")
 
 

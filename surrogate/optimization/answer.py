@@ -122,10 +122,10 @@ class Answer:
 
     @cached_property
     def _runs(self) -> pd.DataFrame:
-        return run_table(self.evidence.space, self.evidence.runs)
+        return run_table(self.evidence.whole_space, self.evidence.runs)
 
     def _means(self, frame: pd.DataFrame, groups: list[Ints]) -> pd.DataFrame:
-        space = self.evidence.space
+        space = self.evidence.whole_space
         for name in frame.columns.drop([*space.names, *RUN_COLUMNS]):
             means = [_mean(self._runs[name].iloc[rows]) for rows in groups]
             frame[name] = pd.Series(means, index=frame.index, dtype=frame[name].dtype)

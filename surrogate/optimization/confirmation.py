@@ -29,7 +29,8 @@ def reserve(
     It is a share of the runs since the `earlier` one, so a budget raised in steps still searches.
     """
     several = len(evidence.goals.objectives) > 1
-    runs = budget if earlier is None else budget - int((evidence.ids <= earlier.last_run).sum())
+    before = evidence.ids[evidence.real] <= (-1 if earlier is None else earlier.last_run)
+    runs = budget - int(before.sum())
     if evidence.sample is not None:
         least = int(earlier is None or not evidence.decisions)
         most = budget if several else 1 + bool(evidence.goals.constraints)
@@ -45,7 +46,11 @@ def unfinished_confirmation(evidence: Evidence, latest: Confirmation | None) -> 
         return evidence.codes[:0]
     runs = crossed(evidence.space, evidence.codes[evidence.ids == latest.last_run], evidence.sample)
     runs = runs[feasible(evidence.space, runs)]
-    return runs[unseen(runs, evidence.codes)] if latest.samples == len(runs) else runs[:0]
+    return (
+        runs[unseen(runs, evidence.codes[evidence.real])]
+        if latest.samples == len(runs)
+        else runs[:0]
+    )
 
 
 def confirming_runs(state: Round, room: int) -> Floats:
@@ -70,4 +75,4 @@ def confirming_runs(state: Round, room: int) -> Floats:
         return chosen[np.sort(np.arange(room) % len(chosen))]
     chosen = options[leaders(objectives, violation, max(room // len(sample), 1))]
     runs = crossed(space, reliable_leaders(state, chosen) if evidence.terms else chosen, sample)
-    return runs[unseen(runs, evidence.codes)][:room]
+    return runs[unseen(runs, evidence.codes[evidence.real])][:room]

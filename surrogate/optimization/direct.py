@@ -4,6 +4,7 @@ A resumed search replays the optimizer from its seed. The stored runs answer it 
 """
 
 import json
+import math
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -22,7 +23,7 @@ from surrogate.optimization.pareto import leaders
 from surrogate.optimization.problem import FORBIDDEN, Problem, Region
 from surrogate.optimization.rule import Optimize, describe_round, recorded
 from surrogate.runs.record import derived_seed
-from surrogate.space.space import from_unit, to_points
+from surrogate.space.space import from_unit
 
 _MOST_STARTS = 100
 
@@ -44,7 +45,9 @@ def _search(rule: Optimize, loop: Loop, dispatcher: Dispatcher) -> None:
     settings = [type(strategy.optimizer).__name__, strategy.reduce, list(strategy.fixed.items())]
     name = f"direct {json.dumps([rule.key, *settings])}"
     if store.note(name) is None:
-        missing = min(rule.first_design_size() - len(store.runs()), budget - store.count())
+        missing = min(
+            rule.first_design_size() - len(runner.at_top(store.runs())), runner.room(budget)
+        )
         if isinstance(strategy.reduce, float) and missing > 0:
             dispatcher.complete(runner.plan(runner.design(missing), "explore"))
         _begin(rule, name)
@@ -64,10 +67,10 @@ def _search(rule: Optimize, loop: Loop, dispatcher: Dispatcher) -> None:
     def score(codes: Floats) -> tuple[Floats, Floats]:
         objectives = np.zeros((len(codes), len(first_guess.objectives)))
         violation = np.full(len(codes), FORBIDDEN / 2)
-        stored = [store.every_run_at(point) for point in to_points(space, codes)]
+        stored = [store.every_run_at(point) for point in runner.points(codes)]
         known = np.array([any(run.in_use for run in runs) for runs in stored], dtype=bool)
         new = np.array([all(run.cancelled for run in runs) for runs in stored], dtype=bool)
-        rows = np.flatnonzero(known | (new & (np.cumsum(new) <= budget - store.count())))
+        rows = np.flatnonzero(known | (new & (np.cumsum(new) <= runner.room(budget))))
         runs = dispatcher.complete(runner.plan(codes[rows], "optimize", replicates=1))
         used.update(run.id for run in runs if run.id >= first_id)
         for row, run in zip(rows, runs, strict=True):
@@ -77,19 +80,19 @@ def _search(rule: Optimize, loop: Loop, dispatcher: Dispatcher) -> None:
                     violation[row] = decision.violation
         return objectives, violation
 
-    if store.count() < begun["first_run"] + allowance:
+    if runner.spent() < begun["first_run"] + allowance:
         starts = np.array(begun["starts"]).reshape(-1, len(space))
         problem = Problem(
             region, score, len(first_guess.objectives), allowance, starts, lambda: len(used)
         )
         strategy.optimizer.search(problem, derived_seed(runner.seed, "direct"))
-    if noisy.noisy and store.count() < budget:
+    if noisy.noisy and runner.room(budget) > 0:
         state = rule.round(rule.evidence())
         state = replace(
             state, strategy=replace(strategy, reduce=tuple(space.names[j] for j in region.active))
         )
         with one_blas_thread():
-            codes = confirming_runs(state, budget - store.count())
+            codes = confirming_runs(state, runner.room(budget))
             proposal = recorded(state, codes, confirming=True)
         dispatcher.complete(loop.adopt(proposal))
 
@@ -103,7 +106,7 @@ def _begin(rule: Optimize, name: str) -> None:
     held = at_medians(space, from_unit(space, np.full((1, len(space)), 0.5)))[0]
     held[list(strategy.fixed)] = list(strategy.fixed.values())
     starts: Floats = np.empty((0, len(space)))
-    if len(store.with_outputs(limit=3)) == 3 and rule.evidence().fittable:
+    if len(rule.runner.at_top(store.with_outputs())) >= 3 and rule.evidence().fittable:
         with one_blas_thread():
             state = rule.round(rule.evidence())
             active = state.active
@@ -115,7 +118,7 @@ def _begin(rule: Optimize, name: str) -> None:
         store.save_note(
             name,
             {
-                "first_run": store.count(),
+                "first_run": math.ceil(rule.runner.spent()),
                 "first_id": store.next_id(),
                 "active": active.tolist(),
                 "held": held.tolist(),

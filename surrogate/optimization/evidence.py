@@ -9,6 +9,8 @@ import numpy as np
 from surrogate.analysis.tails.scores import NormalSpace
 from surrogate.arrays import Floats, Ints, Mask, first_of_each
 from surrogate.emulator.response import NORMAL_95
+from surrogate.loop.ladder import Ladder
+from surrogate.loop.lifting import Lifting
 from surrogate.optimization.goals import Goals
 from surrogate.optimization.tail_models import TailModel, fit_tail_model
 from surrogate.optimization.tail_terms import TailTerm
@@ -78,6 +80,12 @@ class Evidence:
     fixed: Mapping[int, float] = field(default_factory=dict)  # codes that every decision must have
     withdrawn: Sequence[Run] = ()
     terms: Sequence[TailTerm] = ()  # these are estimated, and not measured on the sample
+    lifting: Lifting | None = None  # of these runs, if some are at a cheaper level of fidelity
+    levelled_space: Space | None = None  # with any Fidelity, for tables
+
+    @property
+    def whole_space(self) -> Space:
+        return self.levelled_space or self.space
 
     @property
     def averaged(self) -> bool:
@@ -105,7 +113,18 @@ class Evidence:
     @cached_property
     def values(self) -> dict[str, Floats]:
         """Each output that the goals read, with NaN for the runs that lack it."""
+        if self.lifting is not None:
+            return {name: column[:, 0] for name, column in self.lifting.values.items()}
         return self.goals.values(self.space, self.runs)
+
+    @property
+    def real(self) -> Mask:
+        """The runs of the top level. The others' values are estimates of it."""
+        return np.ones(len(self.runs), dtype=bool) if self.lifting is None else self.lifting.real
+
+    @property
+    def ladders(self) -> Mapping[str, Ladder]:
+        return {} if self.lifting is None else self.lifting.ladders
 
     @cached_property
     def tails(self) -> dict[str, TailModel]:

@@ -176,6 +176,11 @@ class Forecast:
         for name, output in self._sampled.items():
             mean, deviation = (part.reshape(shape) for part in output.spread(x))
             columns[name] = output.warp.backward(mean + scores[name][:, :, None] * deviation)
+            if ladder := self.evidence.ladders.get(name):  # lifted runs have an error of their own
+                slope = ladder.scale.slope(output.warp.backward(mean))
+                columns[name] += (
+                    scores[name][:, :, None] * slope * ladder.deviation(x).reshape(shape)
+                )
         for name, model in self.evidence.tails.items():
             mean, deviation = (part.reshape(shape) for part in self._tail_scores(name, decisions))
             columns[name] = model.in_units(mean + scores[name][:, :, None] * deviation)

@@ -11,6 +11,7 @@ from surrogate.arrays import unseen
 from surrogate.designs.feasible import every_point
 from surrogate.emulator.fitting import Names
 from surrogate.errors import InputError, StoreError, listing, suggestion, warn, whole_number
+from surrogate.loop.lifting import level_notes, require_top_runs
 from surrogate.loop.loop import Loop
 from surrogate.loop.runner import Runner
 from surrogate.models.plugin import plugin_names
@@ -27,7 +28,7 @@ from surrogate.optimization.switches import require_searchable
 from surrogate.runs.record import Run
 from surrogate.space.encoding import fixed_codes
 from surrogate.space.inputs import Uncertain
-from surrogate.space.space import Space
+from surrogate.space.space import Space, with_switches
 
 
 def make_rule(
@@ -48,6 +49,7 @@ def make_rule(
     model = "auto" if model is None else model  # a direct search still fits one to reduce
     fitter(model)
     space = runner.space
+    runner.levels.refuse_fixing(fixed)
     if uncertain := [name for name in fixed or () if isinstance(space[name], Uncertain)]:
         raise InputError(
             f"{uncertain[0]!r} is Uncertain, so a search cannot fix it. Make it a Choice of one"
@@ -82,12 +84,12 @@ def optimize(runner: Runner, batch: int, asynchronous: bool = False, **arguments
         rule.check(known)
     if loop.finished:
         with suppress(StoreError):  # a finished study may well be read-only
-            _remember(rule, batch, arguments)
+            _remember(rule, batch, asynchronous, arguments)
         return _result(rule)
     runner.require_simulator()
     _warn_of_small_sample(rule)
     with runner.store.sole_writer():
-        _remember(rule, batch, arguments)
+        _remember(rule, batch, asynchronous, arguments)
         if arguments["model"] is None:
             search_directly(rule, loop)
         else:
@@ -98,7 +100,8 @@ def optimize(runner: Runner, batch: int, asynchronous: bool = False, **arguments
 def _loop(rule: Optimize, batch: int) -> Loop:
     space = rule.runner.space
     outputs = [name for name in rule.spec.check_early(space).sources if name not in space.names]
-    return Loop(rule.runner, rule, rule.budget, batch, outputs)
+    readings = rule.readings if rule.runner.levels.top else None
+    return Loop(rule.runner, rule, rule.budget, batch, outputs, readings=readings)
 
 
 def last_result(runner: Runner) -> Result | None:
@@ -107,7 +110,9 @@ def last_result(runner: Runner) -> Result | None:
     if search is None or not runner.store.with_outputs(limit=1):
         return None
     kept = {
-        key: value for key, value in search.items() if key not in ("batch", "optimizer", "model")
+        key: value
+        for key, value in search.items()
+        if key not in ("batch", "asynchronous", "optimizer", "model")
     }
     model = search.get("model")
     if model not in (*CORE_MODELS, *plugin_names()):  # an object, or slow, or not installed
@@ -118,7 +123,7 @@ def last_result(runner: Runner) -> Result | None:
         return None
 
 
-def _remember(rule: Optimize, batch: int, arguments: dict[str, Any]) -> None:
+def _remember(rule: Optimize, batch: int, asynchronous: bool, arguments: dict[str, Any]) -> None:
     """Note the arguments that are not defaults, for reports. An object is noted by its class."""
     spec = rule.spec
     parameters = inspect.signature(make_rule).parameters
@@ -133,6 +138,8 @@ def _remember(rule: Optimize, batch: int, arguments: dict[str, Any]) -> None:
         "targets": dict(spec.targets) or None,
         "fixed": dict(arguments["fixed"] or {}) or None,
     }
+    if asynchronous:
+        given["asynchronous"] = True
     if rule.noisy is None and rule.runner.stochastic:  # a report has no simulator to ask
         given["noisy"] = True
     search = json.loads(
@@ -154,15 +161,17 @@ def _result(rule: Optimize) -> Result:
             "Every run with a result is withdrawn, or has no place in the present space. Raise the"
             " budget, which counts them all."
         )
+    require_top_runs(rule.runner)
     evidence = rule.evidence()
     listed = every_point(evidence.space)
-    if store.count() >= (rule.budget or 0):
+    if rule.runner.room(rule.budget or 0) <= 0:
         reason = f"The budget of {rule.budget} runs is spent."
     elif listed is not None and not len(unseen(listed, evidence.taken)):
         reason = "Every feasible point of the space has been run."
     else:
         reason = "The search ended before its budget: it was stopped, or had nothing new to run."
-    return Result(rule.round(evidence), store.note(rule.key, []), reason)
+    notes = level_notes(rule.runner, rule.lifting(store.runs()))
+    return Result(rule.round(evidence), store.note(rule.key, []), reason, notes)
 
 
 def ask(runner: Runner, count: int, goals: dict[str, Any]) -> list[Run]:
@@ -180,6 +189,8 @@ def ask(runner: Runner, count: int, goals: dict[str, Any]) -> list[Run]:
 def _warn_of_small_sample(rule: Optimize) -> None:
     space = rule.runner.space
     goals = rule.spec.check_early(space)
+    if rule.runner.levels.top and rule.readings is None:
+        warn("A chance or a far quantile is estimated from top-level runs, so no others are made.")
     if goals.robust and (texts := unresolved(space, goals, size := rule.sample_size(goals))):
         warn(
             f"Neither {size} samples of the uncertain inputs nor an estimate can resolve"
@@ -198,4 +209,4 @@ def _read_reduce(space: Space, reduce: Any) -> float | tuple[str, ...] | None:
             "reduce is True, False, a threshold below 1, or a list of inputs to search, not"
             f" {reduce!r}."
         )
-    return tuple(space[name].name for name in reduce)
+    return with_switches(space, reduce).names  # or an idle input could never come into play

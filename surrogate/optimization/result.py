@@ -33,7 +33,13 @@ class Result(Displayed):
         notes: what a reader should know about these figures.
     """
 
-    def __init__(self, state: Round, rounds: Sequence[dict[str, Any]], stop_reason: str) -> None:
+    def __init__(
+        self,
+        state: Round,
+        rounds: Sequence[dict[str, Any]],
+        stop_reason: str,
+        notes: Sequence[str] = (),
+    ) -> None:
         self._answer = Answer(state)
         self._rounds = list(rounds)
         self.stop_reason = stop_reason
@@ -42,7 +48,7 @@ class Result(Displayed):
             self.front = self._answer.table(self._answer.front)
         self.active: list[str] = last["active"]
         self.fixed: dict[str, Any] = last["fixed"]
-        self.notes = list(notes_on(self._answer, self.active))
+        self.notes = [*notes_on(self._answer, self.active), *notes]
         if not self.feasible:
             warn(self.notes[0])
 
@@ -99,7 +105,7 @@ class Result(Displayed):
         rows = {}
         for number, entry in enumerate(self._rounds, start=1):
             for place, run in enumerate(entry["runs"]):
-                if run not in row_of:  # it was cancelled
+                if run not in row_of:  # it was cancelled, or is at a cheaper level
                     continue
                 rows[run] = {"round": number}
                 for name, predicted in entry["predicted"].items():

@@ -98,7 +98,7 @@ class Round:
     def success(self) -> Callable[[Floats], Floats]:
         """The chance that a run at these codes succeeds."""
         evidence = self.evidence
-        judged = evidence.usable | evidence.failed
+        judged = (evidence.usable | evidence.failed) & (evidence.real | ~self.sound)
         return success_model(evidence.space, evidence.codes[judged], self.sound[judged], self.seed)
 
     @cached_property

@@ -12,6 +12,8 @@ from surrogate.arrays import Floats, Ints
 from surrogate.errors import InputError, listing
 from surrogate.loop.dispatcher import hopeless
 from surrogate.loop.history import first_run_since_change
+from surrogate.loop.level_choice import top_is_due
+from surrogate.loop.lifting import Lifting, Readings, lift
 from surrogate.loop.loop import LEAST_TO_FIT, Proposal
 from surrogate.loop.runner import Runner
 from surrogate.models.compute import one_blas_thread
@@ -24,6 +26,7 @@ from surrogate.optimization.confirmation import (
 )
 from surrogate.optimization.evidence import Evidence, at_medians, uncertain_inputs, uncertain_sample
 from surrogate.optimization.goals import Goals, GoalSpec
+from surrogate.optimization.promotion import promotions
 from surrogate.optimization.proposal import next_batch
 from surrogate.optimization.resolution import estimated_terms, unresolved
 from surrogate.optimization.round import Round, Strategy
@@ -71,8 +74,9 @@ class Optimize:
         return self.runner.round_key(f"rounds {json.dumps(goals)}")
 
     def evidence(self, runs: Sequence[Run] | None = None) -> Evidence:
+        """By default, of the top level's runs."""
         runner = self.runner
-        runs = runner.store.runs() if runs is None else runs
+        runs = runner.at_top(runner.store.runs()) if runs is None else runs
         if not any(run.outcome.outputs for run in runs):
             if failed := [run for run in runs if run.outcome.failed]:
                 raise hopeless(failed)
@@ -83,8 +87,29 @@ class Optimize:
         terms = () if sample is None else estimated_terms(space, goals, len(sample))
         noisy = self.is_noisy(runs)
         return Evidence(
-            space, goals, runs, noisy, sample, self.strategy.fixed, runner.withdrawn(), terms
+            space,
+            goals,
+            runs,
+            noisy,
+            sample,
+            self.strategy.fixed,
+            runner.withdrawn(),
+            terms,
+            None,
+            runner.whole_space,
         )
+
+    @property
+    def readings(self) -> Readings | None:
+        """None for a chance or a far quantile, whose interval must rest on top-level runs."""
+        space = self.runner.space
+        goals = self.spec.check_early(space)
+        if goals.robust and estimated_terms(space, goals, self.sample_size(goals)):
+            return None
+        return lambda runs: self.goals(runs).values(space, runs)
+
+    def lifting(self, runs: Sequence[Run]) -> Lifting | None:
+        return lift(self.runner, runs, self.readings) if self.runner.levels.top else None
 
     def goals(self, runs: Sequence[Run]) -> Goals:
         """Until a run is whole, a name that no run has may be an output that was undefined."""
@@ -153,7 +178,10 @@ class Optimize:
 
     def propose(self, runs: Sequence[Run], batch: int, room: int) -> Proposal:
         """A batch of the search or, in the budget's last runs, the confirmation of its leaders."""
-        evidence = self.evidence(runs)
+        if lifting := self.lifting(runs):
+            evidence = replace(self.evidence(lifting.runs), lifting=lifting)
+        else:
+            evidence = self.evidence(self.runner.at_top(runs))
         if not evidence.fittable:
             return Proposal(self.runner.design(min(room, batch)), "explore")
         state = self.round(evidence)
@@ -166,6 +194,10 @@ class Optimize:
         with one_blas_thread():
             if len(codes := unfinished_confirmation(evidence, last)[:room]):
                 return recorded(state, codes, confirming=True)
+            if lifting and top_is_due(self.runner, self.budget):
+                picks = promotions(state, min(batch, room))
+                if len(picks.codes):
+                    return replace(_recorded(state, picks, False), at_top=len(picks.codes))
             if room > kept and len((picks := next_batch(state, min(batch, room - kept))).codes):
                 return _recorded(state, picks, confirming=False)
             if kept and len(codes := confirming_runs(state, room)):
@@ -191,7 +223,7 @@ def _recorded(state: Round, picks: Picks, confirming: bool) -> Proposal:
         "confirming": confirming,
         "samples": 0 if sample is None else len(sample),
     }
-    return Proposal(picks.codes, "optimize", record)
+    return Proposal(picks.codes, "optimize", record, len(picks.codes) * confirming)
 
 
 def describe_round(space: Space, active: Ints, held: Floats) -> dict[str, Any]:

@@ -113,6 +113,9 @@ class SearchSettings:
     most_samples: int = 500  # to which a limit that only a sample can show may raise them
     confirm_quantile: float = 0.9  # a leader on a constraint's edge would fail half of the time
 
+    # Levels of fidelity
+    promotion_chance: float = 0.2  # of a gain, for which a cheap run is made again at the top
+
     # Chances and far quantiles
     ordinary_cycle: int = 3  # one run in so many has ordinary values, if a goal needs those
     probe_cycle: int = 8  # and one in so many looks for failure in another direction

@@ -96,7 +96,7 @@ class Assessment:
     def confirming(self) -> Ints:
         """For each of those, the position of the run that stands for it, or -1."""
         distances = self._distances(self.design_codes, self.evidence.codes)
-        distances[:, ~self.evidence.eligible] = np.inf
+        distances[:, ~(self.evidence.eligible & self.evidence.real)] = np.inf
         return np.where(distances.min(axis=1) <= _CONFIRMS, distances.argmin(axis=1), -1)
 
     @cached_property

@@ -7,9 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from surrogate.analysis.tails.event import Event
-from surrogate.analysis.tails.limit_state import LimitState, fit_limit_state
+from surrogate.analysis.tails.limit_state import LimitState, fit_limit_state, is_graded
 from surrogate.arrays import Floats, Mask
+from surrogate.loop.lifting import Lifting
 from surrogate.loop.loop import LEAST_TO_FIT
+from surrogate.reliability.level_error import with_level_errors
 from surrogate.reliability.question import Question
 from surrogate.runs.record import Run
 from surrogate.runs.table import codes_of, output_names
@@ -24,6 +26,7 @@ class Evidence:
     runs: Sequence[Run]
     withdrawn: Sequence[Run]
     noisy: bool
+    lifting: Lifting | None = None  # of these runs, if some are at a cheaper level of fidelity
 
     @cached_property
     def event(self) -> Event:
@@ -35,7 +38,25 @@ class Evidence:
 
     @cached_property
     def columns(self) -> Columns:
-        return self.event.columns(self.runs)
+        lifted = {} if self.lifting is None else self.lifting.values
+        return {
+            **self.event.columns(self.runs),
+            **{name: own[:, 0] for name, own in lifted.items()},
+        }
+
+    @property
+    def real(self) -> Mask:
+        """The runs of the top level. The others' values are estimates of it."""
+        return np.ones(len(self.runs), dtype=bool) if self.lifting is None else self.lifting.real
+
+    def readings(self) -> dict[str, Floats]:
+        """None of them, if a limit is a flag: that has no difference between levels to learn."""
+        event = self.event
+        limits = (limit for limit in event.limits if not event.is_known(limit))
+        graded = all(
+            is_graded(one, self.columns, event.is_given(one, self.columns)) for one in limits
+        )
+        return {name: self.columns[name] for name in event.outputs if graded}
 
     @cached_property
     def outcomes(self) -> Floats:
@@ -71,16 +92,20 @@ class Evidence:
         return all(len(np.unique(self.codes[rows], axis=0)) >= LEAST_TO_FIT for rows in given)
 
     def limit_state(self) -> LimitState:
-        normal = self.question.normal
-        return fit_limit_state(self.event, normal, self.codes, self.columns, self.noisy)
+        return self._fitted(self.event, self.columns)
 
     def limit_state_with_crashes(self) -> LimitState:
         """Its last quantity is whether a run crashes."""
         question = self.question
         event = question.event([*self._outputs, _CRASHED], f"({question.text}) or {_CRASHED} == 1")
-        crashed = np.where(self.crashed | np.isfinite(self.outcomes), self.crashed, np.nan)
-        columns = {**self.columns, _CRASHED: crashed}
-        return fit_limit_state(event, question.normal, self.codes, columns, self.noisy)
+        judged = self.crashed | (np.isfinite(self.outcomes) & self.real)
+        return self._fitted(
+            event, {**self.columns, _CRASHED: np.where(judged, self.crashed, np.nan)}
+        )
+
+    def _fitted(self, event: Event, columns: Columns) -> LimitState:
+        state = fit_limit_state(event, self.question.normal, self.codes, columns, self.noisy)
+        return state if self.lifting is None else with_level_errors(state, self.lifting.ladders)
 
     @cached_property
     def _outputs(self) -> list[str]:

@@ -6,11 +6,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from surrogate.errors import InputError, suggestion, whole_number
 from surrogate.loop.dispatcher import hopeless
-from surrogate.loop.loop import LEAST_TO_FIT, Loop
+from surrogate.loop.lifting import level_notes, require_top_runs
+from surrogate.loop.loop import LEAST_TO_FIT, Loop, with_levels
 from surrogate.loop.runner import Runner
 from surrogate.models.compute import one_blas_thread
 from surrogate.reliability.question import Question
@@ -32,6 +31,7 @@ def make_rule(
     if not isinstance(noisy, bool | None):
         raise InputError(f"noisy is True, False or None, not {noisy!r}.")
     budget = None if budget is None else whole_number("budget", budget, LEAST_TO_FIT)
+    runner.levels.refuse_fixing(fixed)
     return Assess(runner, Question.of(runner.space, event, fixed, tolerance), budget, noisy)
 
 
@@ -71,6 +71,7 @@ def _checked_loop(rule: Assess, batch: int, asynchronous: bool) -> Loop:
     loop = Loop(
         rule.runner, rule, rule.budget, batch, outputs, rule.design, asynchronous, "optimize"
     )
+    loop = with_levels(loop, rule.readings, rule.is_noisy([]))
     if (known := rule.runner.store.with_outputs()) and not loop.awaits_an_output:
         rule.check(known)
     return loop
@@ -92,6 +93,7 @@ def _remember(rule: Assess, given: dict[str, Any]) -> None:
 
 
 def _result(rule: Assess) -> Reliability:
+    require_top_runs(rule.runner)
     runs = rule.runner.store.runs()
     evidence = rule.evidence(runs)
     if not evidence.fittable:
@@ -103,5 +105,6 @@ def _result(rule: Assess) -> Reliability:
             " reads, and the study has fewer. Raise the budget, or tell it more."
         )
     with one_blas_thread():
-        spent = rule.runner.store.count() >= (rule.budget or np.inf)
-        return Reliability(rule.assessment(evidence), rule.records, rule.is_checked, spent)
+        spent = rule.budget is not None and rule.runner.room(rule.budget) <= 0
+        notes = level_notes(rule.runner, evidence.lifting)
+        return Reliability(rule.assessment(evidence), rule.records, rule.is_checked, spent, notes)

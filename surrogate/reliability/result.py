@@ -39,7 +39,12 @@ class Reliability(Displayed):
     """
 
     def __init__(
-        self, found: Assessment, records: Sequence[Mapping[str, Any]], checked: bool, spent: bool
+        self,
+        found: Assessment,
+        records: Sequence[Mapping[str, Any]],
+        checked: bool,
+        spent: bool,
+        on_levels: Sequence[str] = (),
     ) -> None:
         self._found = found
         tested = not len(found.untested_edges) and (found.confirming >= 0).all()
@@ -58,7 +63,12 @@ class Reliability(Displayed):
             *on_scatter(found.state.quantities),
             *notes.on_crashes(found, self._with_crashes),
         ]
-        self.notes = [*grave, *notes.on_the_answer(found, chance), *notes.on_the_model(found)]
+        self.notes = [
+            *grave,
+            *notes.on_the_answer(found, chance),
+            *notes.on_the_model(found),
+            *on_levels,
+        ]
         for note in grave:
             warn(note)
 

@@ -13,6 +13,7 @@ from surrogate.analysis.tails.criterion import limit_state_runs
 from surrogate.analysis.tails.design import RADIUS, probes, star
 from surrogate.analysis.tails.estimate import LEAST_CHANCE
 from surrogate.arrays import Floats, unseen
+from surrogate.loop.lifting import lift
 from surrogate.loop.loop import LEAST_TO_FIT, Proposal
 from surrogate.loop.runner import Runner
 from surrogate.models.compute import one_blas_thread
@@ -56,10 +57,10 @@ class Assess:
         """None, since space-filling runs cannot stand in for those in the tails."""
         return 0
 
-    def design(self, count: int) -> Floats:
-        """What is left of the first design, and then further probes."""
+    def design(self, count: int, runs: Sequence[Run]) -> Floats:
+        """What these runs leave of the first design, and then further probes."""
         runner = self.runner
-        taken = codes_of(runner.space, [*runner.store.runs(), *runner.withdrawn()])
+        taken = codes_of(runner.space, [*runs, *runner.withdrawn()])
         owed = self._first_design[unseen(self._first_design, taken)][:count]
         if len(owed) == count:
             return owed
@@ -82,13 +83,21 @@ class Assess:
         return np.vstack([codes, probes(normal, RADIUS, size - len(codes), codes, rng)])
 
     def check(self, runs: Sequence[Run]) -> None:
-        _ = self.evidence(runs).outcomes
+        _ = Evidence(self.question, runs, (), False).outcomes
+
+    def is_noisy(self, runs: Sequence[Run]) -> bool:
+        if self.noisy is not None:
+            return self.noisy
+        return self.runner.stochastic or replicates_differ(runs)
+
+    def readings(self, runs: Sequence[Run]) -> dict[str, Floats]:
+        """None under noise: a cheap run's scatter is not the top level's, and that counts."""
+        return {} if self.is_noisy(runs) else Evidence(self.question, runs, (), False).readings()
 
     def evidence(self, runs: Sequence[Run]) -> Evidence:
-        noisy = self.noisy
-        if noisy is None:
-            noisy = self.runner.stochastic or replicates_differ(runs)
-        return Evidence(self.question, runs, self.runner.withdrawn(), noisy)
+        lifting = lift(self.runner, runs, self.readings)
+        runs = lifting.runs if lifting else self.runner.at_top(runs)
+        return Evidence(self.question, runs, self.runner.withdrawn(), self.is_noisy(runs), lifting)
 
     def assessment(self, evidence: Evidence) -> Assessment:
         return Assessment(evidence, self.runner.step_seed("reliability"))
@@ -96,10 +105,11 @@ class Assess:
     def propose(self, runs: Sequence[Run], batch: int, room: int) -> Proposal:
         evidence = self.evidence(runs)
         count = min(batch, room)
-        owed = len(unseen(self._first_design, evidence.taken))
+        runs = evidence.runs
+        owed = len(unseen(self._first_design, evidence.taken)) * (evidence.lifting is None)
         spare = self.budget is None or len(runs) < len(self._first_design) or room > 2 * owed
         if (owed and spare) or not evidence.fittable:
-            return Proposal(self.design(count), "optimize")
+            return Proposal(self.design(count, runs), "optimize")
         if self.flexible:
             count = min(max(batch, len(runs) // _RUNS_A_BATCH), room)
         with one_blas_thread():
@@ -107,6 +117,9 @@ class Assess:
             kind, codes = self._runs(found, count, room)
             done = int((~evidence.pending).sum())
             record = {"kind": kind, "after": done, "chance": found.reported(found.rough.chance)}
+        if kind == "design points":
+            taken = codes_of(self.runner.space, [*self.runner.at_top(runs), *evidence.withdrawn])
+            return Proposal(codes[unseen(codes, taken)], "optimize", record, at_top=len(codes))
         return Proposal(codes[unseen(codes, evidence.taken)], "optimize", record)
 
     def _runs(self, found: Assessment, count: int, room: int) -> tuple[str, Floats]:

@@ -224,6 +224,16 @@ class Labels:
 
 
 @dataclass(frozen=True)
+class Levels(Labels):
+    """Of fidelity, each with its cost."""
+
+    costs: Sequence[float] = ()
+
+    def describe(self) -> dict[str, Any]:
+        return super().describe() | {"type": "fidelity", "costs": list(self.costs)}
+
+
+@dataclass(frozen=True)
 class Distributed:
     distribution: Any
 

@@ -1,7 +1,8 @@
-"""Refusing an input's range, step, condition or unit as it is declared."""
+"""Refusing an input's range, step, condition, unit or costs as it is declared."""
 
 import math
 import numbers
+from collections.abc import Mapping
 
 from surrogate.errors import InputError
 
@@ -56,3 +57,22 @@ def check_when(name: str, when: object) -> None:
 def check_unit(name: str, unit: object) -> None:
     if not isinstance(unit, str | None):
         raise InputError(f"The unit of {name!r} must be a text, such as 'mm', not {unit!r}.")
+
+
+def check_costs(name: str, costs: object) -> None:
+    if not isinstance(costs, Mapping) or len(costs) < 2:
+        raise InputError(
+            f"Input {name!r} needs two or more levels, each with the cost of a run, as in"
+            f" {{'coarse': 1, 'fine': 20}}, not {costs!r}."
+        )
+    for level, cost in costs.items():
+        if isinstance(cost, bool) or not isinstance(cost, numbers.Real) or not 0 < cost < math.inf:  # type: ignore[operator]
+            raise InputError(
+                f"Input {name!r}: the cost of {level!r} must be a positive number, not {cost!r}."
+            )
+    *_, top = costs
+    if dearer := [level for level in costs if costs[level] > costs[top]]:
+        raise InputError(
+            f"Input {name!r}: the last level, {top!r}, is taken as the truth, but it costs less"
+            f" than {dearer[0]!r}. List the levels from the cheapest to the top one."
+        )

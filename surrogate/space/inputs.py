@@ -1,8 +1,8 @@
-"""The four kinds of input, as users declare them."""
+"""The kinds of input, as users declare them."""
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -12,8 +12,23 @@ import numpy as np
 from surrogate.arrays import Floats
 from surrogate.errors import InputError
 from surrogate.space import descriptions, distributions
-from surrogate.space.domains import Distributed, Domain, Interval, Labels, LogWholeNumbers, Steps
-from surrogate.space.input_checks import check_log, check_range, check_step, check_unit, check_when
+from surrogate.space.domains import (
+    Distributed,
+    Domain,
+    Interval,
+    Labels,
+    Levels,
+    LogWholeNumbers,
+    Steps,
+)
+from surrogate.space.input_checks import (
+    check_costs,
+    check_log,
+    check_range,
+    check_step,
+    check_unit,
+    check_when,
+)
 
 Label: TypeAlias = str | int | float | bool
 _LARGEST_EXACT_INTEGER = 2**53
@@ -203,6 +218,44 @@ class Choice:
         return Labels(self.labels, bool(self.ordered))
 
 
+class Fidelity(Choice):
+    """The level at which the simulator runs, such as its mesh. Answers are of the last level.
+
+    Args:
+        name: the simulator's keyword, and the column in tables.
+        costs: for each level, the cost of a run in any unit. The last level is the truth. A budget
+            counts a run as its cost over that level's.
+
+    Examples:
+        >>> sg.Fidelity("mesh", {"coarse": 1, "fine": 20}).labels
+        ('coarse', 'fine')
+    """
+
+    _costs: tuple[float, ...]
+
+    def __init__(self, name: str, costs: Mapping[Any, float]) -> None:
+        check_costs(name, costs)
+        super().__init__(name, list(costs), ordered=True)
+        object.__setattr__(self, "_costs", tuple(map(float, costs.values())))
+
+    def __repr__(self) -> str:
+        return f"Fidelity(name={self.name!r}, costs={self.costs!r})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Fidelity) and repr(self) == repr(other)
+
+    __hash__ = Choice.__hash__
+
+    @property
+    def costs(self) -> dict[Label, float]:
+        """The cost of a run at each level."""
+        return dict(zip(self.labels, self._costs, strict=True))
+
+    @cached_property
+    def _domain(self) -> Domain:
+        return Levels(self.labels, True, self._costs)
+
+
 @dataclass(frozen=True)
 class Uncertain:
     """An input outside our control. It is analysed, and never optimised.
@@ -322,6 +375,9 @@ def level_widths(item: Input, codes: Floats) -> Floats:
 
 
 def unconditional(item: Input) -> Input:
+    """One with the same values that needs no other input."""
+    if isinstance(item, Fidelity):
+        return Choice(item.name, item.labels, ordered=True)
     return replace(item, when=None) if item.when else item
 
 
@@ -331,5 +387,7 @@ def rebuild_input(name: str, description: dict[str, Any]) -> Input:
     if description["type"] == "uncertain":
         distribution = descriptions.rebuild(given["distribution"], given.get("bins"))
         return Uncertain(name, distribution, when=given.get("when"), unit=given.get("unit"))
+    if description["type"] == "fidelity":
+        return Fidelity(name, dict(zip(given["labels"], given["costs"], strict=True)))
     kinds: dict[str, type[Input]] = {"real": Real, "integer": Integer, "choice": Choice}
     return kinds[description["type"]](name, **given)

@@ -3,20 +3,22 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from inspect import signature
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from surrogate.arrays import Array, Floats, Ints, Mask
-from surrogate.errors import InputError, suggestion
-from surrogate.space.constraints import Constraint, parse_constraint, parse_when
+from surrogate.errors import InputError, listing, suggestion
+from surrogate.space.constraints import Constraint, FunctionConstraint, parse_constraint, parse_when
 from surrogate.space.copulas import Copula, copula_size, coupled, describe_copula, rebuild_copula
 from surrogate.space.descriptions import describe_bins
 from surrogate.space.expression import Expression
 from surrogate.space.formula_names import as_formulas
 from surrogate.space.inputs import (
     Choice,
+    Fidelity,
     Input,
     Uncertain,
     domain,
@@ -36,7 +38,7 @@ class Space:
     Iterating over a space gives its inputs, and `space[name]` gives one.
 
     Args:
-        *inputs: each a `Real`, `Integer`, `Choice` or `Uncertain`.
+        *inputs: each a `Real`, `Integer`, `Choice` or `Uncertain`, and at most one `Fidelity`.
         constraints: expressions such as `"width <= height"`, or functions that return True where a
             point is allowed. A function takes the inputs that it names, or one dict of them all.
         copulas: for a tuple of names, the dependence between those inputs.
@@ -79,6 +81,7 @@ class Space:
             raise InputError(f"copulas is a dict such as {{('a', 'b'): copula}}, not {copulas!r}.")
         self.copulas = dict(copulas or {})
         _check_copulas(self)
+        _check_fidelity(self)
 
     @cached_property
     def _resting(self) -> Floats:
@@ -133,6 +136,26 @@ def _check_copulas(space: Space) -> None:
                     f"Input {name!r} cannot join this copula: it is a Choice, or is in one already."
                 )
             joined.append(name)
+
+
+def _check_fidelity(space: Space) -> None:
+    names = [item.name for item in space if isinstance(item, Fidelity)]
+    if len(names) > 1:
+        raise InputError(
+            f"A space has one Fidelity, not {listing(names)}. Name each useful combination as a"
+            " level of one."
+        )
+    if names and len(space) == 1:
+        raise InputError(f"A space needs an input beside the Fidelity {names[0]!r}.")
+    for rule in (*space._rules, *space._conditions.values()) if names else ():
+        named = (
+            signature(rule.function).parameters if isinstance(rule, FunctionConstraint) else None
+        )
+        if names[0] in (named or rule.names):
+            raise InputError(
+                f"{rule.text!r} reads {names[0]!r}, but every level of a Fidelity must have the"
+                " same inputs and constraints."
+            )
 
 
 def restricted(space: Space, names: Iterable[str]) -> Space:

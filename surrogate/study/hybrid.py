@@ -9,6 +9,7 @@ from surrogate.analysis.sobol import require_emulator
 from surrogate.arrays import Floats
 from surrogate.emulator.emulator import Emulator, state_of
 from surrogate.emulator.learning import has_sure_ends, with_runs
+from surrogate.emulator.levels import level_of_call
 from surrogate.emulator.ragged import predicted_spread
 from surrogate.errors import InputError, SimulatorError, positive_number, suggestion
 from surrogate.loop.front import runner_of
@@ -17,7 +18,7 @@ from surrogate.runs.checks import is_stochastic
 from surrogate.runs.outputs import Prediction
 from surrogate.runs.simulator import Simulator
 from surrogate.space.encoding import encode_point, require_whole
-from surrogate.space.space import Space, to_features, to_points
+from surrogate.space.space import Space, to_features
 from surrogate.study.study import Study
 from surrogate.tables.files import FilePath
 
@@ -50,7 +51,7 @@ class Hybrid:
         path: FilePath | None = None,
     ) -> None:
         self._first = state_of(require_emulator(emulator))
-        self._runner = runner_of(Study(simulator, emulator.space, path=path, seed=self._first.seed))
+        self._runner = runner_of(Study(simulator, self._first.whole_space, path, self._first.seed))
         given = (
             tolerance
             if isinstance(tolerance, Mapping)
@@ -78,7 +79,9 @@ class Hybrid:
     def emulator(self) -> Emulator:
         """The emulator, with every real run so far."""
         if self._learned < (count := self._runner.store.count()):
-            self._emulator = Emulator(with_runs(self._first, self._runner.store.with_outputs()))
+            self._emulator = Emulator(
+                with_runs(self._first, self._runner.at_top(self._runner.store.with_outputs()))
+            )
             self._learned = count
         return self._emulator
 
@@ -93,9 +96,12 @@ class Hybrid:
         """
         space = self._first.space
         store = self._runner.store
+        level, point = level_of_call(self._first, point)
+        if level is not self._first:
+            raise InputError("A Hybrid stands for the top level. For another, call the emulator.")
         codes = encode_point(space, point)
         require_whole(space, codes, ["of the call"])
-        stored = store.runs_at(to_points(space, codes)[0])
+        stored = store.runs_at(self._runner.points(codes)[0])
         if not stored and (answer := self._sure_answer(codes)) is not None:
             self.emulated += 1
             return answer

@@ -14,6 +14,7 @@ from surrogate.errors import InputError, name_list, positive_number, warn, whole
 from surrogate.loop.assumptions import read_assume
 from surrogate.loop.compatibility import Terms, bind_space, keep_space, stored_space
 from surrogate.loop.edits import EditWatch
+from surrogate.loop.exploring import ask_to_explore, explore
 from surrogate.loop.fitting import fit_runs
 from surrogate.loop.front import Simulated
 from surrogate.loop.runner import Runner, require_few_runs
@@ -29,6 +30,7 @@ from surrogate.runs.simulator import Caller, Simulator
 from surrogate.runs.store import Store
 from surrogate.runs.table import run_table, study_table
 from surrogate.space.encoding import Points, as_frame, encode, require_inside
+from surrogate.space.fidelity import levels_in
 from surrogate.space.space import RESERVED_NAMES, Space, require_space, to_frame
 from surrogate.space.units import read_units
 from surrogate.tables.files import FilePath, as_path
@@ -131,7 +133,7 @@ class Study(Simulated):
     @property
     def space(self) -> Space:
         """The inputs."""
-        return self._runner.space
+        return self._runner.whole_space
 
     @property
     def path(self) -> Path | None:
@@ -167,7 +169,9 @@ class Study(Simulated):
         """Add space-filling runs until the study holds `n` of them, and return those.
 
         Args:
-            n: the total of space-filling runs. A grid or a factorial design is run whole.
+            n: the total of space-filling runs. A grid or a factorial design is run whole. With a
+                `Fidelity`, "lhs" spreads the cost of `n` top-level runs over the levels, and the
+                other methods keep to the top one.
             method: the kind of design, as in `sg.design`.
             extra: how many random points to add to a "uniform" design.
             resolution: that of a "fractional" design, 4 by default.
@@ -175,19 +179,21 @@ class Study(Simulated):
         Returns:
             Their rows of `runs`.
         """
+        runner = self._runner
         chosen = Method.of(method, extra, resolution)
         if chosen.structured:
-            return self.run(to_frame(self.space, chosen.whole(self.space, n)))
+            return self.run(to_frame(runner.space, chosen.whole(runner.space, n)))
         count = chosen.size(n)
         with _until_the_disk_fills():
-            return run_table(self.space, self._runner.explore(count, chosen))
-        return run_table(self.space, self._runner.explored()[:count])
+            return run_table(self.space, explore(runner, count, chosen))
+        return run_table(self.space, runner.levels.within(runner.explored(), count))
 
     def run(self, points: Points, replicates: int = 1) -> pd.DataFrame:
         """Run these exact rows. Stored runs are reused.
 
         Args:
-            points: a table with a column for each input, or one point as a dict.
+            points: a table with a column for each input, or one point as a dict. Without one for a
+                `Fidelity`, they are run at the top level.
             replicates: how many runs each row gets.
 
         Returns:
@@ -201,11 +207,17 @@ class Study(Simulated):
         frame = as_frame(points)
         replicates = whole_number("replicates", replicates, 1)
         require_few_runs(len(frame) * replicates)
-        codes = encode(self.space, frame)
-        require_inside(self.space, codes, frame.index.tolist())
-        with self._runner.working("Running", len(codes) * replicates) as dispatcher:
-            runs = self._runner.plan(codes, "given", replicates)
-            dispatcher.advance(sum(run.outcome.status != "pending" for run in runs))
+        runner = self._runner
+        codes = encode(runner.space, frame)
+        levels = levels_in(self.space, frame)
+        require_inside(runner.space, codes, frame.index.tolist())
+        with runner.working(
+            "Running", runner.levels.costs[levels].sum() * replicates
+        ) as dispatcher:
+            runs = runner.plan(codes, "given", replicates, levels=levels)
+            dispatcher.advance(
+                runner.levels.cost([r for r in runs if r.outcome.status != "pending"])
+            )
             with _until_the_disk_fills():
                 dispatcher.complete(runs)
             return run_table(self.space, dispatcher.latest(runs))
@@ -511,12 +523,14 @@ class Study(Simulated):
 
                 runs = ask(runner, n, goals)
             else:
-                runs = runner.plan(runner.design(n), "explore", elsewhere=True)
+                runs = ask_to_explore(runner, n)
         if len(runs) < n:
             reason = "the space or the budget has no more"
-            has_room = budget is None or runner.store.count() < budget
+            has_room = budget is None or runner.room(budget) > 0
             if "observed" in goals and has_room:
-                reason = "the calibration needs no more. Tell any still out, and call calibrate"
+                reason = (
+                    "the calibration needs no more. Tell any still out, and call calibrate or run"
+                )
             elif "event" in goals and has_room:
                 reason = "the chance needs no more for now. Tell any still out, and ask again"
             warn(f"Only {len(runs)} of {n} runs were handed out: {reason}.")

@@ -31,3 +31,9 @@ class ChoiceKeys(Section):
     ordered: bool = False
     when: str | None = None
     unit: str | None = None
+
+
+class FidelityKeys(Section):
+    type: Literal["fidelity"] = "fidelity"
+    costs: dict[str, Any] | list[Any]
+    labels: list[Any] | None = None

@@ -1,5 +1,6 @@
 """The main job: from a study file to indices and a confirmed front, written to a folder."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -9,7 +10,9 @@ from typing import TypeVar
 from surrogate.analysis.sensitivity import Sensitivity, sensitivity, supports_indices
 from surrogate.calibration.calibrate import check_run
 from surrogate.calibration.result import Calibration
+from surrogate.designs.design import Method
 from surrogate.errors import InputError, suggestion, warn
+from surrogate.loop.exploring import explore
 from surrogate.loop.front import runner_of
 from surrogate.loop.history import first_run_since_change
 from surrogate.loop.runner import Runner
@@ -55,7 +58,7 @@ def run_job(file: StudyFile, folder: Path, retry_failed: bool) -> Job:
                     f"{file.path}: The key 'simulator' is missing. Add it or [command], or use"
                     " surrogate ask and tell."
                 )
-            budget = store.count()
+            budget = math.ceil(runner_of(study).spent())
         ended = _ended(store)
         try:
             retried = len(study.retry_failed()) if retry_failed else 0
@@ -101,7 +104,9 @@ def _ended(store: Store) -> int:
 def _make_runs(file: StudyFile, study: Study, budget: int) -> None:
     keys = file.keys
     runner = runner_of(study)
-    runner.explore(_design_size(file, runner, budget), check=partial(_check_names, file, runner))
+    explore(
+        runner, _design_size(file, runner, budget), Method(), partial(_check_names, file, runner)
+    )
     # Once the search has begun, its runs must not be taken for a reason to refine again.
     first = first_run_since_change(runner.store)
     searching = any(run.purpose == "optimize" and run.id >= first for run in runner.counted())
@@ -125,11 +130,14 @@ def _design_size(file: StudyFile, runner: Runner, budget: int) -> int:
     wanted = budget if keys.explore is None else keys.explore
     if keys.budget is None:
         return wanted
-    held = sum(
-        run.purpose == "explore" and (place < budget or run.status != "pending")
-        for place, run in enumerate(runner.counted())
-    )
-    possible = held + max(budget - runner.store.count(), 0)
+    runs = runner.counted()
+    affordable = len(runner.levels.within(runs, budget))
+    held = [
+        run
+        for place, run in enumerate(runs)
+        if run.purpose == "explore" and (place < affordable or run.status != "pending")
+    ]
+    possible = int(round(runner.levels.cost(held) + max(budget - runner.spent(), 0), 9))
     file.warn_if_explore_is_unmet(possible)
     return min(wanted, possible)
 

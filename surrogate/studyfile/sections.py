@@ -16,8 +16,8 @@ from surrogate.plugins import load_plugin
 from surrogate.runs.command import Command
 from surrogate.runs.simulator import Simulator
 from surrogate.space.copulas import Copula, rebuild_copula
-from surrogate.space.inputs import Input, rebuild_input
-from surrogate.studyfile.input_keys import ChoiceKeys, IntegerKeys, RealKeys
+from surrogate.space.inputs import Choice, Fidelity, Input, rebuild_input
+from surrogate.studyfile.input_keys import ChoiceKeys, FidelityKeys, IntegerKeys, RealKeys
 from surrogate.studyfile.schema import (
     CommandKeys,
     CopulaKeys,
@@ -108,17 +108,34 @@ def read_input(name: str, table: dict[str, Any]) -> Input:
     if kind == "uncertain":
         with blaming(prefix):
             return _uncertain(name, table)
+    if kind == "fidelity":
+        return _fidelity(name, checked(FidelityKeys, table, f"{prefix}."))
     if not isinstance(kind, str) or kind not in _KINDS:
-        raise InputError(
-            f"The key '{prefix}.type' is {kind!r}. {suggestion(kind, [*_KINDS, 'uncertain'])}"
-        )
+        known = [*_KINDS, "uncertain", "fidelity"]
+        raise InputError(f"The key '{prefix}.type' is {kind!r}. {suggestion(kind, known)}")
     return rebuild_input(name, checked(_KINDS[kind], table, f"{prefix}.").model_dump())
 
 
 def _implied_kind(table: dict[str, Any]) -> str:
+    if "costs" in table:
+        return "fidelity"
     if "labels" in table:
         return "choice"
     return "uncertain" if "distribution" in table else "real"
+
+
+def _fidelity(name: str, keys: FidelityKeys) -> Input:
+    """A key in TOML is text, so levels that are numbers are listed apart from their costs."""
+    if isinstance(keys.costs, dict) and keys.labels is None:
+        return Fidelity(name, keys.costs)
+    if isinstance(keys.costs, dict) or len(keys.labels or ()) != len(keys.costs):
+        raise InputError(
+            f"Input {name!r} needs costs = {{ coarse = 1, fine = 20 }}, or two lists of one length,"
+            " as in labels = [4, 16] and costs = [1, 20]."
+        )
+    return Fidelity(
+        name, dict(zip(Choice(name, keys.labels or ()).labels, keys.costs, strict=True))
+    )
 
 
 def _uncertain(name: str, table: dict[str, Any]) -> Input:

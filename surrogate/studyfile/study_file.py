@@ -1,5 +1,6 @@
 """A study as a TOML file: reading it, and opening the study that it describes."""
 
+import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -143,10 +144,12 @@ class StudyFile:
             if pending:
                 table = study.runs
                 return table.loc[table["run_status"] == "pending", [*self.space.names, "run_seed"]]
-            runs = runner_of(study).counted()
-            room = (keys.budget or sys.maxsize) - len(runs)
+            runner = runner_of(study)
+            room = runner.room(keys.budget) if keys.budget else sys.maxsize
             # Imported runs may stand in for the design, but a search's runs crowd together.
-            spread = sum(run.purpose != "optimize" for run in runs)
+            spread = math.ceil(
+                runner.levels.cost([r for r in runner.counted() if r.purpose != "optimize"])
+            )
             self.warn_if_explore_is_unmet(spread + max(room, 0))
             if room <= 0:
                 raise InputError(

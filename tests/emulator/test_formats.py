@@ -33,8 +33,14 @@ def test_every_field_has_one_stored_name(stored):
 def test_a_file_of_format_1_gains_layouts_and_loses_nothing(model, tmp_path):
     sg.load(STORED / f"{model}.emulator").save(tmp_path / "e")
     index, members = contents(tmp_path / "e")
-    assert index["emulator"].pop("later") == {"failed": None, "units": {"mapping": {}}}
+    assert index["emulator"].pop("later") == {
+        "failed": None,
+        "units": {"mapping": {}},
+        "levelled": None,
+        "cheaper": [],
+    }
     for response in index["emulator"]["fields"]["responses"]["mapping"].values():
+        assert response.pop("later") == {"support": None}
         stored = response["fields"]
         layout = stored.pop("layout")["fields"]
         assert layout["axis"] is stored.pop("span") is stored.pop("field_scores") is None

@@ -159,7 +159,7 @@ def fit_limit_state(
     shifts = {}
     for limit in (limit for limit in event.limits if not event.is_known(limit)):
         rows = event.is_given(limit, columns)
-        key: object = ast.unparse(limit.left) if _is_graded(limit, columns, rows) else limit
+        key: object = ast.unparse(limit.left) if is_graded(limit, columns, rows) else limit
         if key is limit:
             quantities[key] = Sides(features, features(codes[rows]), limit.holds(columns)[rows])
         elif key not in quantities:
@@ -173,7 +173,7 @@ def fit_limit_state(
     return LimitState(event, normal, tuple(quantities.values()), readers, shifts)
 
 
-def _is_graded(limit: Comparison, columns: Columns, rows: np.ndarray) -> bool:
+def is_graded(limit: Comparison, columns: Columns, rows: np.ndarray) -> bool:
     """Whether the runs say how near the limit they are, unlike a flag or a value cut off at it."""
     if limit.test not in MIRRORED:
         return False

@@ -71,6 +71,7 @@ nav:
       - Calibration: calibration.md
       - Uncertainty: uncertainty.md
       - Reliability: reliability.md
+      - Several fidelities: fidelity.md
       - Decisions: decisions.md
       - The report and plots: report.md
   - Reference:

@@ -29,6 +29,8 @@ SUITES = {
     "posteriors": "posteriors:POSTERIORS",
     "chances": "chances:CHANCES",
     "reliable": "chances:RELIABLE",
+    "levels": "fidelities:PREDICTIONS",
+    "level-loops": "fidelities:LOOPS",
     "fronts": "searching:FRONTS",
     "many": "many_objectives:MANY",
     "bbob": "bbob:BBOB",

@@ -69,8 +69,9 @@ class Refine:
 
     def propose(self, runs: Sequence[Run], batch: int, room: int) -> Proposal:
         state = self.fitted()
-        runs = runs if lift(self.runner, runs, self.readings) else self.runner.at_top(runs)
-        count = min(batch, room)
+        lifting = lift(self.runner, runs, self.readings)
+        runs = runs if lifting else self.runner.at_top(runs)
+        count = batch if lifting else min(batch, room)  # there is room for more cheap runs
         taken = codes_of(self.runner.space, [*runs, *self.runner.withdrawn()])
         seed = self.runner.step_seed("refine")
         pending = codes_of(self.runner.space, [run for run in runs if run.status == "pending"])

@@ -56,8 +56,9 @@ class Explore:
         return output_readings(self.runner, runs)
 
     def propose(self, runs: Sequence[Run], batch: int, room: int) -> Proposal:
-        helped = lift(self.runner, runs, self.readings) is not None
-        return Proposal(self.runner.design(min(batch, room), runs if helped else None), "explore")
+        if lift(self.runner, runs, self.readings):  # there is room for more cheap runs
+            return Proposal(self.runner.design(batch, runs), "explore")
+        return Proposal(self.runner.design(min(batch, room)), "explore")
 
 
 def explore(runner: Runner, cost: int, method: Method, check: Check | None = None) -> list[Run]:

@@ -28,7 +28,7 @@ from surrogate.runs.table import output_names
 LEAST_TO_FIT = 3  # distinct points; two would always lie on a line
 # Of a first design. The older runs say much about the new part too.
 _DESIGN_SHARE_AFTER_GROWTH = 0.5
-_RUNS_AN_EXTRA = 8  # a round may add one more cheap run for so many made
+_RUNS_AN_EXTRA = 4  # a round may add one more cheap run for so many made
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,9 @@ from surrogate.space.inputs import is_unordered
 from surrogate.space.space import from_unit, to_features
 
 _BYTES_A_NUMBER = 32 / 3  # in base64
-_SAMPLED_POINTS = 512  # at which an emulated variance is learnt
+# Points at which an emulated variance is learnt. It is low among the runs, so those are fewer.
+_ANYWHERE = 896
+_AMONG_RUNS = 128
 
 
 class Bands:
@@ -66,10 +68,9 @@ class Bands:
         """Features from all over the space, and from among the runs, which may crowd."""
         space = self._state.space
         rng = np.random.default_rng(0)
-        half = _SAMPLED_POINTS // 2
-        anywhere = to_features(space, from_unit(space, rng.random((half, len(space)))))
+        anywhere = to_features(space, from_unit(space, rng.random((_ANYWHERE, len(space)))))
         runs = to_features(space, self._state.codes)
-        picked = rng.integers(len(runs), size=half)
+        picked = rng.integers(len(runs), size=_AMONG_RUNS)
         among = runs[picked]
         ordered = np.array([not is_unordered(item) for item in space])
         for row in among:  # halfway to the nearest other run, since a run itself is a dip

@@ -18,6 +18,7 @@ from surrogate.emulator import export
 from surrogate.emulator.emulator import state_of
 from surrogate.models import gp
 from surrogate.space.space import from_unit, settled, to_frame
+from tests.fidelity import pairs
 from tests.helpers import allowing, explored
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -73,6 +74,14 @@ def sparse():
         return explored(noisy, AB, 60).fit("gp")
 
 
+def levels():
+    def three(a, b, mesh):
+        return pairs.truth(a, b) + {"coarse": np.sin(5 * a * b) + a, "mid": a / 5, "fine": 0}[mesh]
+
+    space = sg.Space(sg.Fidelity("mesh", {"coarse": 1, "mid": 4, "fine": 20}), *AB)
+    return sg.fit(pairs.table(three, {"coarse": 60, "mid": 22, "fine": 6}), space=space)
+
+
 @cache
 def hostile():
     """Its names, labels and units would end a string, a comment or a tag."""
@@ -95,6 +104,7 @@ CASES = {
     "noisy": lambda: explored(noisy, AB, 120).fit(),
     "constant": lambda: explored(lambda a, b: 1.5, AB, 4).fit(),
     "sparse": sparse,
+    "levels": levels,
     **{
         f"format-1-{model}": lambda model=model: sg.load(STORED / f"format-1/{model}.emulator")
         for model in ("auto", "chaos", "neural", "variational")

@@ -34,6 +34,7 @@ def deviations(state, codes):
 def test_the_cases_hold_every_kind_of_model_and_curve():
     assert " + " in fitted("inputs").validation["model"]["y"]
     assert "sparse" in fitted("sparse").validation["model"]["y"]
+    assert fitted("levels").validation["model"]["y"].count("cheaper level") == 2
     responses = state_of(fitted("arrays")).responses
     assert responses["stretched"].span.stretched and not responses["standing"].span.stretched
 

@@ -16,6 +16,7 @@ from surrogate.emulator.axes import axes_of
 from surrogate.emulator.export.pool import Pool
 from surrogate.emulator.response import Response
 from surrogate.emulator.state import State
+from surrogate.models.autoregressive import Autoregressive
 from surrogate.models.blend import Blend
 from surrogate.models.chaos import Chaos, train_chaos
 from surrogate.models.ensembles import SeparableNetworks
@@ -89,6 +90,8 @@ def _numbers(model: Any) -> float:
             return model.covariance_root.size
         case Blend():
             return sum(map(_numbers, model.members))
+        case Autoregressive():
+            return sum(map(_numbers, (model.below, *model.differences)))
         case SeparableNetworks():
             return 0
     return np.inf
@@ -122,6 +125,17 @@ def _exact(model: Any, pool: Pool) -> dict[str, Any]:
             return {
                 "kind": "blend",
                 "members": [_exact(member, pool) for member in model.members],
+                "weights": model.weights.tolist(),
+            }
+        case Autoregressive():
+            return {
+                "kind": "autoregressive",
+                "below": _exact(model.below, pool),
+                "scale": float(model.scale),
+                "differences": [_exact(difference, pool) for difference in model.differences],
+                "rhos": model.rhos.tolist(),
+                "sizes": model.sizes.tolist(),
+                "offsets": model.offsets.tolist(),
                 "weights": model.weights.tolist(),
             }
     assert isinstance(model, SeparableNetworks)

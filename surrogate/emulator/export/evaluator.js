@@ -193,6 +193,17 @@ function sum({ offset, parts }, at) {
 
 const spread = (model, at) => SPREADS[model.kind](model, at);
 
+/** Where the members disagree, the variance grows. */
+function mixture(members, weights, noiseWeights) {
+  const average = (shares, of) => dot(shares, members.map(of)) / shares.reduce((a, b) => a + b);
+  const mean = average(weights, (own) => own.mean);
+  return {
+    mean,
+    variance: average(weights, (own) => own.variance + (own.mean - mean) ** 2),
+    noise: average(noiseWeights, (own) => own.noise),
+  };
+}
+
 // Each gives a mean, the variance of that mean, and the variance of the noise.
 const SPREADS = {
   process(model, at) {
@@ -224,15 +235,21 @@ const SPREADS = {
   },
   blend({ members, weights }, at) {
     const spreads = members.map((member) => spread(member, at));
-    const average = (shares, of) => dot(shares, spreads.map(of)) / shares.reduce((a, b) => a + b);
-    const mean = average(weights, (own) => own.mean);
     // Only processes follow varying noise.
     const heeded = members.map(({ kind }, k) => weights[k] * (kind === "process" ? 1 : 1e-12));
-    return {
-      mean,
-      variance: average(weights, (own) => own.variance + (own.mean - mean) ** 2),
-      noise: average(heeded, (own) => own.noise),
-    };
+    return mixture(spreads, weights, heeded);
+  },
+  autoregressive({ below, scale, differences, rhos, sizes, offsets, weights }, at) {
+    const cheap = spread(below, at);
+    const members = differences.map((difference, k) => {
+      const own = spread(difference, at);
+      return {
+        mean: offsets[k] + rhos[k] * cheap.mean + sizes[k] * own.mean,
+        variance: (rhos[k] * scale) ** 2 * cheap.variance + sizes[k] ** 2 * own.variance,
+        noise: sizes[k] ** 2 * own.noise,
+      };
+    });
+    return mixture(members, weights, weights);
   },
   ensemble({ members, noise }, at) {
     const values = members.map((member) => sum(member, at));

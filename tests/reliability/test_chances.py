@@ -99,7 +99,7 @@ def test_a_stochastic_simulator_gives_the_chance_of_a_single_run():
         return a + np.random.default_rng(seed).normal(0, 0.5)
 
     with pytest.warns(sg.SurrogateWarning, match="budget was too small"):
-        risk = sg.Study(simulator, PAIR).reliability("y > 3", budget=60, batch=10)
+        risk = sg.Study(simulator, PAIR).reliability("y > 3", budget=100, batch=25)
     assert sf(3) < risk.low < sf(3 / 1.25**0.5) < risk.high < 10 * risk.low
     assert "(noise)" in risk.importance
 

@@ -23,6 +23,7 @@ from surrogate.optimization.result import Result
 from surrogate.reliability.reliability import last_reliability
 from surrogate.reliability.result import Reliability
 from surrogate.report.calibration_parts import calibration_parts
+from surrogate.report.fidelity_parts import fidelity_parts
 from surrogate.report.findings import findings
 from surrogate.report.live_parts import live_parts
 from surrogate.report.page_parts import failure_parts, search_parts, sensitivity_parts
@@ -117,18 +118,23 @@ def write_report(
     units = dict(state_of(emulator).units) if emulator else {}
     units |= runner_of(study).units if study else {}
     every_run = source.runs if runs is None else runs
+    space = source.space if isinstance(source, Study) else state_of(source).whole_space
     with showing(units):
+        levels = fidelity_parts(study, emulator)
+        if levels["fidelity"]:
+            notes = [*levels["fidelity"]["sentences"], *notes]
         page = _rendered(
             title=title,
-            findings=findings(source.space, runs, found, result, notes, edits, calibration, risk),
+            findings=findings(space, runs, found, result, notes, edits, calibration, risk),
             **calibration_parts(calibration),
             **reliability_parts(risk),
+            **levels,
             **sensitivity_parts(found),
-            **search_parts(result),
-            **failure_parts(runs, source.space),
+            **search_parts(result, space),
+            **failure_parts(runs, space),
             **live_parts(study, every_run, found, result, calibration, risk, units),
             history=[] if store is None else chronicle(store),
-            space=source.space,
+            space=space,
             recipe=command or "\n".join(recipe_lines(study, emulator)),
             version=version("surrogate-lab"),
         )

@@ -46,11 +46,11 @@ def sensitivity_parts(found: Sensitivity | None) -> dict[str, Any]:
     }
 
 
-def search_parts(result: Result | None) -> dict[str, Any]:
+def search_parts(result: Result | None, space: Space) -> dict[str, Any]:
     if result is None or not result.feasible:
         return {"front": None, "progress": None}
     return {
-        "front": _front(result),
+        "front": _front(result, space),
         "progress": drawn("Progress by run", plot.progress, result, height=_SHORT),
     }
 
@@ -90,10 +90,10 @@ def _detail_images(found: Sensitivity, outputs: list[str]) -> Iterator[Image]:
             yield drawn(caption, plot.interactions, found.indices, name, height=_TALL)
 
 
-def _front(result: Result) -> dict[str, Any]:
+def _front(result: Result, space: Space) -> dict[str, Any]:
     front = result.front
     goals = evidence_of(result).goals.labels
-    inputs = [name for name in evidence_of(result).space.names if name in front]
+    inputs = [name for name in space.names if name in front]
     outputs = [
         name for name in front if name not in (*inputs, *RUN_COLUMNS) and not is_series(front[name])
     ]

@@ -135,8 +135,8 @@ def _on_other_models(others: dict[str, str]) -> Iterator[str]:
 def _on_rough_bands(names: list[str]) -> Iterator[str]:
     if names:
         yield (
-            f"The bands of {joined(names)} are rough, since the exact ones would not fit in the"
-            " page: they follow the broad shape, and not the dip at each run. The predictions are"
+            f"The bands of {joined(names)} are rough, since the page cannot hold the exact"
+            " ones: they follow the broad shape, and not the dip at each run. The predictions are"
             " exact."
         )
 

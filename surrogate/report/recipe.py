@@ -1,5 +1,6 @@
 """The Python that would give a report's findings again."""
 
+import math
 from collections.abc import Iterator
 
 from surrogate.calibration.calibrate import NOTE as CALIBRATION
@@ -33,7 +34,7 @@ def recipe_lines(study: Study | None, emulator: Emulator | None) -> Iterator[str
     calibration = runner.store.note(CALIBRATION)
     event = runner.store.note(RELIABILITY)
     if not (calibration or event) or emulator is not None:
-        yield f"study.explore({len(runner.explored())})"
+        yield f"study.explore({math.ceil(round(runner.levels.cost(runner.explored()), 6))})"
     if others := sum(run.purpose in ("given", "refine") for run in runner.store.runs()):
         yield f"# {others} more runs were given, imported or refined. The store holds them."
     if search := runner.store.note("search"):

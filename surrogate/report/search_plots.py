@@ -200,7 +200,7 @@ def progress(result: Result, ax: Axes | None = None) -> Axes:
     ax.set(
         xlabel="Runs",
         ylabel=f"{title}\n({'predicted' if evidence_of(result).noisy else _kind(result)})",
-        xlim=(0, len(values) + 0.5),
+        xlim=(0, np.max(values.index.to_numpy(), initial=0) + 1.5),  # cheap runs leave gaps
         yscale=scale_for(values) if single else "linear",
     )
     return few_ticks(ax)

@@ -80,3 +80,11 @@ def test_axes_name_their_units():
     emulator = explored(lambda a, b: a + b, space, units={"y": "kg"}).fit("chaos")
     axes = sg.plot.main_effect(emulator, "a", ax=new_axes())
     assert (axes.get_xlabel(), axes.get_ylabel()) == (r"a (\$/m)", "y (kg)\n(predicted)")
+
+
+@pytest.mark.filterwarnings("ignore::surrogate.SurrogateWarning")
+def test_progress_is_drawn_to_the_last_run_where_some_are_not_in_use():
+    study = explored(lin, runs=12)
+    study.withdraw(range(6))
+    axes = sg.plot.progress(study.optimize("y", budget=12), new_axes())
+    assert max(axes.lines[0].get_xdata()) == 12 < axes.get_xlim()[1]

@@ -217,3 +217,22 @@ def test_a_model_that_a_browser_cannot_run_is_named_and_the_runs_still_show(read
     reader = read(explored(lin), model=LinearRegression())
     assert "a browser cannot run the model LinearRegression" in reader.texts("#profiler")[0]
     assert not reader.texts(".card, #contour") and len(reader.listed("#runs-table")) == 15
+
+
+def test_with_levels_the_top_one_is_predicted_and_only_its_runs_are_drawn(read):
+    space = sg.Space(sg.Fidelity("mesh", {"coarse": 1, "fine": 5}), *ABC)
+    study = sg.Study(lambda mesh, **x: bumpy(**x) + (mesh == "coarse") * (1 + x["a"]), space)
+    fine = study.run(sg.design(ABC, 25)[:8].assign(mesh="fine"))
+    study.run(sg.design(ABC, 25).assign(mesh="coarse"))
+    emulator = study.fit("chaos")
+    point = {"a": 0.3, "b": 0.6, "c": 0.9}
+    for source, model in ((study, "chaos"), (emulator, "auto")):
+        reader = read(source, model=model)
+        reader.enter(**point)
+        assert reader.point() == point
+        assert reader.prediction("y") == pytest.approx(expected(emulator, point, "y"), rel=1e-4)
+        reader.page.get_by_label("a from").fill("-1")
+        assert reader.texts("#selection") == [f"{len(fine)} of {len(fine)} runs pass the filters."]
+        assert reader.texts("#runs-count")[0].endswith(f"of {len(study.runs)} runs")
+        assert f"{len(fine)} at fine" in reader.texts("#findings .trust")[0]
+        assert len(reader.texts("#fidelity figure")) == 2

@@ -34,7 +34,7 @@ function paint(context, runs, points) {
   lines(context, thinned(dropped, MOST_LINES / 3), points, GHOST, 0.5);
   lines(context, others, points, runs.standing ? FAINT : MAIN, 0.5, 1.4 * opacity(others));
   lines(context, front, points, MAIN, front.length > 100 ? 0.5 : 1.2, opacity(front));
-  if (runs.chosen !== undefined) lines(context, [runs.chosen], points, ACCENT, 2.4);
+  if (runs.highlighted !== undefined) lines(context, [runs.highlighted], points, ACCENT, 2.4);
   return [front.length + others.length, kept.length];
 }
 

@@ -23,7 +23,7 @@ function drawCurve(chart, output, { mean, low, high }, runs) {
   const across = { name: output.hasAxis ? "Axis" : "Step", scale: output.axisScale };
   const [x, y] = chart.frame(across, extent(axis), output, ends);
   const context = chart.contextWithin(x, y);
-  const chosen = [column?.cells?.[runs.chosen]].filter(Boolean);
+  const chosen = [column?.cells?.[runs.highlighted]].filter(Boolean);
   lines(context, cells, (cell) => curvePoints(cell, x, y), GHOST, 1);
   lines(context, chosen, (cell) => curvePoints(cell, x, y), ACCENT, 1);
   y.clamp(true);
@@ -35,7 +35,7 @@ function drawCurve(chart, output, { mean, low, high }, runs) {
   chart.layer("mean", "path").attr("d", line(left, up(mean)).defined(defined)(steps));
   chart.ring("here", x, y, axis[output.position], mean[slot][output.position], 4);
   const keys = [key("line", "predicted"), key("band", "95% band"), key("line other", "runs")];
-  keys.push(...chosen.map(() => key("line chosen", `run ${runs.ids[runs.chosen]}`)));
+  keys.push(...chosen.map(() => key("line chosen", `run ${runs.ids[runs.highlighted]}`)));
   return [keys, (at) => [left(at), 0]];
 }
 

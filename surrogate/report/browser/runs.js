@@ -60,6 +60,11 @@ export class Runs extends EventTarget {
     return this.standing?.labels[this.standing.values[row]];
   }
 
+  /** The chosen run, unless it must not be drawn among the others: a cheap or a withdrawn one. */
+  get highlighted() {
+    return this.used.includes(this.chosen) ? this.chosen : undefined;
+  }
+
   /** Whether an emulator stood in for the simulator. */
   predicted(row) {
     return this.record("run_source", row) === "emulator";

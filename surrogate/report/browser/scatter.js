@@ -52,7 +52,7 @@ function paint(context, runs, rows, places, third, onFront) {
     front.length && (third ? rampLegend(`front, by ${titled(third)}`, ...ends) : key("run", name)),
     others.length && (runs.standing ? key("other", "other runs") : key("run", "runs")),
     infeasible.length && key("cross", "infeasible"),
-    runs.chosen !== undefined && key("ring", "chosen"),
+    runs.highlighted !== undefined && key("ring", "chosen"),
     predicted &&
       element("span", { className: "predicted" }, `${count(predicted)} of these are predictions`),
   ].filter(Boolean);
@@ -101,7 +101,7 @@ export function showScatter(runs, leading) {
     const third = runs.goals.length > 2 && runs.goals.find((goal) => goal !== a && goal !== b);
     const keys = paint(chart.contextWithin(x, y), runs, rows, places, third, front);
     byId("scatter-legend").replaceChildren(...keys);
-    chart.ring("chosen", x, y, a.values[runs.chosen], b.values[runs.chosen], 8);
+    chart.ring("chosen", x, y, a.values[runs.highlighted], b.values[runs.highlighted], 8);
     if (start) return;
     const corners = (xs, ys) => [0, 1].map((at) => [xs[at], ys[at]]);
     const limited = runs.limits.has(a) || runs.limits.has(b);

@@ -12,11 +12,11 @@ from plate_yielding import SPACE
 
 import surrogate as sg
 
-MESHES = sg.Fidelity("cells", {4: 1, 32: 20})
+MESHES = sg.Fidelity("cells", {4: 1, 48: 50})
 OUT = Path("results/meshes")
 
 
-def stressed(strength: float, cells: int = 32, **shape_and_load: float) -> dict[str, np.ndarray]:
+def stressed(strength: float, cells: int = 48, **shape_and_load: float) -> dict[str, np.ndarray]:
     return {"stress": plate(**shape_and_load, cells=cells)["stress"]}
 
 

@@ -37,7 +37,13 @@ def fidelity_parts(study: Study | None, emulator: Emulator | None) -> dict[str, 
     for name, pairs in list(_pairs(space, fidelity, runs).items())[:_MOST_OUTPUTS]:
         caption = f"The levels against each other, where both were run: {name}"
         images.append(drawn(caption, _level_scatter, name, pairs))
-    return {"fidelity": {"images": images, "table": table, "sentences": _sentences(table)}}
+    return {
+        "fidelity": {
+            "images": images,
+            "table": table,
+            "sentences": _sentences(fidelity.name, table),
+        }
+    }
 
 
 def _spending(fidelity: Fidelity, runs: pd.DataFrame) -> pd.DataFrame:
@@ -54,19 +60,19 @@ def _spending(fidelity: Fidelity, runs: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _sentences(table: pd.DataFrame) -> list[str]:
-    counts = ", ".join(f"{row['runs']} at {row['level']}" for _, row in table.iterrows())
+def _sentences(name: str, table: pd.DataFrame) -> list[str]:
+    counts = ", ".join(f"{row['runs']} with {name} = {row['level']}" for _, row in table.iterrows())
     top = table.iloc[-1]
     sentences = [
-        f"The runs are {counts}: as dear as {table['spent'].sum():.3g} at {top['level']}. Every"
-        " answer is of that level."
+        f"The runs are {counts}. Together they cost as much as {table['spent'].sum():.3g} at the"
+        " last of those levels, and every answer is of that one."
     ]
     if top.get("seconds a run", 0) > _LEAST_SECONDS:
         measured = table["seconds a run"] / top["seconds a run"]
         declared = table["cost"] / top["cost"]
         sentences += [
-            f"A run at {table['level'][row]} took {measured[row]:.2g} of the top level's time, but"
-            f" its cost is given as {declared[row]:.2g} of that level's."
+            f"A run with {name} = {table['level'][row]} took {measured[row]:.2g} of the top level's"
+            f" time, but its cost is given as {declared[row]:.2g} of that level's."
             for row in table.index[abs(np.log(measured / declared)) > np.log(_MISJUDGED)]
         ]
     return sentences

@@ -1,4 +1,4 @@
-"""What to run next, in plain sentences."""
+"""What to do next, in plain sentences."""
 
 from collections.abc import Iterator
 
@@ -83,7 +83,7 @@ def _for_search(result: Result) -> Iterator[str]:
         return
     elif "before its budget" in result.stop_reason:
         yield "The search ended before its budget. Run it again, so that it can carry on."
-    elif result.rounds.empty:
+    elif result.rounds.empty and all(run.purpose != "optimize" for run in evidence_of(result).runs):
         yield "The budget left no room for a search: this is only the best of the runs so far."
     elif not _has_levelled_off(result.progress.iloc[:, 0]):
         yield (

@@ -56,7 +56,7 @@ def test_runs_of_an_edited_simulator_are_named_and_never_called_settled(tmp_path
     assert "settled" in findings(study, tmp_path)
     with allowing(sg.SurrogateWarning):
         study = explored(lambda a, b, c: 2 * b + a, runs=32, path=study.path)
-    trust, steps = findings(study, tmp_path).split("How far to trust")[1].split("What to run next")
+    trust, steps = findings(study, tmp_path).split("How far to trust")[1].split("What to do next")
     assert "The simulator was changed" in trust and "the runs from 30 on" in trust
     assert "name a new version" in steps and "settled" not in steps
 

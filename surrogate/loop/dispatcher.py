@@ -42,10 +42,33 @@ class Dispatcher:
         """Make those that are pending, and any that `refill` adds. Return all that were given."""
         pending = list({run.id: run for run in runs if run.outcome.status == "pending"}.values())
         if pending or refill:
-            self.workers.run(pending, self._record, self._proven(), refill)
-            if len(self.made) >= HOPELESS_AFTER and not self._proven():
-                raise hopeless(sorted(self.made.values(), key=lambda run: run.id))
+            self._make(pending, refill)
+            self._stop_if_hopeless()
         return self.latest(runs)
+
+    def _make(self, pending: list[Run], refill: Refill | None) -> None:
+        """Workers give up early if no run works, but a cheap level may fail where the top works."""
+        planned = list(pending)
+
+        def remembered(in_flight: int) -> Sequence[Run]:
+            planned.extend(more := refill(in_flight) if refill else ())
+            return more
+
+        self.workers.run(pending, self._record, self._proven(), remembered if refill else None)
+        if self._proven() or self.levels.at_top(list(self.made.values())):
+            return
+        self.workers.run(self.levels.at_top(planned), self._record, False)
+        if self._proven():
+            left = [run for run in planned if run.id not in self.made]
+            self.workers.run(left, self._record, True, refill)
+
+    def _stop_if_hopeless(self) -> None:
+        if len(self.made) >= HOPELESS_AFTER and not self._proven():
+            raise hopeless(sorted(self.made.values(), key=lambda run: run.id))
+        if self.levels.top and not self.levels.at_top(self.store.with_outputs()):
+            failed = self.levels.at_top([run for run in self.made.values() if run.outcome.failed])
+            if len(failed) >= HOPELESS_AFTER:
+                raise hopeless(sorted(failed, key=lambda run: run.id), "top-level runs")
 
     def latest(self, runs: Sequence[Run]) -> list[Run]:
         return [self.made.get(run.id, run) for run in runs]
@@ -93,9 +116,9 @@ class Dispatcher:
             )
 
 
-def hopeless(failed: Sequence[Run]) -> SimulatorError:
+def hopeless(failed: Sequence[Run], kind: str = "runs") -> SimulatorError:
     first = failed[0]
     return SimulatorError(
-        f"All {len(failed)} runs so far failed, so the study stopped. {_REMEDY} The first was run "
-        f"{first.id}, at {first.point}:\n{first.outcome.traceback or first.outcome.error}"
+        f"All {len(failed)} {kind} so far failed, so the study stopped. {_REMEDY} The first was"
+        f" run {first.id}, at {first.point}:\n{first.outcome.traceback or first.outcome.error}"
     )

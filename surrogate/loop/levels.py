@@ -34,6 +34,9 @@ class Levels:
         name = self.fidelity.name
         return np.array([places.get(run.point.get(name), self.top) for run in runs], dtype=int)  # type: ignore[arg-type]
 
+    def at_top(self, runs: Sequence[Run]) -> list[Run]:
+        return [run for run, level in zip(runs, self.of(runs), strict=True) if level == self.top]
+
     def refuse_fixing(self, fixed: object) -> None:
         if self.fidelity is not None and isinstance(fixed, Mapping) and self.fidelity.name in fixed:
             raise InputError(

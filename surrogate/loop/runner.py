@@ -51,8 +51,7 @@ class Runner:
         return Levels(fidelity_of(self.whole_space))
 
     def at_top(self, runs: Sequence[Run]) -> list[Run]:
-        pairs = zip(runs, self.levels.of(runs), strict=True)
-        return [run for run, level in pairs if level == self.levels.top]
+        return self.levels.at_top(runs)
 
     def spent(self) -> float:
         """Of a budget, in top-level runs."""

@@ -107,7 +107,7 @@ def _checked_loop(rule: Calibrate, batch: int, asynchronous: bool) -> Loop:
         rule.runner, rule, rule.budget, batch, names, asynchronous=asynchronous, design=rule.design
     )
     loop = with_levels(loop, rule.readings, bool(rule.noisy))
-    if (known := rule.runner.store.with_outputs()) and not loop.awaits_an_output:
+    if (known := rule.runner.top_results()) and not loop.awaits_an_output:
         rule.check(known)
     return loop
 

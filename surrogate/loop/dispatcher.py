@@ -20,7 +20,7 @@ _REMEDY = "Fix the cause, then call retry_failed() (or use --retry-failed)."
 
 @dataclass(frozen=True)
 class Dispatcher:
-    """`checks` see the first good run, and `made` holds those that this call has made."""
+    """`checks` see the first good top-level run, and `made` holds all that this call has made."""
 
     store: Store
     workers: WorkerPool
@@ -90,7 +90,7 @@ class Dispatcher:
         self.advance(self.levels.cost(runs))
         self._warn_of_changed_shapes(runs)
         for run in runs:
-            if self.checks and not run.outcome.failed:
+            if self.checks and not run.outcome.failed and self.levels.at_top([run]):
                 self.checks.pop()(run)
             if run.outcome.unusable:
                 self._stop_if_never_usable(run)

@@ -97,7 +97,7 @@ class Loop:
         store = self.runner.store
         edited = self.runner.edits is not None and self.runner.edits.edited
         since = first_run_since_change(store)
-        if self.finished or not (edited or since) or not (known := store.with_outputs()):
+        if self.finished or not (edited or since) or not (known := self.runner.top_results()):
             return False
         if not edited and known[-1].id >= since:
             return False
@@ -156,7 +156,7 @@ class Loop:
         runner = self.runner
         total = self.budget or 0
         done = min(runner.spent(), total) - runner.levels.cost(runner.unfinished(self.budget))
-        known = runner.store.with_outputs(limit=1) and not self.awaits_an_output
+        known = runner.top_results() and not self.awaits_an_output
         check = None if known else lambda run: self.rule.check([run])
         return runner.working(self.rule.label, total, done, check=check)
 
@@ -190,7 +190,7 @@ class Loop:
         if room <= 0:
             return []
         runs = runner.store.runs()
-        first = runner.store.next_id() if self.awaits_an_output else _first_with(self.outputs, runs)
+        first = runner.store.next_id() if self.awaits_an_output else self._first_useful(runs)
         useful = [run for run in runs if run.id >= first or run.status != "ok"]
         design = self.design or runner.design
         size = self.rule.first_design_size()
@@ -212,6 +212,14 @@ class Loop:
             if len(codes) or can_wait:
                 return self.adopt(Proposal(codes, self.design_purpose), elsewhere)
         return self.adopt(self.rule.propose(runs, batch, room), elsewhere)
+
+    def _first_useful(self, runs: Sequence[Run]) -> int:
+        """The id from which the study has had all of the `outputs`. A cheap level may never."""
+        names = set(self.outputs).intersection(output_names(runs))
+        oldest = next((run for run in self.runner.at_top(runs) if run.status == "ok"), None)
+        if oldest is None or names <= oldest.outcome.outputs.keys():
+            return 0
+        return next((run.id for run in runs if names <= run.outcome.outputs.keys()), 0)
 
     def _plan_levels(
         self,
@@ -272,9 +280,3 @@ def with_levels(loop: Loop, readings: Readings, noisy: bool) -> Loop:
             " only top-level runs are made and used."
         )
     return loop if noisy else replace(loop, readings=readings)
-
-
-def _first_with(outputs: Sequence[str], runs: Sequence[Run]) -> int:
-    """The id from which the study has had all of these outputs."""
-    names = set(outputs).intersection(output_names(runs))
-    return next((run.id for run in runs if names <= run.outcome.outputs.keys()), 0)

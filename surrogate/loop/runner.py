@@ -53,6 +53,10 @@ class Runner:
     def at_top(self, runs: Sequence[Run]) -> list[Run]:
         return self.levels.at_top(runs)
 
+    def top_results(self) -> list[Run]:
+        """The runs that a question must fit. A cheaper level may lack an output."""
+        return self.at_top(self.store.with_outputs())
+
     def spent(self) -> float:
         """Of a budget, in top-level runs."""
         return self.levels.cost(self.counted()) if self.levels.top else self.store.count()

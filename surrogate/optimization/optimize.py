@@ -80,7 +80,7 @@ def optimize(runner: Runner, batch: int, asynchronous: bool = False, **arguments
         )
     rule = make_rule(runner, **arguments)
     loop = replace(_loop(rule, batch), asynchronous=asynchronous)
-    if (known := runner.store.with_outputs()) and not loop.awaits_an_output:
+    if (known := runner.top_results()) and not loop.awaits_an_output:
         rule.check(known)
     if loop.finished:
         with suppress(StoreError):  # a finished study may well be read-only

@@ -72,7 +72,7 @@ def _checked_loop(rule: Assess, batch: int, asynchronous: bool) -> Loop:
         rule.runner, rule, rule.budget, batch, outputs, rule.design, asynchronous, "optimize"
     )
     loop = with_levels(loop, rule.readings, rule.is_noisy([]))
-    if (known := rule.runner.store.with_outputs()) and not loop.awaits_an_output:
+    if (known := rule.runner.top_results()) and not loop.awaits_an_output:
         rule.check(known)
     return loop
 

@@ -50,7 +50,7 @@ class LevelRuns:
                 f"Screening needs every run, and run {errors.index[0]} failed: {errors.iloc[0]}"
                 " Fix the cause, call retry_failed(), and screen again. Nothing will be repeated."
             )
-        self.outputs = self.outputs or number_outputs(runs, space)
+        self.outputs = self.outputs or number_outputs(runs, self.study.space)
         return number_columns(runs, self.outputs).reshape(len(unit), replicates, -1)
 
     def thresholds(self, given: float | Mapping[str, float] | None, largest: Floats) -> Floats:

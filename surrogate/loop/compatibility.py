@@ -9,10 +9,12 @@ from surrogate.loop.assumptions import Assumptions, corrections, updated
 from surrogate.loop.differences import Description, differences, input_names
 from surrogate.loop.edits import forget_simulator
 from surrogate.loop.history import record_change
+from surrogate.loop.levels import keep_dropped_costs
 from surrogate.loop.standing import carried, growth, had_idle_values
 from surrogate.loop.versions import note_beginning, space_description
 from surrogate.runs.record import Run, run_to_row
 from surrogate.runs.store import Store
+from surrogate.space.fidelity import fidelity_of
 from surrogate.space.space import Space, describe_space, rebuild_space
 from surrogate.tables.notes import numbered
 
@@ -108,7 +110,9 @@ class _SpaceChange:
         store.save_note("space", self.now.space)
         store.save_note("assumed", asdict(self.now.assumed))
         moved = self.before.assumed.held != self.now.assumed.held
-        grown = 1.0 if moved else growth(rebuild_space(self.before.space), self.space)
+        old_space = rebuild_space(self.before.space)
+        keep_dropped_costs(store, fidelity_of(old_space), fidelity_of(self.space))
+        grown = 1.0 if moved else growth(old_space, self.space)
         record_change(store, "space", text, growth=grown)
         if set(input_names(self.before.space)) == set(self.space.names):
             return text

@@ -48,7 +48,7 @@ class Runner:
 
     @cached_property
     def levels(self) -> Levels:
-        return Levels(fidelity_of(self.whole_space))
+        return Levels.stored(fidelity_of(self.whole_space), self.store)
 
     def at_top(self, runs: Sequence[Run]) -> list[Run]:
         return self.levels.at_top(runs)

@@ -15,6 +15,7 @@ from surrogate.errors import InputError, suggestion
 from surrogate.loop.level_choice import top_is_due
 from surrogate.loop.lifting import lift
 from surrogate.loop.loop import LEAST_TO_FIT, Proposal
+from surrogate.loop.positions import aligned
 from surrogate.loop.runner import Runner
 from surrogate.models.compute import one_blas_thread
 from surrogate.runs.record import Run, replicates_differ
@@ -78,7 +79,7 @@ class Calibrate:
                 for r in self.runner.at_top(runs)
                 if output.name in r.outcome.outputs
             ]
-            if values:  # a cheaper level may give other steps, and is then passed over
+            if values:  # a cheaper level may give other steps
                 output.require_readable(values)
 
     def _respelled(self, runs: Sequence[Run], loudly: bool = False) -> Sequence[Run]:
@@ -97,7 +98,11 @@ class Calibrate:
     def readings(self, runs: Sequence[Run]) -> dict[str, Floats]:
         """None under noise: a cheap run's scatter is not the top level's, and that counts."""
         noisy = replicates_differ(runs) if self.noisy is None else self.noisy
-        return {} if noisy else readings_of(self.measurements, self._respelled(runs))
+        if noisy:
+            return {}
+        placed = [output.name for output in self.measurements.outputs if output.axis is None]
+        runs = aligned(self.runner.levels, self._respelled(runs), placed)
+        return readings_of(self.measurements, runs)
 
     def evidence(self, runs: Sequence[Run]) -> Evidence:
         runner = self.runner

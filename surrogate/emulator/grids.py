@@ -46,19 +46,18 @@ def _moved(cell: Any, layout: Layout) -> Any:
             return on_axis(np.interp(layout.axis, axis, values), layout.axis)
         # Its ends are its own, but it must be able to show as much detail as the top level.
         factor = -(-len(layout.axis) // len(axis))
-        finer = _zoomed(axis, ((len(axis) - 1) * factor + 1,))
+        finer = zoomed(axis, ((len(axis) - 1) * factor + 1,))
         return on_axis(np.interp(finer, axis, values), finer)
     if np.ndim(cell) != len(layout.shape):
         return cell
     values = np.asarray(cell, dtype=float)
     if values.ndim == 1:  # a table pads a short series with blanks
         values = values[: len(np.trim_zeros(np.isfinite(values), "b"))]
-    return (
-        cell if values.shape == layout.shape or not values.size else _zoomed(values, layout.shape)
-    )
+    return cell if values.shape == layout.shape or not values.size else zoomed(values, layout.shape)
 
 
-def _zoomed(values: Floats, shape: tuple[int, ...]) -> Floats:
+def zoomed(values: Floats, shape: tuple[int, ...]) -> Floats:
+    """Interpolated from corner to corner."""
     from scipy import ndimage
 
     places = np.meshgrid(

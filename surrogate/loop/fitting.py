@@ -12,6 +12,7 @@ from surrogate.emulator.summarised import with_summaries
 from surrogate.emulator.training import fit_state
 from surrogate.errors import InputError, listing, name_list, warn
 from surrogate.loop.dispatcher import hopeless
+from surrogate.loop.positions import aligned, read_by_position
 from surrogate.loop.runner import Runner
 from surrogate.runs.record import Run, point_key
 from surrogate.runs.table import codes_of, output_names, run_table
@@ -32,7 +33,11 @@ def fit_runs(
     if not runs:
         raise InputError("The study has no finished run to fit. Call explore, run or tell first.")
     names = name_list("outputs", outputs) or _fittable(runner.at_top(runs) or runs)
-    table = with_summaries(run_table(space, runs), names).drop(columns=list(space.names))
+    table = run_table(space, runs)
+    if runner.levels.top and (picks := [n for n in names if n not in table and "[" in n]):
+        finer = run_table(space, aligned(runner.levels, runs, read_by_position(picks)))
+        table = table.join(with_summaries(finer, picks).filter(items=picks))
+    table = with_summaries(table, names).drop(columns=list(space.names))
     arrays, moved = on_top_grids(table, names, runner.levels.of(runs) == runner.levels.top)
     notes = [note for name in names for note in _notes(name, runs)]
     for note in notes:

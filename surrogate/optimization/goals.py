@@ -175,10 +175,16 @@ class GoalSpec:
         aims = tuple((name, float(value)) for name, value in (targets or {}).items())
         return cls(tuple(low), tuple(high), aims, tuple(name_list("subject_to", subject_to)))
 
+    @property
+    def texts(self) -> tuple[str, ...]:
+        """Every objective and condition, as it was written."""
+        targeted = (name for name, _ in self.targets)
+        return (*self.minimize, *self.maximize, *targeted, *self.subject_to)
+
     def check_early(self, space: Space) -> Goals:
         """Find every mistake that shows before a run has named the outputs."""
         texts = (*self.minimize, *self.maximize, *(name for name, _ in self.targets))
-        guesses = [name for text in (*texts, *self.subject_to) for name in mentioned_names(text)]
+        guesses = [name for text in self.texts for name in mentioned_names(text)]
         for text in texts:
             try:
                 expression = Expression(text, guesses, True)

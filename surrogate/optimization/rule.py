@@ -15,6 +15,7 @@ from surrogate.loop.history import first_run_since_change
 from surrogate.loop.level_choice import top_is_due
 from surrogate.loop.lifting import Lifting, Readings, lift
 from surrogate.loop.loop import LEAST_TO_FIT, Proposal
+from surrogate.loop.positions import aligned, read_by_position
 from surrogate.loop.runner import Runner
 from surrogate.models.compute import one_blas_thread
 from surrogate.optimization.batch import Picks
@@ -106,10 +107,20 @@ class Optimize:
         goals = self.spec.check_early(space)
         if goals.robust and estimated_terms(space, goals, self.sample_size(goals)):
             return None
-        return lambda runs: self.goals(runs).values(space, runs)
+
+        def read(runs: Sequence[Run]) -> dict[str, Floats]:
+            runs = self._aligned(runs)
+            return self.goals(runs).values(space, runs)
+
+        return read
+
+    def _aligned(self, runs: Sequence[Run]) -> Sequence[Run]:
+        return aligned(self.runner.levels, runs, read_by_position(self.spec.texts))
 
     def lifting(self, runs: Sequence[Run]) -> Lifting | None:
-        return lift(self.runner, runs, self.readings) if self.runner.levels.top else None
+        if not self.runner.levels.top:
+            return None
+        return lift(self.runner, self._aligned(runs), self.readings)
 
     def goals(self, runs: Sequence[Run]) -> Goals:
         """Until a run is whole, a name that no run has may be an output that was undefined."""

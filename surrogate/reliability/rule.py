@@ -15,6 +15,7 @@ from surrogate.analysis.tails.estimate import LEAST_CHANCE
 from surrogate.arrays import Floats, unseen
 from surrogate.loop.lifting import lift
 from surrogate.loop.loop import LEAST_TO_FIT, Proposal
+from surrogate.loop.positions import aligned, read_by_position
 from surrogate.loop.runner import Runner
 from surrogate.models.compute import one_blas_thread
 from surrogate.reliability.assessment import Assessment
@@ -92,10 +93,15 @@ class Assess:
 
     def readings(self, runs: Sequence[Run]) -> dict[str, Floats]:
         """None under noise: a cheap run's scatter is not the top level's, and that counts."""
-        return {} if self.is_noisy(runs) else Evidence(self.question, runs, (), False).readings()
+        if self.is_noisy(runs):
+            return {}
+        return Evidence(self.question, self._aligned(runs), (), False).readings()
+
+    def _aligned(self, runs: Sequence[Run]) -> Sequence[Run]:
+        return aligned(self.runner.levels, runs, read_by_position([self.question.text]))
 
     def evidence(self, runs: Sequence[Run]) -> Evidence:
-        lifting = lift(self.runner, runs, self.readings)
+        lifting = lift(self.runner, self._aligned(runs), self.readings)
         runs = lifting.runs if lifting else self.runner.at_top(runs)
         return Evidence(self.question, runs, self.runner.withdrawn(), self.is_noisy(runs), lifting)
 

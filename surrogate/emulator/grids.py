@@ -51,8 +51,6 @@ def _moved(cell: Any, layout: Layout) -> Any:
     if np.ndim(cell) != len(layout.shape):
         return cell
     values = np.asarray(cell, dtype=float)
-    if values.ndim == 1:  # a table pads a short series with blanks
-        values = values[: len(np.trim_zeros(np.isfinite(values), "b"))]
     return cell if values.shape == layout.shape or not values.size else zoomed(values, layout.shape)
 
 

@@ -21,6 +21,7 @@ from surrogate.tables.bookkeeping import is_overhead, is_record, names_its_rows,
 from surrogate.tables.exports import known_roles
 from surrogate.tables.layouts import Layout
 from surrogate.tables.notes import Notes, numbered
+from surrogate.tables.padding import in_own_shapes
 from surrogate.tables.reading import Reading
 from surrogate.tables.sentinels import sentinel_rows, warn_of_input_sentinels
 from surrogate.tables.series import is_series, series_name
@@ -76,7 +77,7 @@ def _usable_runs(
     reading = Reading(expected=inputs, declared=declared_columns(space, outputs))
     frame, parts = load_tables(tables, inputs, outputs, reading, notes)
     outputs = outputs or _default_outputs(frame, parts, inputs, notes)
-    arrays, moved = on_top_grids(frame, outputs, _at_the_top(space, frame))
+    arrays, moved = _arrays(frame, outputs, space)
     for note in moved:
         notes.add(note)
     found = statuses(frame, [*inputs, *outputs], notes)
@@ -102,11 +103,15 @@ def _usable_runs(
     return Runs(space, codes, values, rows, tuple(notes.texts), _where(space, lacking), layouts)
 
 
-def _at_the_top(space: Space | None, frame: pd.DataFrame) -> Mask:
+def _arrays(
+    frame: pd.DataFrame, outputs: list[str], space: Space | None
+) -> tuple[dict[str, tuple[Floats, Layout]], list[str]]:
     fidelity = space and fidelity_of(space)
     if not fidelity or fidelity.name not in frame:
-        return np.ones(len(frame), dtype=bool)
-    return np.asarray(column_codes(fidelity, frame[fidelity.name]) == fidelity.levels - 1)
+        return on_top_grids(frame, outputs, np.ones(len(frame), dtype=bool))
+    levels = np.nan_to_num(column_codes(fidelity, frame[fidelity.name]), nan=-1).astype(int)
+    top = levels == fidelity.levels - 1
+    return on_top_grids(in_own_shapes(frame, outputs, levels), outputs, top)
 
 
 def _where(space: Space, rows: pd.DataFrame) -> Floats | None:

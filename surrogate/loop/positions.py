@@ -9,7 +9,7 @@ from surrogate.emulator.grids import zoomed
 from surrogate.loop.levels import Levels
 from surrogate.runs.outputs import as_value
 from surrogate.runs.record import Run
-from surrogate.runs.values import Curve, Field, Value, as_array
+from surrogate.runs.values import Curve, Value, as_array, shape_of
 from surrogate.space.tokens import mentioned_names
 
 
@@ -23,7 +23,7 @@ def aligned(levels: Levels, runs: Sequence[Run], names: Collection[str]) -> Sequ
     if not levels.top:
         return runs
     shapes = {
-        name: _shape(value)
+        name: shape_of(value)
         for run in levels.at_top(runs)
         for name, value in run.outcome.outputs.items()
     }
@@ -32,7 +32,7 @@ def aligned(levels: Levels, runs: Sequence[Run], names: Collection[str]) -> Sequ
         outputs = {
             name: _resized(name, value, shapes[name]) if name in names else value
             for name, value in run.outcome.outputs.items()
-            if name in shapes and len(_shape(value)) == len(shapes[name])
+            if name in shapes and len(shape_of(value)) == len(shapes[name])
         }
         return replace(run, outcome=replace(run.outcome, outputs=outputs))
 
@@ -40,12 +40,8 @@ def aligned(levels: Levels, runs: Sequence[Run], names: Collection[str]) -> Sequ
     return [moved(run) if shapes and level != levels.top else run for run, level in pairs]
 
 
-def _shape(value: Value) -> tuple[int, ...]:
-    return value.shape if isinstance(value, Field) else as_array(value).shape
-
-
 def _resized(name: str, value: Value, shape: tuple[int, ...]) -> Value:
-    if _shape(value) == shape:
+    if shape_of(value) == shape:
         return value
     values = zoomed(as_array(value), shape)
     if isinstance(value, Curve):

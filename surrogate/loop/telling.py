@@ -64,7 +64,7 @@ def tell(
     if unused := [name for name in frame.columns if used.isdisjoint({name, series_name(name)})]:
         notes.add(f"Not taken as outputs: {listing(unused)}.")
     from_file = isinstance(results, str | os.PathLike)
-    reports = reports_of(frame, names, [*declared, *known], stored, from_file, notes)
+    reports = reports_of(frame, names, [*declared, *known], stored, runner.levels, from_file, notes)
     frame, reports = _with_inputs(frame, reports, space, notes)
     try:
         merger = Merger(every, known, conflicts, store.next_id(), notes)

@@ -2,21 +2,25 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from surrogate.arrays import Floats, Mask
+from surrogate.arrays import Floats, Ints, Mask
 from surrogate.errors import FailedRunsWarning, InputError, listing
+from surrogate.loop.levels import Levels
 from surrogate.loop.told_values import allowed_errors, differs, known_numbers, told_values
 from surrogate.runs.record import Outcome, Run
-from surrogate.runs.values import Value
+from surrogate.runs.values import Value, shape_of
+from surrogate.space.encoding import column_codes
 from surrogate.tables.bookkeeping import is_timing
 from surrogate.tables.notes import Notes, numbered
 from surrogate.tables.numerals import marks_absence
+from surrogate.tables.padding import without_padding
 from surrogate.tables.sentinels import sentinel_rows
-from surrogate.tables.series import step_columns
+from surrogate.tables.series import is_series, step_columns
 from surrogate.tables.statuses import Status, ending_of, partial_runs, statuses, vouched_rows
 from surrogate.tables.values import output_values
 
@@ -59,13 +63,14 @@ def reports_of(
     names: list[str],
     declared: Collection[str],
     stored: list[Run],
+    levels: Levels,
     blank_waits: bool,
     notes: Notes,
 ) -> list[Report]:
     """With `blank_waits`, a row whose outputs are all blank is pending, and no failure."""
     _check_statuses(frame)
     found = statuses(frame, declared, notes)
-    columns = {name: _column(frame, name, found, stored, notes) for name in names}
+    columns = {name: _by_level(frame, name, found, stored, levels, notes) for name in names}
     lacking = ~np.all([np.ones(len(frame), bool), *(c.given for c in columns.values())], axis=0)
     partial = partial_runs(frame, found, lacking)
     extras = frame.reindex(columns=["run_error", "run_seconds", "run_source"])
@@ -103,6 +108,44 @@ def _check_statuses(frame: pd.DataFrame) -> None:
             raise InputError(
                 f"Row {row} has the run_status {status!r}. Use ok, failed, timeout or pending."
             )
+
+
+def _by_level(
+    frame: pd.DataFrame,
+    name: str,
+    found: list[Status],
+    stored: list[Run],
+    levels: Levels,
+    notes: Notes,
+) -> _Column:
+    """Each level of fidelity may give an array a shape of its own."""
+    if not levels.top or (name in frame and not is_series(frame[name])):
+        return _column(frame, name, found, stored, notes)
+    of_rows = _levels_of(frame, stored, levels)
+    whole = _Column({}, {}, *np.zeros((3, len(frame)), dtype=bool))
+    for level in np.unique(of_rows):
+        rows = np.flatnonzero(of_rows == level).tolist()
+        own = [run.outcome.outputs for run in compress(stored, levels.of(stored) == level)]
+        shapes = {shape_of(outputs[name]) for outputs in own if name in outputs}
+        table = frame.iloc[rows]
+        if shapes or level != levels.top:  # else its blanks may be those of a run that broke off
+            table = without_padding(table, name, shapes)
+        part = _column(table, name, [found[at] for at in rows], stored, notes)
+        whole.values.update({rows[at]: value for at, value in part.values.items()})
+        whole.errors.update({rows[at]: error for at, error in part.errors.items()})
+        whole.given[rows] = part.given
+        whole.written[rows] = part.written
+        whole.undefined[rows] = part.undefined
+    return whole
+
+
+def _levels_of(frame: pd.DataFrame, stored: list[Run], levels: Levels) -> Ints:
+    """Each row's, as it says or as its run has it. Matching refuses a row that has none."""
+    assert levels.fidelity is not None
+    keys = frame.reindex(columns=["run_id", levels.fidelity.name])
+    by_id = dict(zip((run.id for run in stored), levels.of(stored), strict=True))
+    said = column_codes(levels.fidelity, keys[levels.fidelity.name])
+    return np.where(np.isfinite(said), said, [by_id.get(n, -1) for n in keys["run_id"]]).astype(int)
 
 
 def _column(

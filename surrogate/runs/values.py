@@ -49,6 +49,11 @@ def as_array(value: Value) -> Floats:
     return np.asarray(value.values if isinstance(value, Curve) else value, dtype=float)
 
 
+def shape_of(value: Value) -> tuple[int, ...]:
+    """Without reading a field."""
+    return value.shape if isinstance(value, Field) else as_array(value).shape
+
+
 def outputs_to_json(outputs: Mapping[str, Value]) -> str:
     """A field appears by its digest. Whoever stores this text stores `fields_of` with it."""
     return json.dumps(outputs, default=_described)

@@ -1,6 +1,6 @@
 """A study's levels of fidelity, and what a run at each costs. Most studies have one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,6 +12,7 @@ from surrogate.errors import InputError
 from surrogate.runs.record import Run
 from surrogate.runs.store import Store
 from surrogate.space.inputs import Fidelity
+from surrogate.space.tokens import mentioned_names
 
 _DROPPED = "dropped levels"
 
@@ -54,6 +55,14 @@ class Levels:
                 f"{self.fidelity.name!r} is a Fidelity, so answers are always of its top level,"
                 " and it cannot be fixed. To keep to one level, make it a Choice of that one."
             )
+
+    def refuse_reading(self, conditions: Iterable[str]) -> None:
+        for text in conditions:
+            if self.fidelity is not None and self.fidelity.name in mentioned_names(text):
+                raise InputError(
+                    f"{text!r} names the Fidelity {self.fidelity.name!r}. Answers are always of its"
+                    " top level, so leave it out."
+                )
 
     def running_cost(self, runs: Sequence[Run]) -> Floats:
         """After each run. It is rounded, so that twenty twentieths make 1."""

@@ -56,9 +56,11 @@ def make_rule(
             " value."
         )
     require_searchable(space, fixed or ())
+    spec = GoalSpec.of(minimize, maximize, targets, subject_to)
+    runner.levels.refuse_reading(spec.subject_to)
     return Optimize(
         runner,
-        GoalSpec.of(minimize, maximize, targets, subject_to),
+        spec,
         Strategy(
             model,
             as_optimizer(optimizer),

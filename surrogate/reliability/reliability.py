@@ -32,6 +32,7 @@ def make_rule(
         raise InputError(f"noisy is True, False or None, not {noisy!r}.")
     budget = None if budget is None else whole_number("budget", budget, LEAST_TO_FIT)
     runner.levels.refuse_fixing(fixed)
+    runner.levels.refuse_reading([event] if isinstance(event, str) else [])
     return Assess(runner, Question.of(runner.space, event, fixed, tolerance), budget, noisy)
 
 

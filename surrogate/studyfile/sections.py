@@ -127,6 +127,11 @@ def _implied_kind(table: dict[str, Any]) -> str:
 def _fidelity(name: str, keys: FidelityKeys) -> Input:
     """A key in TOML is text, so levels that are numbers are listed apart from their costs."""
     if isinstance(keys.costs, dict) and keys.labels is None:
+        if any(re.fullmatch(r"[-+]?\.?\d[\d.e+-]*", label) for label in keys.costs):
+            raise InputError(
+                f"Input {name!r} has a number as a key of costs, which would reach the simulator as"
+                " text. Give two lists, as in labels = [4, 16] and costs = [1, 20]."
+            )
         return Fidelity(name, keys.costs)
     if isinstance(keys.costs, dict) or len(keys.labels or ()) != len(keys.costs):
         raise InputError(

@@ -52,6 +52,9 @@ def least_known(
     picks: list[int] = []
     for _ in range(min(count, len(codes))):
         variances = np.maximum(matrix.diagonal(), 0) + 1e-9
+        # Where little is unknown, rounding leaves correlations beyond 1, which each pick amplifies.
+        most = np.sqrt(np.outer(variances, variances))
+        matrix = np.clip(matrix, -most, most)
         gains = (matrix**2).sum(axis=0) / variances
         gains[picks] = -1
         picks.append(best := int(gains.argmax()))

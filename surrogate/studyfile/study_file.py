@@ -139,30 +139,38 @@ class StudyFile:
     def ask(self, folder: Path, count: int, pending: bool) -> pd.DataFrame:
         """The file's design first, then its search, as far as its budget goes."""
         keys = self.keys
-        question = self.question
         with self.opened(folder, on_cluster=False) as study:
             if pending:
                 table = study.runs
                 return table.loc[table["run_status"] == "pending", [*self.space.names, "run_seed"]]
-            runner = runner_of(study)
-            room = runner.room(keys.budget) if keys.budget else sys.maxsize
-            # Imported runs may stand in for the design, but a search's runs crowd together.
-            spread = math.ceil(
-                runner.levels.cost([r for r in runner.counted() if r.purpose != "optimize"])
-            )
-            self.warn_if_explore_is_unmet(spread + max(room, 0))
+            room = self._room(study)
+            self.warn_if_explore_is_unmet(_spread(study) + max(room, 0))
             if room <= 0:
                 raise InputError(
                     f"The budget of {keys.budget} runs is spent. Raise it in {self.path}."
                 )
-            if count > room:
-                warn(f"The budget of {keys.budget} runs has room for only {room} more.")
-            count = min(count or keys.batch, room)
-            if not question:
-                return study.ask(count)
-            if (missing := (keys.explore or 0) - spread) > 0:
-                return study.ask(min(count, missing))
-            return study.ask(count, **question, budget=keys.budget)
+            wanted = count or keys.batch
+            asked = self._ask(study, wanted)
+            # Runs at a cheap level of fidelity take less of the room than they were allowed.
+            while runner_of(study).levels.top and len(asked) < wanted and self._room(study) > 0:
+                if (more := self._ask(study, wanted - len(asked))).empty:
+                    break
+                asked = pd.concat([asked, more])
+            if count > (most := max(room, len(asked))):
+                warn(f"The budget of {keys.budget} runs has room for only {most} more.")
+            return asked
+
+    def _room(self, study: Study) -> int:
+        return runner_of(study).room(self.keys.budget) if self.keys.budget else sys.maxsize
+
+    def _ask(self, study: Study, count: int) -> pd.DataFrame:
+        """No more than the budget would allow at the top level."""
+        count = min(count, self._room(study))
+        if not self.question:
+            return study.ask(count)
+        if (missing := (self.keys.explore or 0) - _spread(study)) > 0:
+            return study.ask(min(count, missing))
+        return study.ask(count, **self.question, budget=self.keys.budget)
 
     def warn_if_explore_is_unmet(self, possible: int) -> None:
         """`possible` is the most space-filling runs that the budget allows."""
@@ -226,3 +234,9 @@ def _client(address: str | None) -> Iterator[Any]:
         ) from error
     with client:
         yield client
+
+
+def _spread(study: Study) -> int:
+    """Imported runs may stand in for the design, but a search's runs crowd together."""
+    runner = runner_of(study)
+    return math.ceil(runner.levels.cost([r for r in runner.counted() if r.purpose != "optimize"]))

@@ -37,7 +37,7 @@ def design(
     y: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A design or a study's runs, over two inputs. Failed runs are crosses.
+    """A design or a study's runs, over two inputs. Failed runs are crosses, and cheap ones faint.
 
     Args:
         points: a table of points, or a study.
@@ -50,10 +50,14 @@ def design(
     """
     ax = ready(ax)
     if isinstance(points, Simulated):  # `runs` would hold withdrawn ones too
-        table = run_table(points.space, runner_of(points).store.runs())
+        runner = runner_of(points)
+        table = run_table(points.space, runs := runner.store.runs())
+        cheap = runner.levels.of(runs) != runner.levels.top
+        known = list(runner.space.names)
     else:
         table = points
-    known = list(points.space.names if isinstance(points, Simulated) else points.columns)
+        cheap = np.zeros(len(table), bool)
+        known = list(points.columns)
     x = one_of(x, known, "input")
     names = [x, one_of(y, [name for name in known if name != x] or known, "input")]
     items = [
@@ -66,9 +70,12 @@ def design(
         if "run_status" in table
         else np.zeros(len(table), bool)
     )
-    ax.plot(across[~failed], up[~failed], "o", color=MAIN, ms=4)
+    ax.plot(across[~failed & ~cheap], up[~failed & ~cheap], "o", color=MAIN, ms=4)
     if failed.any():
         ax.plot(across[failed], up[failed], "x", color=ACCENT, label="failed")
+    if (cheap := cheap & ~failed).any():
+        ax.plot(across[cheap], up[cheap], ".", color=FAINT, label="cheaper level", zorder=1)
+    if (failed | cheap).any():
         legend(ax)
     units = runner_of(points).units if isinstance(points, Simulated) else {}
     name_axis(ax.xaxis, items[0], units)

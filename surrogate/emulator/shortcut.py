@@ -12,6 +12,8 @@ from surrogate.space.inputs import Choice, domain
 from surrogate.space.scaling import scaled
 from surrogate.space.space import conditions_of
 
+_NUMBERS = (float, int)
+
 
 class FittedInput(NamedTuple):
     name: str
@@ -19,6 +21,8 @@ class FittedInput(NamedTuple):
     high: float
     labels: dict[Any, float] | None  # the feature of each label that was run; None for a number
     scaling: dict[str, Any]
+    origin: float
+    width: float | None  # None unless the scaling is linear
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,9 @@ class Shortcut:
                 codes = np.unique(seen)
                 names = (item.labels[int(code)] for code in codes)
                 labels = dict(zip(names, scaled(codes, scaling).tolist(), strict=True))
-            inputs.append(FittedInput(item.name, low, high, labels, scaling))
+            origin = scaling["low"]
+            width = scaling["high"] - origin if scaling["kind"] == "linear" else None
+            inputs.append(FittedInput(item.name, low, high, labels, scaling, origin, width))
         return cls(inputs, bool(conditions_of(state.space)))
 
     def features(self, point: Mapping[str, Any]) -> Floats | None:
@@ -47,14 +53,14 @@ class Shortcut:
             return None
         row = []
         try:
-            for name, low, high, labels, scaling in self.inputs:
+            for name, low, high, labels, scaling, origin, width in self.inputs:
                 value = point[name]
                 if labels is not None:
                     row.append(labels[value])
-                elif not (isinstance(value, (float, int)) and low <= value <= high):
+                elif not (isinstance(value, _NUMBERS) and low <= value <= high):
                     return None
-                elif scaling["kind"] == "linear":
-                    row.append((value - scaling["low"]) / (scaling["high"] - scaling["low"]))
+                elif width:
+                    row.append((value - origin) / width)
                 else:
                     row.append(float(scaled(np.asarray(float(value)), scaling)))
         except (KeyError, TypeError):

@@ -46,11 +46,21 @@ def kernel_matrix(left: Floats, centres: Centres, lower: bool) -> Floats:
 
 
 @compiled
-def kernel_sum(x: Floats, settings: Floats, centres: Centres, weights: Floats) -> Floats:
-    """a(x) k(x, centres) @ weights, from features.
+def kernel_sum(
+    x: Floats,
+    level: float,
+    settings: Floats,
+    weights: Floats,
+    matern: bool,
+    blocks: Floats,
+    plans: Floats,
+) -> Floats:
+    """level + a(x) k(x, centres) @ weights, from features.
 
-    `settings` are lengths, warps and slopes. The weights are `in_blocks`.
+    `settings` are lengths, warps and slopes. The weights are `in_blocks`. The centres come in
+    parts, since a named tuple takes longer to pass than one point takes to compute.
     """
+    centres = Centres(weights.size, matern, blocks, plans)
     count, inputs = x.shape
     sums = np.empty(count)
     tile = np.zeros((inputs, 3, LANES))
@@ -85,7 +95,7 @@ def kernel_sum(x: Floats, settings: Floats, centres: Centres, weights: Floats) -
             for i in range(points):
                 store(totals, (i,), load(totals, (i,)) + load(rows, (i,)))
         for i in range(points):
-            sums[start + i] = amplitudes[0, i] * summed(load(totals, (i,)))
+            sums[start + i] = level + amplitudes[0, i] * summed(load(totals, (i,)))
     return sums
 
 

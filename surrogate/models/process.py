@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -65,13 +66,11 @@ class Process:
         return self.kernel.centres(self.kernel.positions(self.centres))
 
     @cached_property
-    def _blocked_weights(self) -> Floats:
-        return in_blocks(self.weights)
-
-    @cached_property
-    def _settings(self) -> Floats:
+    def _for_sums(self) -> tuple[Any, ...]:
+        """The arguments of `kernel_sum`, after the points."""
         kernel = self.kernel
-        return np.array([kernel.lengths, kernel.warps, kernel.slopes])
+        settings = np.array([kernel.lengths, kernel.warps, kernel.slopes])
+        return (float(self.level), settings, in_blocks(self.weights), *self._table[1:])
 
     def _cross(self, x: Floats) -> Floats:
         return kernel_matrix(self.kernel.positions(x), self._table, False)
@@ -87,8 +86,7 @@ class Process:
     def mean(self, x: Floats) -> Floats:
         if x.shape[1] != self.centres.shape[1]:
             raise ValueError("the points do not have the process's inputs")
-        x = np.ascontiguousarray(x, dtype=float)
-        return self.level + kernel_sum(x, self._settings, self._table, self._blocked_weights)
+        return kernel_sum(np.ascontiguousarray(x, float), *self._for_sums)
 
     def spread(self, x: Floats) -> Spread:
         mean = np.empty(len(x))

@@ -42,10 +42,10 @@ def test_a_sum_is_that_of_the_factors_and_ignores_the_other_points(matern, count
     weights = np.random.default_rng(1).standard_normal(count)
     x = np.vstack([points(21, 2), points(20, 3, -0.3, 1.3), points(9, 4, -40, 40)])
     settings = np.array([kernel.lengths, kernel.warps, kernel.slopes])
-    rest = (settings, kernel.centres(kernel.positions(centres)), in_blocks(weights))
+    rest = (0.25, settings, in_blocks(weights), *kernel.centres(kernel.positions(centres))[1:])
     sums = kernel_sum(x, *rest)
     np.testing.assert_allclose(
-        sums, products(x, kernel.block(centres)) @ weights, atol=1e-12, rtol=0
+        sums - 0.25, products(x, kernel.block(centres)) @ weights, atol=1e-12, rtol=0
     )
     assert sums.tolist() == [kernel_sum(point[None], *rest)[0] for point in x]
 

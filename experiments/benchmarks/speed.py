@@ -103,6 +103,7 @@ def processor_time() -> float:
 
 HYDROCODE = "Fitting all ten outputs of the 1,000 hydrocode runs"
 TWO_THREADS = "The same, with two threads each, in elapsed time"
+ONE_CALL = "One call, in elapsed time"  # reading the processor time would add a tenth to it
 TASKS: dict[str, tuple[str, Callable[..., Pair]]] = {
     HYDROCODE: ("BoTorch, for the first output alone", hydrocode),
     "Fit, indices and their intervals: wing weight, 200 runs": (
@@ -114,7 +115,7 @@ TASKS: dict[str, tuple[str, Callable[..., Pair]]] = {
         "scikit-learn",
         lambda: on_two_threads(*predictions(100_000)),
     ),
-    "One call": ("scikit-learn", lambda: predictions(1)),
+    ONE_CALL: ("scikit-learn", lambda: predictions(1)),
     "`import surrogate`": (
         "importing pandas and scipy.stats",
         lambda: starting("-c", "import surrogate"),
@@ -140,7 +141,7 @@ def cases(settings: Settings) -> list[Case]:
 
 
 def measure(task: str, **given: str) -> dict[str, Any]:
-    clock = time.perf_counter if task == TWO_THREADS else processor_time
+    clock = time.perf_counter if task in (TWO_THREADS, ONE_CALL) else processor_time
     peer, make = TASKS[task]
     *sides, repeats = make(**given)
     seconds = np.empty((repeats, 2))

@@ -16,6 +16,7 @@ from surrogate.report.array_plots import axis_label
 from surrogate.report.emulator_plots import name_axis
 from surrogate.report.style import (
     ACCENT,
+    FAINT,
     MAIN,
     few_ticks,
     label,

@@ -12,16 +12,26 @@ from surrogate.tables.files import FilePath, as_path, replacing
 from surrogate.tables.series import series_as_columns
 
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
+# A spreadsheet that splits on semicolons sees our quotes in the middle of its cells. They then
+# hold nothing together, so a cell may start after any of these marks.
+_INNER_FORMULA = r"""(?<=[;\t\r\n]){}(?='*[" ]*[=+\-@])"""
+_UNGUARDED = re.compile(_INNER_FORMULA.format(""))
+_GUARD = re.compile(_INNER_FORMULA.format("'"))
 _SHEET_ROWS = 1 << 20
 _SHEET_COLUMNS = 1 << 14
 
 
 def guarded(cell: Any) -> Any:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+    if not isinstance(cell, str):
+        return cell
+    return _UNGUARDED.sub("'", f"'{cell}" if _FORMULA.match(cell) else cell)
 
 
 def unguarded(text: str) -> str:
+    if "'" not in text:
+        return text
+    text = _GUARD.sub("", text)
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
@@ -74,8 +84,8 @@ def _write_workbook(frame: pd.DataFrame, file: IO[bytes]) -> None:
 
     def cell(value: Any) -> Any:
         if isinstance(value, str):
-            # Reading drops one apostrophe.
-            value = guarded(value) if value.startswith("'") else value
+            # Reading drops an apostrophe that looks like a guard.
+            value = value if unguarded(value) == value else guarded(value)
             text = Cell(page, value=ILLEGAL_CHARACTERS_RE.sub("\ufffd", value), row=1, column=1)
             text.data_type = "s"
             return text

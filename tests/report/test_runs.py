@@ -120,12 +120,13 @@ def test_a_study_with_no_emulator_sorts_filters_pages_and_downloads_every_digit(
 
 def test_a_downloaded_cell_is_never_a_formula_and_reads_back(read, tmp_path):
     texts = ["=1+1", "+x", "-x", "@x", " =1", "\tx", "'=1", 'a,"b"\n=1', "é"]
+    texts += ["a;=1+1;", 'a;"@x', "a;'=1"]
     space = sg.Space(sg.Choice("=k", texts), sg.Choice("n", [-1, 2]), sg.Real("x", -2, -1))
     study = sg.Study(None, space)
     study.ask(18)
     path = read(study).download().rename(tmp_path / "runs.csv")
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        cells = [cell for row in csv.reader(file) for cell in row]
+    lines = path.read_text("utf-8-sig").splitlines(keepends=True)
+    cells = [cell for mark in ",;" for row in csv.reader(lines, delimiter=mark) for cell in row]
     risky = [cell for cell in cells if re.match(r"\s*[=+\-@]|[\t\r]", cell)]
     assert risky and all(re.fullmatch(r"-[\d.]+", cell) for cell in risky)
     sg.write_table(study.runs, own := tmp_path / "own.csv")

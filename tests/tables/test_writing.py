@@ -1,4 +1,5 @@
 import csv
+import itertools
 
 import numpy as np
 import openpyxl
@@ -6,6 +7,7 @@ import pandas as pd
 import pytest
 
 import surrogate as sg
+from surrogate.tables.writing import guarded, unguarded
 
 TEXTS = ["=1+1", "+x", "-x", "@x", "'=x", 'a,"b"\nc', "é"]
 FRAME = pd.DataFrame({"=name": TEXTS, "x": -np.arange(7) / 3, "y": 0.1 + 0.2})
@@ -30,6 +32,23 @@ def test_no_text_becomes_a_formula(tmp_path):
     assert [(cell.value, cell.data_type) for cell in cells] == [
         (text.replace("'", "''"), "s") for text in ["=name", *TEXTS]
     ]
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".tsv", ".xlsx"])
+def test_no_formula_starts_inside_a_cell_where_semicolons_split(tmp_path, suffix):
+    texts = ["a;=1+1;", "a; @x", 'a;"=1', "a\n-x", "a\t+x", "a;'=1", "=a;=b", "a;'b'"]
+    frame = pd.DataFrame({"x": np.arange(8) / 3, "y": 0.5, "k;=1": texts})
+    sg.write_table(frame, path := tmp_path / f"t{suffix}")
+    assert sg.read_table(path)["k;=1"].tolist() == texts
+    if suffix != ".xlsx":
+        with path.open(newline="") as file:
+            cells = [cell for row in csv.reader(file, delimiter=";") for cell in row]
+        assert not [cell for cell in cells if cell.strip().startswith(tuple("=+-@"))]
+
+
+def test_every_short_text_comes_back_from_its_guards():
+    for letters in itertools.product("a;='\" \r\n", repeat=5):
+        assert unguarded(guarded(text := "".join(letters))) == text
 
 
 def test_a_series_becomes_a_column_for_each_step(tmp_path):

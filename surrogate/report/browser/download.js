@@ -4,11 +4,12 @@ import { labelText } from "./format.js";
 
 const FORMULA = /^'*\s*[=+\-@]/;
 const CONTROL = /^'*[\t\r]/;
+const INNER_FORMULA = /(?<=[;\t\r\n])(?='*[" ]*[=+\-@])/g; // if it splits on semicolons
 
 /** Text that a spreadsheet would run as a formula gets an apostrophe in front. */
 function quoted(text) {
   const guarded = FORMULA.test(text) || CONTROL.test(text) ? `'${text}` : text;
-  return `"${guarded.replaceAll('"', '""')}"`;
+  return `"${guarded.replace(INNER_FORMULA, "'").replaceAll('"', '""')}"`;
 }
 
 function cell(column, row) {

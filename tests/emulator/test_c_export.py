@@ -160,6 +160,18 @@ def test_only_an_earlier_exports_header_is_replaced(tmp_path):
     assert (tmp_path / "own.h").read_text() == "int mine;"
 
 
+@pytest.mark.parametrize("name", ["beam.c", "beam.py", pytest.param("beam.fmu", marks=needs_cc)])
+def test_a_file_that_is_no_export_is_kept_beside_its_successor(tmp_path, name):
+    (path := tmp_path / name).write_text("the simulator")
+    with pytest.raises(sg.InputError, match="not a sum of products"):
+        sg.load(STORED / "format-1/mlp.emulator").export(path)
+    assert list(tmp_path.iterdir()) == [path]
+    with pytest.warns(sg.SurrogateWarning, match=f"is now in {name}.replaced-1"):
+        fitted("constant").export(path)
+    fitted("constant").export(path)
+    assert [copy.read_text() for copy in tmp_path.glob("*.replaced-*")] == ["the simulator"]
+
+
 @needs_cc
 def test_the_manuals_program_runs(tmp_path):
     printed(page := ROOT / "docs" / "export.md", tmp_path)

@@ -18,6 +18,7 @@ from surrogate.report.next_steps import next_steps
 from surrogate.report.reliability_parts import reliability_findings
 from surrogate.report.units import amount
 from surrogate.report.wording import joined, number
+from surrogate.runs.store import Store
 from surrogate.space.space import Space
 
 _MATTERS = 0.05  # the share of variance from which an input is named
@@ -46,6 +47,7 @@ def findings(
     edits: Sequence[str],
     calibration: Calibration | None,
     risk: Reliability | None,
+    store: Store | None,
 ) -> Findings:
     """`edits` tell of changes to the simulator between the runs."""
     sections: dict[str, list[str]] = {}
@@ -69,7 +71,7 @@ def findings(
         trust += _trust_in_indices(found)
     emulator = None if found is None else found.emulator
     return Findings(
-        list(asked(space, emulator, result, calibration, risk)),
+        list(asked(space, emulator, result, calibration, risk, store)),
         sections,
         [*trust, *notes],
         next_steps(runs, found, result, bool(edits), calibration, risk),

@@ -125,7 +125,7 @@ def write_report(
             notes = [*levels["fidelity"]["sentences"], *notes]
         page = _rendered(
             title=title,
-            findings=findings(space, runs, found, result, notes, edits, calibration, risk),
+            findings=findings(space, runs, found, result, notes, edits, calibration, risk, store),
             **calibration_parts(calibration),
             **reliability_parts(risk),
             **levels,

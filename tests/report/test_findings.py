@@ -2,6 +2,8 @@ import html
 import math
 import re
 
+import pytest
+
 import surrogate as sg
 from tests.helpers import ABC, allowing, explored, lin
 
@@ -72,3 +74,21 @@ def test_the_page_opens_with_the_question_and_gives_units_and_no_idle_input(tmp_
     text = findings(study, tmp_path)
     assert "Which setting gives the least y, with z >= 1.2?" in text
     assert f"with a = {best['a']:.4g} mm and k = off. It gives y = {best['y']:.4g} kg." in text
+
+
+@pytest.fixture(scope="module")
+def three_questions(tmp_path_factory):
+    """The page of a study that was asked each with other inputs held."""
+    study = sg.Study(lambda a, b, c: a + b + c, ABC, units={"a": "mm"})
+    with allowing(sg.SurrogateWarning):
+        study.optimize("y", fixed={"c": 0.25}, budget=12)
+        study.calibrate({"y": 1.5}, noise=0.1, fixed={"a": 0.5, "b": 0.75}, budget=20)
+        study.reliability("y > 2", fixed={"a": 0.125}, budget=30)
+    page = sg.report(study, tmp_path_factory.mktemp("page") / "r.html", model="chaos")
+    return html.unescape(page.read_text("utf-8"))
+
+
+def test_each_question_names_the_inputs_that_it_held(three_questions):
+    assert "With c = 0.25, which setting gives the least y?" in three_questions
+    assert "With a = 0.5 mm and b = 0.75, which values of c explain" in three_questions
+    assert "With a = 0.125 mm, how likely is it that y > 2?" in three_questions

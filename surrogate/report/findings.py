@@ -52,20 +52,25 @@ def findings(
     """`edits` tell of changes to the simulator between the runs."""
     sections: dict[str, list[str]] = {}
     trust: list[str] = []
+    mixed = sum(answer is not None for answer in (calibration, risk, result)) > 1
+
+    def on(subject: str, own: Sequence[str]) -> list[str]:
+        return [f"{subject}: {note}" if mixed else note for note in own]
+
     if runs is not None:
         trust += [*_trust_in_runs(runs), *edits]
     if calibration is not None:
         sections["What explains the measurements"] = list(calibration_findings(calibration))
-        trust += calibration.notes if calibration.fits else calibration.notes[1:]
+        trust += on("Calibration", calibration.notes if calibration.fits else calibration.notes[1:])
     if risk is not None:
         sections["How likely failure is"] = list(reliability_findings(risk))
-        trust += risk.notes
+        trust += on("Chance of failure", risk.notes)
     if result is not None:
         several = len(evidence_of(result).goals.objectives) > 1
         heading = "The best trade-offs" if several else "The best setting"
         # The first note of an infeasible result takes the place of its best setting.
         sections[heading] = list(_best(result, several) if result.feasible else result.notes[:1])
-        trust += result.notes if result.feasible else result.notes[1:]
+        trust += on("Search", result.notes if result.feasible else result.notes[1:])
     if found is not None:
         sections["What matters"] = list(_what_matters(found))
         trust += _trust_in_indices(found)

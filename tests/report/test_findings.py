@@ -92,3 +92,7 @@ def test_each_question_names_the_inputs_that_it_held(three_questions):
     assert "With c = 0.25, which setting gives the least y?" in three_questions
     assert "With a = 0.5 mm and b = 0.75, which values of c explain" in three_questions
     assert "With a = 0.125 mm, how likely is it that y > 2?" in three_questions
+
+
+def test_among_several_questions_a_note_says_whose_it_is(three_questions):
+    assert "Calibration: Fitted without run" in three_questions

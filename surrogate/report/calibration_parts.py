@@ -25,7 +25,8 @@ def calibration_parts(found: Calibration | None) -> dict[str, Any]:
             drawn(f"{name}: the residuals", residuals, found, name, height=_HEIGHT),
         ]
     side = corner_side(min(found.samples.shape[1], MOST_IN_A_CORNER))
-    caption = "The posterior, with its 68% and 95% regions. The best run is marked."
+    regions = ", with its 68% and 95% regions" if found.samples.shape[1] > 1 else ""
+    caption = f"The posterior{regions}. The best run is marked."
     whole = drawn(caption, corner, found, height=side, width=side)
     return {"calibration": {"images": images, "corner": whole, "table": found.to_frame()}}
 

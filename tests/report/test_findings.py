@@ -96,3 +96,7 @@ def test_each_question_names_the_inputs_that_it_held(three_questions):
 
 def test_among_several_questions_a_note_says_whose_it_is(three_questions):
     assert "Calibration: Fitted without run" in three_questions
+
+
+def test_the_posterior_of_one_input_promises_no_regions(three_questions):
+    assert "The posterior. The best run is marked." in three_questions

@@ -100,3 +100,7 @@ def test_among_several_questions_a_note_says_whose_it_is(three_questions):
 
 def test_the_posterior_of_one_input_promises_no_regions(three_questions):
     assert "The posterior. The best run is marked." in three_questions
+
+
+def test_the_recipe_keeps_the_units(three_questions):
+    assert "seed=0, units={'a': 'mm'})" in three_questions

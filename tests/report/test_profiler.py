@@ -68,6 +68,15 @@ def test_every_kind_of_input_reaches_both_bounds_by_keyboard_and_agrees_with_pre
     check()
     assert reader.texts('[data-output="z"] .unit') == [" kg"]
     assert reader.texts('[data-input="gap"] h3') == ["gap (m)"]
+    for name, start, key, bound in [
+        ("rate", 99.9, "End", 100),
+        ("rate", 0.01001, "ArrowLeft", 0.01),
+        ("cells", 4090, "ArrowRight", 4096),
+        ("gap", 4e-6, "End", 3e-6),
+    ]:
+        reader.enter(**{name: start})
+        reader.slider(name).press(key)
+        assert reader.point()[name] == bound
     reader.enter(rate=-1, gauge=0.42)
     assert reader.point()["rate"] > 0 and reader.point()["gauge"] == 0.4
 

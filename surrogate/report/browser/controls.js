@@ -2,6 +2,9 @@
 import { element, menu, write } from "./dom.js";
 import { digitsFor, labelText, short, titled, withUnit } from "./format.js";
 
+const RISING = ["End", "ArrowRight", "ArrowUp", "PageUp"];
+const FALLING = ["Home", "ArrowLeft", "ArrowDown", "PageDown"];
+
 function labelControls(model, input) {
   const select = menu(input.labels.map(labelText), { "aria-label": titled(input) });
   select.onchange = () => model.move([input, select.selectedIndex]);
@@ -23,6 +26,13 @@ function numberControls(model, input) {
   slider.oninput = () => {
     slid = code(slider.valueAsNumber);
     model.move([input, slid]);
+  };
+  // A value near an end, or beyond it, puts the slider there, and the key then has nothing to move.
+  slider.onkeydown = ({ key }) => {
+    const end = slider.valueAsNumber > (min + max) / 2 ? max : min;
+    const outwards = end === max ? RISING : FALLING;
+    const there = Math.abs(slider.valueAsNumber - end) <= 1e-9 * (max - min);
+    if (there && outwards.includes(key)) slider.oninput();
   };
   // A typed value may lie beyond the slider's ends, and is then marked as far.
   box.onchange = () => {

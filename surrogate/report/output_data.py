@@ -94,6 +94,10 @@ class PageOutput:
         else:
             drawn = np.searchsorted(self.places, self.grid.ravel())
             described |= {"grid": self.grid.shape, "drawn": drawn.tolist()}
+        if self.whole.span:  # the profiles open where the most runs have a value
+            starts, ends = layout.ends.T[:, :, None]
+            reached = ((starts <= axis) & (axis <= ends)).sum(axis=0)
+            drawn = drawn[reached == reached.max()]
         most_varied = int(drawn[self.response.deviation[drawn].argmax()])
         return described | {"position": most_varied, "note": " ".join(notes)}
 

@@ -198,6 +198,8 @@ def test_curves_fields_and_their_summaries_agree_with_predict(read):
     reader = read(study, model="chaos")
     point = {"a": 0.7, "b": 0.4, "c": 0.2}
     reader.enter(**point)
+    time = float(reader.texts('[data-output="r"] .name')[0].removeprefix("r at "))
+    assert 0.9 < time < 1.1 and reader.prediction("r")[0] == pytest.approx(0.7 * time, rel=0.02)
     for name, key, at in (("v", "Home", 0), ("t", "End", (-1, -1))):
         reader.page.get_by_label(f"Profile {name} at").press(key)
         truth = [end[at] for end in expected(emulator, point, name)]

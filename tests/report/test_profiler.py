@@ -159,6 +159,20 @@ def test_constraints_of_a_search_and_functions_are_marked_and_a_lost_one_is_name
     assert "round_enough is not checked here" in reopened.read_text("utf-8")
 
 
+def test_the_best_run_is_not_said_to_break_a_limit_that_it_met(read):
+    study = explored(lambda a, b, c: {"y": a, "z": bumpy(a, b, c) + np.sin(999 * a) / 9})
+    runs = study.runs
+    misses = study.fit("chaos").predict(runs)["z"].to_numpy() - runs["z"]
+    run = misses[misses > 1e-3].idxmin()
+    limit = f"z <= {runs['z'][run] + 1e-6:.7f}"
+    goal = f"abs(y - {runs['y'][run]})"
+    assert study.optimize(goal, subject_to=limit, budget=len(runs)).best.name == run
+    reader = read(study, model="chaos")
+    assert reader.verdicts()[f"{limit}: met in run {run}, within the band"] == "unsure"
+    reader.enter(a=runs["a"][run] + 1e-5)
+    assert reader.verdicts()[f"{limit}: broken, within the band"] == "bad"
+
+
 def test_a_point_far_from_any_run_is_marked_and_its_band_widens_as_in_predict(read):
     def crashing(a, b, c):
         return bumpy(a, b, c) if c < 0.7 else 1 / 0

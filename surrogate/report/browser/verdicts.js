@@ -17,7 +17,8 @@ function chip(kind) {
   return byId("verdicts").appendChild(node);
 }
 
-function judged(constraint, { mean, low, high }) {
+/** `proven` names the run of the front that lies at this very point, if one does. */
+function judged(constraint, { mean, low, high }, proven) {
   if (constraint.unchecked) return ["unknown", "not checked"];
   const met = holds(constraint, mean);
   const [yes, no] = constraint.event ? ["does not happen", "happens"] : ["met", "broken"];
@@ -25,6 +26,8 @@ function judged(constraint, { mean, low, high }) {
     [low, high].some((end) => holds(constraint, mean.with(slot, end[slot])) !== met);
   const word = `${constraint.rough ? "probably " : ""}${met ? yes : no}`;
   if (!constraint.reads.some(turned)) return [met ? "good" : "bad", word];
+  // An optimum lies on its limit, where the emulator's least error would contradict the run.
+  if (proven && !met && !constraint.event) return ["unsure", `met in ${proven}, within the band`];
   return [met ? "unsure" : "bad", `${word}, within the band`];
 }
 
@@ -55,8 +58,10 @@ export function showVerdicts(model, runs) {
   const chips = model.constraints.map(() => chip("constraint"));
   return (slots, around) => {
     place.show(...support(model, runs, around));
+    const onFront = around.exactly && runs.standingOf(around.row) === "front";
+    const proven = onFront && `run ${runs.ids[around.row]}`;
     for (const [at, constraint] of model.constraints.entries()) {
-      const [state, word] = judged(constraint, slots);
+      const [state, word] = judged(constraint, slots, proven);
       chips[at].show(state, `${constraint.text}: ${word}`);
     }
   };

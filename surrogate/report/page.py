@@ -29,7 +29,7 @@ from surrogate.report.live_parts import live_parts
 from surrogate.report.page_parts import failure_parts, search_parts, sensitivity_parts
 from surrogate.report.recipe import recipe_lines
 from surrogate.report.reliability_parts import reliability_parts
-from surrogate.report.units import amount, showing, unit_of
+from surrogate.report.units import amount, showing, unit_beside
 from surrogate.report.wording import number
 from surrogate.study.study import Study
 from surrogate.tables.files import FilePath, as_path, replacing
@@ -154,7 +154,7 @@ def _rendered(**values: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=number, unit=unit_of)
+    environment.filters.update(number=number, unit=unit_beside)
     environment.globals["amount"] = amount
     css = "".join(text for name, text in texts.items() if name.endswith(".css"))
     return environment.get_template("page.html").render(css=css, **values)

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from surrogate.errors import InputError, listing, suggestion
-from surrogate.report.units import unit_of
+from surrogate.report.units import unit_beside
 
 MAIN = "#1f6fb2"
 ACCENT = "#d9601a"
@@ -28,7 +28,7 @@ def label(name: object, longest: int = _LONGEST_LABEL) -> str:
 
 def titled(name: object, unit: str | None = None, longest: int = _LONGEST_LABEL) -> str:
     """The same with its unit, which on the page is the one declared."""
-    unit = unit_of(name) or unit
+    unit = unit_beside(name, unit)
     return label(name, longest) + (f" ({label(unit, _LONGEST_UNIT)})" if unit else "")
 
 

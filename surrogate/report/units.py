@@ -26,6 +26,12 @@ def unit_of(name: Any) -> str | None:
     return (_DECLARED.get() or {}).get(name)
 
 
+def unit_beside(name: Any, otherwise: str | None = None) -> str | None:
+    """The unit for a heading, unless the name holds it already, as "T (°C)" does."""
+    unit = unit_of(name) or otherwise
+    return None if f"({unit})" in str(name) or f"[{unit}]" in str(name) else unit
+
+
 def amount(name: Any, value: Any) -> str:
     """Such as "2.5 kg"."""
     text = number(value)

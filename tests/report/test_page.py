@@ -50,3 +50,10 @@ def test_odd_results_still_give_a_page(read, options):
     reader = read(study, stills="noisy" in options)
     assert bool(reader.texts("#front")) == ("subject_to" not in options)
     assert len(reader.texts(".card")) == 3
+
+
+def test_a_unit_that_a_name_holds_is_not_repeated(read):
+    space = sg.Space(sg.Real("d [m]", 0, 1, unit="m"), sg.Real("t", 0, 1, unit="s"))
+    study = explored(lambda **x: {"T (K)": x["d [m]"] + x["t"]}, space, units={"T (K)": "K"})
+    text = read(study, stills=True, model="chaos").texts("body")[0]
+    assert "t (s)" in text and "(K) (K)" not in text and "[m] (m)" not in text

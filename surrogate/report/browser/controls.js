@@ -1,6 +1,6 @@
 // An input's native slider and number box, or its menu.
 import { element, menu, write } from "./dom.js";
-import { digitsFor, labelText, short, titled, withUnit } from "./format.js";
+import { bracketed, digitsFor, labelText, short, titled, withUnit } from "./format.js";
 
 const RISING = ["End", "ArrowRight", "ArrowUp", "PageUp"];
 const FALLING = ["Home", "ArrowLeft", "ArrowDown", "PageDown"];
@@ -57,7 +57,7 @@ function numberControls(model, input) {
 /** The head of an input's card. */
 export function controlsFor(model, input) {
   const { controls, show } = (input.labels ? labelControls : numberControls)(model, input);
-  const unit = element("span", { className: "unit" }, input.unit ? ` (${input.unit})` : "");
+  const unit = element("span", { className: "unit" }, bracketed(input));
   const name = element("h3", { title: titled(input) }, input.name, unit);
   const note = element("p", { className: "note" });
   const head = element("div", { className: "controls" }, name, ...controls, note);

@@ -38,7 +38,13 @@ export function tick(value) {
   return (value < 0 ? "−" : "") + unsignedTick(Number(Math.abs(value).toPrecision(14)));
 }
 
-export const titled = (item) => (item.unit ? `${item.name} (${item.unit})` : item.name);
+/** Such as " (kg)", unless the name holds that already. */
+export function bracketed({ name, unit }) {
+  const said = !unit || name.includes(`(${unit})`) || name.includes(`[${unit}]`);
+  return said ? "" : ` (${unit})`;
+}
+
+export const titled = (item) => item.name + bracketed(item);
 
 export const withUnit = (text, item) => (text && item.unit ? `${text} ${item.unit}` : text);
 

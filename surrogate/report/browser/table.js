@@ -3,7 +3,7 @@ import { thumbnail } from "./arrays.js";
 import { byId, element, write } from "./dom.js";
 import { download } from "./download.js";
 import { filterFor } from "./filters.js";
-import { count, counted } from "./format.js";
+import { bracketed, count, counted } from "./format.js";
 import { later } from "./later.js";
 import { cellText } from "./runs.js";
 import { onRow, sorted, turn } from "./sorting.js";
@@ -39,7 +39,7 @@ function cell(column, row) {
 function heading(column, sort) {
   const own = column.role === "input" || column.role === "output";
   const name = (!own && HEADINGS.get(column.name)) || column.name;
-  const unit = element("span", { className: "unit" }, column.unit ? ` (${column.unit})` : "");
+  const unit = element("span", { className: "unit" }, bracketed(column));
   const text = element(column.cells ? "span" : "button", {}, name, unit);
   const made = element("th", { scope: "col", className: `${column.kind} ${column.role}` }, text);
   if (!column.cells) text.onclick = () => sort(column, turn(made));

@@ -85,13 +85,17 @@ def _for_search(result: Result) -> Iterator[str]:
         yield "The search ended before its budget. Run it again, so that it can carry on."
     elif result.rounds.empty and all(run.purpose != "optimize" for run in evidence_of(result).runs):
         yield "The budget left no room for a search: this is only the best of the runs so far."
-    elif not _has_levelled_off(result.progress.iloc[:, 0]):
+    elif not _has_levelled_off(result):
         yield (
             "The search was still improving in its last runs, so a larger budget may find better"
             " settings."
         )
 
 
-def _has_levelled_off(progress: "pd.Series[float]") -> bool:
-    late_gain = abs(progress.iloc[-1] - progress.iloc[len(progress) * 4 // 5 - 1])
+def _has_levelled_off(result: Result) -> bool:
+    """Runs that were made after the search, for another question, are no sign of that."""
+    progress = result.progress.iloc[:, 0]
+    own = [run for runs in result.rounds["runs"] for run in runs]
+    end = int((progress.index <= max(own)).sum()) if own else len(progress)
+    late_gain = abs(progress.iloc[-1] - progress.iloc[max(end * 4 // 5 - 1, 0)])
     return bool(late_gain <= _STILL_IMPROVING * (progress.max() - progress.min()))

@@ -104,3 +104,7 @@ def test_the_posterior_of_one_input_promises_no_regions(three_questions):
 
 def test_the_recipe_keeps_the_units(three_questions):
     assert "seed=0, units={'a': 'mm'})" in three_questions
+
+
+def test_later_runs_for_other_questions_do_not_settle_a_search(three_questions):
+    assert "still improving" in three_questions and "answers are settled" not in three_questions

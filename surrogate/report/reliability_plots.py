@@ -7,6 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from surrogate.analysis.tails.estimate import LEAST_CHANCE
+from surrogate.analysis.tails.scores import NormalSpace
+from surrogate.arrays import Floats
 from surrogate.errors import InputError
 from surrogate.reliability.result import Reliability, assessment_of
 from surrogate.report.calibration_plots import name_levels
@@ -25,6 +27,7 @@ from surrogate.report.style import (
 
 _GRID = 121
 _LEAST_REACH = 4.5  # deviations
+_FARTHEST = 7.5  # deviations, to which runs may go
 _BEYOND = 1.5  # deviations past the index
 _MOST_DECADES = 3  # from the last estimate. The first ones may be wild.
 
@@ -75,7 +78,8 @@ def limit_state(
     ax = ready(ax)
     places = [normal.names.index(name) for name in names]
     reach = max(min(risk.index + _BEYOND, 7), _LEAST_REACH)
-    grid = np.meshgrid(*[np.linspace(-reach, reach, _GRID)] * 2)
+    scores = [_covering(normal, place, found.evidence.codes, reach) for place in places]
+    grid = np.meshgrid(scores[0], scores[-1])
     likeliest = found.regions.points[:1] if len(risk.regions) else np.zeros(found.state.dimensions)
     points = np.tile(likeliest, (_GRID**2, 1))
     points[:, places] = np.column_stack([axis.ravel() for axis in grid[: len(places)]])
@@ -110,6 +114,17 @@ def limit_state(
     ax.margins(0.03)
     legend(ax)
     return _with_whole_ticks(ax)
+
+
+def _covering(normal: NormalSpace, place: int, codes: Floats, reach: float) -> Floats:
+    """An input's scores, out to `reach` and to every run: blank ground would read as safe."""
+    ladder = np.zeros((_GRID, len(normal)))
+    ladder[:, place] = np.linspace(-_FARTHEST, _FARTHEST, _GRID)
+    values = normal.codes(ladder)[:, normal.free[place]]
+    seen = codes[:, normal.free[place]]
+    low = ladder[values <= seen.min(), place].max(initial=-_FARTHEST)
+    high = ladder[values >= seen.max(), place].min(initial=_FARTHEST)
+    return np.linspace(min(low, -reach), max(high, reach), _GRID)
 
 
 def importance(risk: Reliability, ax: Axes | None = None) -> Axes:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from scipy import stats
 from sklearn.linear_model import LinearRegression
 
 import surrogate as sg
@@ -88,3 +89,12 @@ def test_progress_is_drawn_to_the_last_run_where_some_are_not_in_use():
     study.withdraw(range(6))
     axes = sg.plot.progress(study.optimize("y", budget=12), new_axes())
     assert max(axes.lines[0].get_xdata()) == 12 < axes.get_xlim()[1]
+
+
+@pytest.mark.filterwarnings("ignore::surrogate.SurrogateWarning")
+def test_the_failing_ground_reaches_the_farthest_run():
+    space = sg.Space(sg.Uncertain("a", stats.norm()), sg.Uncertain("b", stats.norm()))
+    study = sg.Study(lambda a, b: a + b / 9, space)
+    study.run([{"a": 7, "b": -6}])
+    ax = sg.plot.limit_state(study.reliability("y > 2", budget=15), ["a", "b"], new_axes())
+    assert ax.collections[0].get_paths()[0].contains_point((6.95, -5.95))

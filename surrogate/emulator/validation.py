@@ -85,7 +85,8 @@ def _model(response: Response) -> str:
     components = ((span and span.curve) or response).components
     name = components[0].model.name if components else "constant"
     if components and response.series:
-        name = f"{len(components)} principal components, the first by {name}"
+        several = f"{len(components)} principal components, the first by {name}"
+        name = several if len(components) > 1 else f"1 principal component, by {name}"
     if components and response.log:
         name += " (log scale)"
     if span is not None:

@@ -135,6 +135,6 @@ def level_notes(runner: Runner, lifting: Lifting | None) -> list[str]:
     if lifting is None:
         return [f"{spent} They were not found to help, so this rests on the top level alone."]
     return [
-        f"{spent} Corrected by the top-level runs, they leave {lifting.error_share:.2g} of the"
-        " held-out error that those have alone."
+        f"{spent} With them, the held-out error is {lifting.error_share:.2g} of what the top-level"
+        " runs give alone."
     ]

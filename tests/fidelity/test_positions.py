@@ -15,7 +15,7 @@ def ramp(a, b, mesh):
 
 
 def helped(answer):
-    return any("Corrected by the top-level runs" in note for note in answer.notes)
+    return any("With them, the held-out error" in note for note in answer.notes)
 
 
 def test_a_goal_picks_a_position_that_the_coarse_series_lacks():

@@ -259,5 +259,5 @@ def test_with_levels_the_top_one_is_predicted_and_only_its_runs_are_drawn(read):
         reader.page.get_by_label("a from").fill("-1")
         assert reader.texts("#selection") == [f"{len(fine)} of {len(fine)} runs pass the filters."]
         assert reader.texts("#runs-count")[0].endswith(f"of {len(study.runs)} runs")
-        assert f"{len(fine)} at fine" in reader.texts("#findings .trust")[0]
+        assert f"{len(fine)} with mesh = fine" in reader.texts("#findings .trust")[0]
         assert len(reader.texts("#fidelity figure")) == 2

@@ -156,7 +156,8 @@ class Loop:
         runner = self.runner
         total = self.budget or 0
         done = min(runner.spent(), total) - runner.levels.cost(runner.unfinished(self.budget))
-        known = runner.top_results() and not self.awaits_an_output
+        results = runner.top_results() if runner.levels.top else runner.store.with_outputs(limit=1)
+        known = results and not self.awaits_an_output
         check = None if known else lambda run: self.rule.check([run])
         return runner.working(self.rule.label, total, done, check=check)
 

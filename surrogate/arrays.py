@@ -19,6 +19,11 @@ def chunks(count: int, width: int, cells: int = 1 << 20) -> Iterator[slice]:
         yield slice(start, min(start + step, count))
 
 
+def thinned(count: int, most: int) -> Ints:
+    """Up to `most` of `count` positions, evenly spaced from the first to the last."""
+    return np.unique(np.linspace(0, count - 1, most).astype(int))
+
+
 def first_of_each(rows: Floats) -> Ints:
     """The position of each distinct row's first appearance, in order."""
     return np.sort(np.unique(rows, axis=0, return_index=True)[1])

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from surrogate.arrays import Floats, Ints
+from surrogate.arrays import Floats, Ints, thinned
 from surrogate.emulator.response import Component, Fitting, calibrated, snapped
 from surrogate.models.autoregressive import Autoregressive, SeparableAutoregressive
 from surrogate.models.gp import fit_lean_kernels
@@ -58,7 +58,7 @@ class Stacking:
         """Only the tuned ones stand for a model that is no Gaussian process, or for many runs."""
         fitting = self.fitting
         labelled = np.array([axis.labelled for axis in fitting.axes])
-        some = _thinned(len(self._x), _MOST_COMPARED)
+        some = thinned(len(self._x), _MOST_COMPARED)
         x = self._x[some]
         processes = self._takes_processes
         borrowed = [Kriging(x, p.kernel, 0.0) for p in self._cheap_processes()] if processes else []
@@ -71,7 +71,7 @@ class Stacking:
         return self.fitting.model in _PROCESS_MODELS and len(self._x) <= _MOST_COMPARED
 
     def _cheap_processes(self) -> list[Process]:
-        x = self.cheap_x[_thinned(len(self.cheap_x), _MOST_BORROWED_FROM)]
+        x = self.cheap_x[thinned(len(self.cheap_x), _MOST_BORROWED_FROM)]
         fits = fit_lean_kernels(Sample(x, self.below.model.mean(x), self.fitting.axes))
         return [fit.model for fit in fits if isinstance(fit.model, Process)]
 
@@ -165,7 +165,3 @@ def _with_unsure_rho(
     ]
     share = weights[0] / _RHO_STEP**2
     return [*members, *sides], np.array([weights[0] - share, *weights[1:], share / 2, share / 2])
-
-
-def _thinned(count: int, most: int) -> Ints:
-    return np.unique(np.linspace(0, count - 1, most).astype(int))

@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from surrogate.arrays import Floats
+from surrogate.arrays import Floats, thinned
 from surrogate.designs.design import Method
 from surrogate.emulator.grids import on_top_grids
 from surrogate.errors import InputError
@@ -33,8 +31,7 @@ def output_readings(
             values = on_top_grids(table, [name], top)[0][name][0].reshape(len(runs), -1)
         except InputError:  # a fit will say why
             continue
-        steps = np.unique(np.linspace(0, values.shape[1] - 1, _MOST_STEPS).astype(int))
-        readings[name] = values[:, steps]
+        readings[name] = values[:, thinned(values.shape[1], _MOST_STEPS)]
     return readings
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from surrogate.arrays import Floats
+from surrogate.models.blend import draw_counts
 from surrogate.models.products import SumOfProducts, combine
 from surrogate.models.protocol import Axis, Spread
 
@@ -57,13 +58,10 @@ class Autoregressive:
             (members[k] - self.weights @ members)[:, None]
             + self.rhos[k] * self.scale * self.below.deviations(x, share, rng)
             + self.sizes[k] * self.differences[k].deviations(x, share, rng)
-            for k, share in enumerate(self._shares(count))
+            for k, share in enumerate(draw_counts(self.weights, count))
             if share
         ]
         return np.asarray(rng.permutation(np.hstack(draws), axis=1))
-
-    def _shares(self, count: int) -> list[int]:
-        return list(np.diff(np.rint(count * np.cumsum(self.weights)), prepend=0).astype(int))
 
 
 class SeparableAutoregressive(Autoregressive):
@@ -83,7 +81,7 @@ class SeparableAutoregressive(Autoregressive):
         below = self.below.draws(axes, count, scale * self.scale, rng)
         drawn = [
             (k, part)
-            for k, share in enumerate(self._shares(count))
+            for k, share in enumerate(draw_counts(self.weights, count))
             if share
             for part in self.differences[k].draws(axes, share, scale, rng)
         ]

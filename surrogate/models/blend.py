@@ -30,6 +30,11 @@ def _mixture(spreads: Sequence[Spread], models: Sequence[Any], weights: Floats) 
     )
 
 
+def draw_counts(weights: Floats, count: int) -> list[int]:
+    """How many of `count` draws each member gives."""
+    return list(np.diff(np.rint(count * np.cumsum(weights)), prepend=0).astype(int))
+
+
 @dataclass(frozen=True)
 class Blend:
     members: tuple[Any, ...]  # each is a Model and Separable
@@ -48,7 +53,7 @@ class Blend:
         return _mixture([member.spread(x) for member in self.members], self.members, self.weights)
 
     def deviations(self, x: Floats, count: int, rng: np.random.Generator) -> Floats:
-        shares = zip(self.members, self._shares(count), strict=True)
+        shares = zip(self.members, draw_counts(self.weights, count), strict=True)
         draws = [m.mean(x)[:, None] + m.deviations(x, share, rng) for m, share in shares if share]
         return np.asarray(rng.permutation(np.hstack(draws), axis=1) - self.mean(x)[:, None])
 
@@ -58,11 +63,8 @@ class Blend:
     def draws(
         self, axes: tuple[Axis, ...], count: int, scale: float, rng: np.random.Generator
     ) -> list[SumOfProducts]:
-        shares = zip(self.members, self._shares(count), strict=True)
+        shares = zip(self.members, draw_counts(self.weights, count), strict=True)
         return [draw for m, share in shares if share for draw in m.draws(axes, share, scale, rng)]
-
-    def _shares(self, count: int) -> list[int]:
-        return list(np.diff(np.rint(count * np.cumsum(self.weights)), prepend=0).astype(int))
 
 
 def blend(fits: Sequence[Fit], y: Floats, run_weights: Floats | None = None) -> Fit:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, special
 
-from surrogate.arrays import Floats, Mask
+from surrogate.arrays import Floats, Mask, thinned
 from surrogate.models.exact import condition
 from surrogate.models.gp import MIDDLE_START
 from surrogate.models.hyperparameters import Form, most_probable, starting_point
@@ -110,7 +110,7 @@ def isotropic(x: Floats, labelled: Mask, matern: bool, length: float, share: flo
 
 def tuned(x: Floats, y: Floats, labelled: Mask) -> Kriging:
     """The likelier of a rough and a smooth kernel, for the columns' leading principal component."""
-    rows = np.unique(np.linspace(0, len(x) - 1, _MOST_FOR_TUNING).astype(int))
+    rows = thinned(len(x), _MOST_FOR_TUNING)
     left, sizes, _ = np.linalg.svd(y[rows] - y[rows].mean(axis=0), full_matrices=False)
     parameters = starting_point(labelled, *MIDDLE_START)
     if sizes[0] <= 1e-13 * np.abs(y).max():
